@@ -1,0 +1,14 @@
+{# Replaces the frame that Brian2's standalone templates extend: a function instead of a file. #}
+{% macro kernel() %}
+{{ support_code_lines|autoindent }}
+{{ hashdefine_lines|autoindent }}
+
+void _run(live::State& _s)
+{
+    %DECLARATIONS%
+    {{ pointers_lines|autoindent }}
+
+    {% block maincode %}
+    {% endblock %}
+}
+{% endmacro %}

@@ -1,0 +1,54 @@
+"""Synapses with a weight that can be read as a matrix."""
+
+from typing import Any
+
+import numpy as np
+from brian2 import Group, NumpyCodeObject, Synapses
+from numpy.typing import ArrayLike
+
+from environment_bridge.backends.watch import Watch, unwatched
+from environment_bridge.errors import InputError
+
+
+class Projection(Synapses):
+    """Brian2 `Synapses` in which one variable, named by `weight`, is the synaptic strength.
+
+    On the `cpp` backend, a summed variable that is proportional to the weight visits only the
+    synapses whose weight is not zero. A plastic all-to-all projection then costs what it has
+    learned, not what it could learn.
+    """
+
+    def __init__(
+        self, source: Group, target: Group, model: str, *, weight: str = "w", **options: Any
+    ) -> None:
+        # Left to Brian2's default, `connect` would compile a Cython module to run it once.
+        super().__init__(source, target, model, codeobj_class=NumpyCodeObject, **options)
+        if weight not in self.equations.parameter_names | self.equations.diff_eq_names:
+            raise InputError(f"the equations of {self.name!r} have no variable {weight!r}")
+        self._weight = self.variables[weight]
+        Watch.on(self._weight)
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """A read-only copy of the weights: `matrix[j, i]` runs from source `i` to target `j`.
+
+        Assign a whole matrix, or one number, to change them. Absent synapses read 0.
+        """
+        matrix = np.zeros((len(self.target), len(self.source)))
+        np.add.at(matrix, (self.j[:], self.i[:]), unwatched(self._weight))
+        matrix.flags.writeable = False
+        return matrix
+
+    @matrix.setter
+    def matrix(self, values: ArrayLike) -> None:
+        values = np.asarray(values, dtype=float)
+        if values.ndim:
+            shape = (len(self.target), len(self.source))
+            if values.shape != shape:
+                raise InputError(f"{self.name} takes a {shape} matrix, not {values.shape}")
+            absent = np.ones(shape, dtype=bool)
+            absent[self.j[:], self.i[:]] = False
+            if len(lost := np.argwhere(absent & (values != 0))):
+                raise InputError(f"{self.name} has no synapse from {lost[0, 1]} to {lost[0, 0]}")
+            values = values[self.j[:], self.i[:]]
+        self._weight.set_value(values)

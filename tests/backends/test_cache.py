@@ -1,0 +1,98 @@
+"""When the compiler runs, and what happens when it or the cache fails."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from brian2 import Network, NeuronGroup, TimedArray, ms
+
+from environment_bridge import BackendError
+from environment_bridge.backends import Simulation, choice, choose_backend
+from environment_bridge.backends.cpp import compiler
+
+SCRIPT = """
+from brian2 import *
+from environment_bridge.backends import Simulation
+cells = NeuronGroup(3, "dv/dt = (a - v*u) / ms : 1\\ndu/dt = (b - u) / ms : 1", threshold="v > 1",
+                    reset="v = 0", method="rk2", namespace={"a": 5, "b": 2})
+Simulation(Network(cells), "cpp").run(1 * ms)
+"""
+
+
+def decay(n=1, tau=1 * ms, level=1.0, seed=0):
+    """Run a network whose objects all have automatic names. Return it, so that they stay taken."""
+    namespace = {"tau": tau, "drive": TimedArray([level, level], dt=1 * ms)}
+    cells = NeuronGroup(n, "dv/dt = (drive(t) - v) / tau : 1", method="euler", namespace=namespace)
+    Simulation(Network(cells), "cpp", seed).step(1)
+    np.testing.assert_allclose(cells.v[:], level * 0.1 * ms / tau)
+    return cells
+
+
+def test_a_new_seed_size_name_or_value_needs_no_build(builds):
+    kept = [decay(2), decay(2, seed=1), decay(2, tau=3 * ms, level=7.0), decay(50)]
+    assert len({cells.name for cells in kept}) == 4
+    assert len(builds) == 1
+
+
+def test_processes_share_one_build(cpp, tmp_path):
+    log, wrapper = tmp_path / "log", tmp_path / "compiler"
+    wrapper.write_text(f'#!/bin/sh\necho built >> {log}\nexec {compiler.find_compiler()[0]} "$@"\n')
+    wrapper.chmod(0o755)
+    settings = {**os.environ, "CXX": str(wrapper), "GOALCIRCUITS_CACHE": str(tmp_path / "cache")}
+    for hash_seeds in (["1", "2"], ["3"]):  # two at once, and then a second start
+        started = [
+            subprocess.Popen(
+                [sys.executable, "-c", SCRIPT], env=settings | {"PYTHONHASHSEED": seed}
+            )
+            for seed in hash_seeds
+        ]
+        assert not any(process.wait() for process in started)
+    assert log.read_text() == "built\n"
+
+
+def test_a_damaged_library_is_rebuilt(builds):
+    decay()
+    (library,) = compiler.cache_folder().glob("*.so")
+    start = library.read_bytes()[:5000]
+    library.unlink()
+    library.write_bytes(start)
+    decay()
+    decay()
+    assert len(builds) == 2
+
+
+def test_an_unusable_cache_does_not_stop_the_work(builds, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("GOALCIRCUITS_CACHE", str(tmp_path / "file" / "cache"))
+    decay()
+    assert len(builds) == 1
+
+
+def test_the_cache_evicts_its_own_oldest_files_only(builds, monkeypatch):
+    folder = compiler.cache_folder()
+    folder.mkdir()
+    old, foreign = folder / f"{'0' * 24}-{'0' * 24}.so", folder / "not-ours.so"
+    for path in (old, foreign):
+        path.write_bytes(bytes(10**6))
+        os.utime(path, (0, 0))
+    monkeypatch.setattr(compiler, "CACHE_BYTES", 10**6)
+    decay()
+    assert not old.exists()
+    assert len(list(folder.glob("*.so"))) == 2
+
+
+def test_a_failing_compiler_is_named(builds, monkeypatch):
+    monkeypatch.setenv("CXX", "false")
+    with pytest.raises(BackendError, match="false could not build"):
+        decay()
+
+
+def test_without_a_compiler_auto_says_so_once(monkeypatch, caplog):
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    choice._announce_fallback.cache_clear()
+    assert [choose_backend(), choose_backend()] == ["numpy", "numpy"]
+    assert caplog.text.count("No C++ compiler") == 1
+    with pytest.raises(BackendError, match=r"no C\+\+ compiler"):
+        choose_backend("cpp")

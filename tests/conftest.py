@@ -1,0 +1,49 @@
+import os
+
+import brian2
+import matplotlib
+import pytest
+
+from environment_bridge.backends import BACKENDS, choose_backend
+from environment_bridge.backends.cpp import compiler
+
+matplotlib.use("Agg")
+brian2.prefs.codegen.target = "numpy"  # for string expressions and the plain reference runs
+brian2.prefs.codegen.cpp.extra_compile_args_gcc = ["-w", "-O0", "-g0", "-std=c++11"]  # Cython's
+brian2.BrianLogger.suppress_name("unused_brian_object")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def library_cache(tmp_path_factory):
+    """One empty cache for the whole run, shared by the workers."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ["GOALCIRCUITS_CACHE"] = str(shared / "libraries")
+
+
+@pytest.fixture(params=BACKENDS)
+def backend(request):
+    if request.param != "numpy" and choose_backend() == "numpy":
+        pytest.skip("needs a C++ compiler")
+    return request.param
+
+
+@pytest.fixture
+def cpp():
+    if choose_backend() != "cpp":
+        pytest.skip("needs a C++ compiler")
+    return "cpp"
+
+
+@pytest.fixture
+def builds(cpp, monkeypatch, tmp_path):
+    """Start from an empty cache, and list the sources that get compiled."""
+    sources, build = [], compiler._build
+
+    def counted(command, source, *rest):
+        sources.append(source)
+        return build(command, source, *rest)
+
+    monkeypatch.setenv("GOALCIRCUITS_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(compiler, "_build", counted)
+    return sources
