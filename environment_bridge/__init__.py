@@ -1,0 +1,28 @@
+"""Worlds, the agent contract, and the loop that joins them.
+
+The backends are in `environment_bridge.backends`, so that a world loads without Brian2.
+"""
+
+from environment_bridge.contract import Agent, Observation, Probe, Sizes, Transition
+from environment_bridge.errors import BackendError, DivergenceError, GoalCircuitsError, InputError
+from environment_bridge.files.walks import read_walk
+from environment_bridge.loop import ClosedLoop, Route
+from environment_bridge.worlds.catalogue import make_world
+from environment_bridge.worlds.world import World
+
+__all__ = [
+    "Agent",
+    "BackendError",
+    "ClosedLoop",
+    "DivergenceError",
+    "GoalCircuitsError",
+    "InputError",
+    "Observation",
+    "Probe",
+    "Route",
+    "Sizes",
+    "Transition",
+    "World",
+    "make_world",
+    "read_walk",
+]

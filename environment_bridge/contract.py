@@ -1,0 +1,57 @@
+"""All that passes between a world and an agent.
+
+States, actions and resources are numbers from 0. An agent never sees names or the graph.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Sizes(NamedTuple):
+    """What an agent knows of a world before entering it."""
+
+    states: int
+    actions: int
+    resources: int
+
+
+class Observation(NamedTuple):
+    """Where the agent is, the actions on offer, and each resource present with its amount."""
+
+    state: int
+    actions: tuple[int, ...]
+    resources: tuple[tuple[int, float], ...]
+
+
+class Transition(NamedTuple):
+    """An action and what came of it. One that is blocked leaves the state as it was."""
+
+    before: Observation
+    action: int
+    after: Observation
+    reward: float  #: the amount of the sought resource that was found
+    forced: bool  #: chosen by the experimenter, as in a replayed walk, and not by the agent
+
+
+#: Gives the state that an action would lead to, without moving.
+Probe = Callable[[int], int]
+
+
+class Agent(ABC):
+    """Senses and acts between simulation windows. Each method simulates as long as it needs."""
+
+    #: Whether synapses may change. Protocols switch this off while they score routes.
+    learning: bool = True
+
+    @abstractmethod
+    def begin(self, observation: Observation, goal: int | None) -> None:
+        """Be placed in the world, seeking the resource `goal`, if any. What was learned stays."""
+
+    @abstractmethod
+    def act(self, observation: Observation, probe: Probe) -> int | None:
+        """Return an action, or `None` to let a window pass without acting."""
+
+    @abstractmethod
+    def feedback(self, transition: Transition) -> None:
+        """Experience the outcome of an action, the agent's own or a forced one."""

@@ -1,0 +1,273 @@
+"""A discrete world over a graph."""
+
+import copy
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from itertools import count
+from typing import Any
+
+import gymnasium
+import networkx as nx
+import numpy as np
+from gymnasium.spaces import Discrete
+
+from environment_bridge.contract import Observation, Sizes
+from environment_bridge.errors import InputError, unknown_name
+
+Node = Hashable
+
+
+class World(gymnasium.Env[Any, Any]):
+    """Nodes joined by links, with resources at some of them. A Gymnasium environment.
+
+    Methods take and give nodes and resources by name. Observations number them in the order of
+    `nodes` and `resources`. An action that has no link, or a blocked one, changes nothing.
+
+    Parameters
+    ----------
+    graph
+        Any networkx graph. It is copied.
+    positions
+        Coordinates of every node, for drawing. Without them a layout is computed.
+    start
+        Where an agent is placed by default. The first node, if not given.
+    resources
+        For each resource, the nodes that hold one unit of it. The list may be empty.
+    action_of
+        Gives the number of the action that leads from one node to another. By default, action
+        k leads to a node's k-th neighbour.
+    """
+
+    def __init__(
+        self,
+        graph: nx.Graph,
+        *,
+        name: str = "world",
+        positions: Mapping[Any, Sequence[float]] | None = None,
+        start: Node | None = None,
+        resources: Mapping[Any, Iterable[Node]] | None = None,
+        action_of: Callable[[Any, Any], int] | None = None,
+    ) -> None:
+        if not graph.number_of_edges():
+            raise InputError(f"{name} is empty: it has no links")
+        self.name = name
+        self.directed: bool = graph.is_directed()
+        self.nodes: tuple[Node, ...] = tuple(graph)
+        self._states = {node: state for state, node in enumerate(self.nodes)}
+        self._links: list[dict[int, int]] = [{} for _ in self.nodes]  # action -> next state
+        self._closed: set[tuple[int, int]] = set()
+        self._blocked: set[tuple[int, int]] = set()
+        self._observations: dict[int, Observation] = {}
+        self._n_actions = 0
+        for source in graph:
+            for k, target in enumerate(sorted(graph[source], key=self.state_of)):
+                self._add_link(source, target, action_of(source, target) if action_of else k)
+        self.action_space = Discrete(self._n_actions)
+        self.observation_space = Discrete(len(self.nodes))
+        if positions is not None and (unplaced := [n for n in self.nodes if n not in positions]):
+            raise InputError(f"node {unplaced[0]!r} of {name} has no position")
+        self._positions = positions and np.array([positions[n] for n in self.nodes], dtype=float)
+        self.start = self.nodes[0 if start is None else self.state_of(start)]
+        self._set_resources(resources or {})
+        self.place()
+
+    def __repr__(self) -> str:
+        return f"World({self.name!r}, {len(self.nodes)} nodes)"
+
+    __str__ = __repr__
+
+    # What it consists of
+
+    @property
+    def sizes(self) -> Sizes:
+        """The numbers of states, actions and resources, for building an agent."""
+        return Sizes(len(self.nodes), self._n_actions, len(self.resources))
+
+    @property
+    def graph(self) -> nx.Graph:
+        """A new graph of the links that can be passed now."""
+        graph = nx.DiGraph() if self.directed else nx.Graph()
+        graph.add_nodes_from(self.nodes)
+        graph.add_edges_from((self.nodes[a], self.nodes[b]) for a, b in self._passable())
+        return graph
+
+    @property
+    def adjacency(self) -> np.ndarray:
+        """`adjacency[j, i]` is 1 where a move now leads from state `i` to state `j`."""
+        matrix = np.zeros((len(self.nodes),) * 2)
+        for source, target in self._passable():
+            matrix[target, source] = 1
+        return matrix
+
+    @property
+    def positions(self) -> np.ndarray:
+        """The x and y of each state."""
+        if not isinstance(self._positions, np.ndarray):
+            graph = self.graph.to_undirected()
+            small = len(graph) <= 400 and nx.is_connected(graph)
+            layout = nx.kamada_kawai_layout(graph) if small else nx.spring_layout(graph, seed=0)
+            self._positions = np.array([layout[node] for node in self.nodes])
+        return self._positions
+
+    def state_of(self, node: Node) -> int:
+        """Return a node's number. The node may be given as text, as on a command line."""
+        if node in self._states:
+            return self._states[node]
+        names = [str(known) for known in self.nodes]
+        if str(node) not in names:
+            raise unknown_name(f"node of {self.name}", str(node), names)
+        return names.index(str(node))
+
+    def action_between(self, source: Node, target: Node) -> int:
+        """Return the action that now leads from one node to another."""
+        link = self.state_of(source), self.state_of(target)
+        if link not in self._closed and link not in self._blocked:
+            for action, state in self._links[link[0]].items():
+                if state == link[1]:
+                    return action
+        raise InputError(f"no open link leads from {source} to {target} in {self.name}")
+
+    def with_landmarks(self) -> "World":
+        """Return a copy whose resources are its nodes, so that any node can be a goal."""
+        world = copy.deepcopy(self)
+        world._set_resources({node: [node] for node in self.nodes})
+        world.place()
+        return world
+
+    # Changing it. In an undirected world, links change both ways.
+
+    def open_link(self, source: Node, target: Node) -> None:
+        """Make a link passable, creating it if it is new.
+
+        A new link takes the node's first free action, and adds an action to the world if there
+        is none. For an agent with a fixed set of actions, open and close it before the start.
+        """
+        for a, b in self._both_ways(source, target):
+            if b not in self._links[a].values():
+                free = next(action for action in count() if action not in self._links[a])
+                self._add_link(self.nodes[a], self.nodes[b], free)
+            self._closed.discard((a, b))
+            self._blocked.discard((a, b))
+        self.action_space = Discrete(self._n_actions)
+
+    def close_link(self, source: Node, target: Node) -> None:
+        """Stop offering a link, as a shut door does."""
+        self._closed.update(self._existing(source, target))
+
+    def block_link(self, source: Node, target: Node) -> None:
+        """Keep offering a link, but let every attempt fail."""
+        links = self._existing(source, target)
+        self._closed.difference_update(links)
+        self._blocked.update(links)
+
+    def set_resource(self, resource: Node, node: Node, amount: float = 1.0) -> None:
+        """Set the amount of a resource at a node. Zero removes it."""
+        if not 0 <= amount < math.inf:
+            raise InputError(f"an amount of {resource} is finite and not negative, not {amount}")
+        self._amounts[self.state_of(node)][self._resource_number(resource)] = float(amount)
+        self._observations.clear()
+
+    # Being in it
+
+    def place(self, start: Node | None = None, goal: Node | None = None) -> None:
+        """Put the agent at a node, seeking the resource `goal`."""
+        self.goal = None if goal is None else self._resource_number(goal)
+        self.state = self.state_of(self.start if start is None else start)
+
+    @property
+    def node(self) -> Node:
+        """Where the agent is."""
+        return self.nodes[self.state]
+
+    @property
+    def at_goal(self) -> bool:
+        """Whether the sought resource is here."""
+        return self._reward() > 0
+
+    def observe(self) -> Observation:
+        """Return what the agent senses."""
+        state = self.state
+        if state not in self._observations:
+            links, amounts = self._links[state], self._amounts[state]
+            self._observations[state] = Observation(
+                state,
+                tuple(sorted(a for a in links if (state, links[a]) not in self._closed)),
+                tuple((resource, amount) for resource, amount in amounts.items() if amount),
+            )
+        return self._observations[state]
+
+    def probe(self, action: int) -> int:
+        """Return the state that an action would lead to, without moving."""
+        if not 0 <= action < self._n_actions:
+            raise InputError(f"{self.name} has actions 0 to {self._n_actions - 1}, not {action}")
+        link = self.state, self._links[self.state].get(action, self.state)
+        return self.state if link in self._closed or link in self._blocked else link[1]
+
+    def move(self, action: int) -> float:
+        """Take an action, and return the amount of the sought resource where it ends."""
+        self.state = self.probe(action)
+        return self._reward()
+
+    # The Gymnasium API
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[int, dict[str, Any]]:
+        """Start an episode. The options are `start`, and `goal` (by default the first resource)."""
+        super().reset(seed=seed)
+        options = {"start": None, "goal": next(iter(self.resources), None), **(options or {})}
+        for name in options.keys() - {"start", "goal"}:
+            raise unknown_name("option", name, ["start", "goal"])
+        self.place(**options)
+        return self.state, self._info()
+
+    def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
+        """Take an action. The episode terminates where the goal is found."""
+        reward = self.move(int(action))
+        return self.state, reward, self.at_goal, False, self._info()
+
+    def _info(self) -> dict[str, Any]:
+        mask = np.zeros(self._n_actions, dtype=np.int8)
+        mask[list(self.observe().actions)] = 1
+        return {"node": self.node, "action_mask": mask}
+
+    def _reward(self) -> float:
+        return 0.0 if self.goal is None else self._amounts[self.state].get(self.goal, 0.0)
+
+    def _set_resources(self, resources: Mapping[Any, Iterable[Node]]) -> None:
+        self.resources: tuple[Node, ...] = tuple(resources)
+        self._resource_numbers = {name: number for number, name in enumerate(resources)}
+        self._amounts: list[dict[int, float]] = [{} for _ in self.nodes]
+        for resource, nodes in resources.items():
+            for node in nodes:
+                self.set_resource(resource, node)
+
+    def _resource_number(self, resource: Node) -> int:
+        if resource not in self._resource_numbers:
+            raise unknown_name(f"resource of {self.name}", str(resource), map(str, self.resources))
+        return self._resource_numbers[resource]
+
+    def _add_link(self, source: Node, target: Node, action: int) -> None:
+        if source == target:
+            raise InputError(f"{self.name} links node {source} to itself")
+        links = self._links[self.state_of(source)]
+        if action in links or action < 0:
+            raise InputError(f"action {action} cannot lead from {source} to {target} as well")
+        links[action] = self.state_of(target)
+        self._n_actions = max(self._n_actions, action + 1)
+
+    def _both_ways(self, source: Node, target: Node) -> list[tuple[int, int]]:
+        self._observations.clear()
+        link = self.state_of(source), self.state_of(target)
+        return [link] if self.directed else [link, (link[1], link[0])]
+
+    def _existing(self, source: Node, target: Node) -> list[tuple[int, int]]:
+        links = self._both_ways(source, target)
+        if links[0][1] not in self._links[links[0][0]].values():
+            raise InputError(f"{self.name} has no link from {source} to {target}")
+        return links
+
+    def _passable(self) -> list[tuple[int, int]]:
+        shut = self._closed | self._blocked
+        links = ((a, b) for a, targets in enumerate(self._links) for b in targets.values())
+        return [link for link in links if link not in shut]
