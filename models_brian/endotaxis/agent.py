@@ -1,0 +1,121 @@
+"""Present locations to the Endotaxis circuit, and step towards the strongest odour (Alg. 1)."""
+
+import math
+
+import numpy as np
+
+from environment_bridge.backends import view
+from environment_bridge.contract import Observation, Probe, Transition
+from environment_bridge.errors import DivergenceError
+from models_brian.agent import CircuitAgent
+from models_brian.endotaxis.circuit import EndotaxisCircuit
+from models_brian.endotaxis.parameters import EndotaxisParameters
+
+_PATROL = -1
+_SETTLED = 1e-20  # a squared drift below this is rounding error
+_RUNAWAY = 1e6  # times the amount of the resource that a goal signal predicts
+
+
+class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
+    """Has one goal cell per resource. Without a goal, it follows its neglect cell.
+
+    Raises `DivergenceError` when the map or the goal synapses run away. It must then be `reset`.
+    """
+
+    name = "endotaxis"
+    parameters_class = EndotaxisParameters
+    max_states = 4096
+    plastic = ("map_to_map", "map_to_goal")
+
+    def _build(self) -> EndotaxisCircuit:
+        circuit = EndotaxisCircuit(self.sizes)
+        self._location = view(circuit.point, "location")
+        self._arrived = [view(group, "arrived") for group in (circuit.point, circuit.map)]
+        self._plastic = [view(group, "plastic") for group in (circuit.map, circuit.goal)]
+        self._amounts = view(circuit.resource, "amount")
+        self._v, self._v_before = view(circuit.map, "v"), view(circuit.map, "v_before")
+        self._drifts = view(circuit.map, "earlier_drift"), view(circuit.map, "last_drift")
+        self._r, self._p = view(circuit.goal, "r"), view(circuit.neglect, "p")
+        self._mode = view(circuit.chemotaxis, "mode")
+        self._sensed = view(circuit.chemotaxis, "sensed")
+        return circuit
+
+    def _forget(self) -> None:
+        self.circuit.map_to_map.matrix = self.circuit.map_to_goal.matrix = 0
+        view(self.circuit.point, "h")[:] = 1
+        for activity in (self._v, self._v_before, *self._drifts):
+            activity[:] = 0
+
+    def begin(self, observation: Observation, goal: int | None) -> None:
+        self._mode[0] = _PATROL if goal is None else goal
+        self._v_before[:] = 0  # being carried here teaches no link
+        self._arrive(observation)
+
+    def act(self, observation: Observation, probe: Probe) -> int | None:
+        sensed = {}
+        for action in observation.actions:
+            if (state := probe(action)) != observation.state:
+                self._settle(state)
+                sensed[action] = self._sensed.item()
+        if not sensed:
+            return None
+        good_enough = max(sensed.values())
+        if self.params.noise_law == "ramp":
+            good_enough -= self.params.noise * self._rng.random()
+        best = [action for action, signal in sensed.items() if signal >= good_enough]
+        return best[0] if len(best) == 1 else best[self._rng.integers(len(best))]
+
+    def feedback(self, transition: Transition) -> None:
+        self._arrive(transition.after)
+
+    def map_outputs(self) -> np.ndarray:
+        """Measure every map cell (rows) with the agent imagined at every state (columns)."""
+        return self._survey(self._v)
+
+    def goal_signals(self) -> np.ndarray:
+        """Measure every goal cell (rows), without noise, at every state (columns)."""
+        return self._survey(self._r)
+
+    def neglect_signals(self) -> np.ndarray:
+        """Measure the neglect cell, without noise, at every state."""
+        return self._survey(self._p)[0]
+
+    def _survey(self, activity: np.ndarray) -> np.ndarray:
+        measured = np.empty((len(activity), self.sizes.states))
+        for state in range(self.sizes.states):
+            self._settle(state)
+            self._check_map()
+            measured[:, state] = activity
+        return measured
+
+    def _arrive(self, observation: Observation) -> None:
+        self._amounts.fill(0)
+        for resource, amount in observation.resources:
+            self._amounts[resource] = amount
+        self._settle(observation.state, arrived=True)
+        self._check_map()
+        for resource, amount in observation.resources:
+            if not abs(self._r[resource]) < _RUNAWAY * max(amount, 1):
+                raise DivergenceError(
+                    f"the goal synapses diverge at goal_rate {self.params.goal_rate:g}: "
+                    "lower it, or use goal_rule=one-sided"
+                )
+
+    def _settle(self, state: int, arrived: bool = False) -> None:
+        """Run one window, from a silent map, with the point cell of `state` firing."""
+        self._location[0] = state
+        self._arrived[0][0] = self._arrived[1][0] = arrived
+        self._plastic[0][0] = self._plastic[1][0] = arrived and self.learning
+        self._v.fill(0)
+        self.simulation.step(self.params.relaxation_steps)
+
+    def _check_map(self) -> None:
+        """A short window can hide an instability from v itself, but not from its drift."""
+        earlier, last = self._drifts
+        drift = np.vdot(last, last)
+        if not math.isfinite(drift) or drift > max(np.vdot(earlier, earlier), _SETTLED):
+            raise DivergenceError(
+                f"the map diverges at gain {self.params.gain:g} and threshold "
+                f"{self.params.threshold:g}: either the gain is above this world's critical "
+                "gain, or the threshold is so low that false links have formed"
+            )

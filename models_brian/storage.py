@@ -1,0 +1,77 @@
+"""The file of a saved agent: NumPy arrays and a JSON header in one `.npz`, without pickles."""
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from environment_bridge.contract import Sizes
+from environment_bridge.errors import InputError
+from environment_bridge.files.tables import read_bytes
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class SavedAgent:
+    """All that is needed to make an agent again."""
+
+    model: str
+    sizes: Sizes
+    parameters: dict[str, Any]
+    nodes: list[str]
+    weights: dict[str, np.ndarray]
+
+    def write(self, path: Path) -> None:
+        """Write a new file, whole or not at all."""
+        check_is_new(path)
+        header = {
+            "format_version": FORMAT_VERSION,
+            "model": self.model,
+            "sizes": self.sizes._asdict(),
+            "parameters": self.parameters,
+            "nodes": self.nodes,
+        }
+        arrays: dict[str, Any] = {"header": json.dumps(header), **self.weights}
+        partial = path.with_name(f".{path.name}.partial")
+        try:
+            with partial.open("wb") as file:
+                np.savez_compressed(file, **arrays)
+            partial.replace(path)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from error
+        finally:
+            partial.unlink(missing_ok=True)
+
+    @classmethod
+    def read(cls, path: Path) -> "SavedAgent":
+        """Read a file of this or any earlier format."""
+        content = io.BytesIO(read_bytes(path))
+        try:
+            with np.load(content, allow_pickle=False) as arrays:
+                header = json.loads(str(arrays["header"]))
+                if (version := header["format_version"]) <= FORMAT_VERSION:
+                    weights = {name: arrays[name] for name in arrays.files if name != "header"}
+                    sizes = Sizes(**header["sizes"])
+                    return cls(
+                        header["model"], sizes, header["parameters"], header["nodes"], weights
+                    )
+        except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise InputError(f"{path} is not a saved agent, or is damaged") from error
+        raise InputError(
+            f"{path} has format_version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}: upgrade goalcircuits"
+        )
+
+
+def check_is_new(path: Path) -> None:
+    """Refuse a file name that is taken, or whose folder is missing."""
+    if path.exists():
+        raise InputError(f"{path} already exists: choose another name, or remove it")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
