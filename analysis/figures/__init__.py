@@ -1,0 +1,6 @@
+"""Figures. Each `plot_` function draws into the axes it is given, or into new ones."""
+
+from analysis.figures.curves import plot_goal_signal, plot_route_lengths, plot_share_shortest
+from analysis.figures.maze import plot_maze
+
+__all__ = ["plot_goal_signal", "plot_maze", "plot_route_lengths", "plot_share_shortest"]

@@ -1,0 +1,72 @@
+"""Signals and routes against the distance to the goal."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from analysis.figures.style import GREY, axes_or_new, label_distance, series, styled
+from analysis.routes import by_distance
+
+
+@styled
+def plot_goal_signal(
+    distance: np.ndarray, signals: Mapping[str, np.ndarray], ax: Axes | None = None
+) -> Axes:
+    """Draw each named signal against distance: its mean, and a band from least to greatest."""
+    ax = axes_or_new(ax)
+    for number, (label, signal) in enumerate(signals.items()):
+        groups = by_distance(distance + 1, np.where(signal > 0, signal, np.nan))
+        mean = groups.mean()
+        ax.plot(mean.index - 1, mean, label=label, **series(number))
+        colour = series(number)["color"]
+        ax.fill_between(mean.index - 1, groups.min(), groups.max(), color=colour, alpha=0.2, lw=0)
+    if any((signal > 0).any() for signal in signals.values()):
+        ax.set_yscale("log")
+    else:
+        ax.text(0.5, 0.5, "No signal was learned", ha="center", transform=ax.transAxes)
+    ax.set_ylabel("Goal signal")
+    label_distance(ax)
+    if len(signals) > 1:
+        ax.legend()
+    return ax
+
+
+@styled
+def plot_share_shortest(
+    distance: np.ndarray, shortest: Mapping[str, np.ndarray], ax: Axes | None = None
+) -> Axes:
+    """Draw, for each named agent, the share of its routes that are shortest."""
+    ax = axes_or_new(ax)
+    for number, (label, success) in enumerate(shortest.items()):
+        ax.plot(by_distance(distance, success).mean(), label=label, **series(number))
+    ax.set(ylabel="Share of routes that are shortest", ylim=(-0.03, 1.03))
+    label_distance(ax)
+    ax.legend()
+    return ax
+
+
+@styled
+def plot_route_lengths(
+    lengths: pd.DataFrame, by: str, log: bool = False, ax: Axes | None = None
+) -> Axes:
+    """Draw the output of `length_quantiles`, with a curve for each value in the column `by`.
+
+    The line is the median, and the band runs from the 10th to the 90th percentile. A linear
+    axis ends at three times the longest distance.
+    """
+    ax = axes_or_new(ax)
+    longest = lengths.distance.max()
+    ax.plot(*[np.arange(1, longest + 1)] * 2, color=GREY, linestyle=":", zorder=0)
+    for number, (value, rows) in enumerate(lengths.groupby(by, sort=False)):
+        label = f"{value}{' (traps)' if np.isinf(rows.high).any() else ''}"
+        ax.plot(rows.distance, rows["median"], label=label, **series(number))
+        colour = series(number)["color"]
+        ax.fill_between(rows.distance, rows.low, rows.high, color=colour, alpha=0.15, lw=0)
+    ax.set(
+        ylabel="Route length (moves)", **{"yscale": "log"} if log else {"ylim": (0, 3 * longest)}
+    )
+    label_distance(ax)
+    ax.legend(title=by.capitalize(), loc="lower right" if log else "upper left")
+    return ax

@@ -1,0 +1,83 @@
+"""A world seen from above."""
+
+from collections.abc import Mapping, Sequence
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm
+
+from analysis.figures.style import BLACK, GREY, PALE, RED, axes_or_new, styled
+
+_DECADES = 8  # of signal that the colours span at most
+
+
+@styled
+def plot_maze(
+    positions: np.ndarray,
+    adjacency: np.ndarray,
+    signal: np.ndarray | None = None,
+    route: Sequence[int] = (),
+    labels: Mapping[int, str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the links, a signal at each state, a route through the states, and labels at some.
+
+    The colours are logarithmic, and a state without signal is white.
+    """
+    ax = axes_or_new(ax)
+    size = float(np.clip(5000 / len(positions), 4, 110))
+    targets, sources = np.nonzero(adjacency)
+    links = np.stack([positions[sources], positions[targets]], axis=1)
+    ax.add_collection(LineCollection(list(links), colors=PALE, linewidths=2.5, zorder=1))
+    _arrowheads(ax, links[adjacency[sources, targets] == 0], GREY)
+    if len(route) > 1:
+        ax.plot(*positions[list(route)].T, color=RED, linewidth=2.2, zorder=2)
+        moves = np.unique(np.column_stack([route[:-1], route[1:]]), axis=0)
+        _arrowheads(ax, positions[moves[moves[:, 0] != moves[:, 1]]], RED)
+    x, y = positions.T
+    ax.scatter(x, y, s=size, color="white", edgecolors=GREY, linewidths=0.5, zorder=3)
+    if signal is not None and (shown := signal > 0).any():
+        top = signal.max()
+        norm = LogNorm(np.clip(signal[shown].min(), top / 10**_DECADES, top / 10), top)
+        dots = ax.scatter(x[shown], y[shown], s=size, c=signal[shown], norm=norm, zorder=4)
+        ax.figure.colorbar(dots, ax=ax, label="Goal signal", shrink=0.8)
+    for state, label in (labels or {}).items():
+        ax.annotate(
+            label,
+            tuple(positions[state]),
+            xytext=(0, -11 if positions[state, 1] < positions[:, 1].mean() else 11),
+            textcoords="offset points",
+            horizontalalignment="center",
+            verticalalignment="center",
+            color=BLACK,
+            fontsize=mpl.rcParams["legend.fontsize"],
+            bbox={"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.85},
+            parse_math=False,
+            zorder=6,
+        )
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.08)
+    ax.set_axis_off()
+    return ax
+
+
+def _arrowheads(ax: Axes, segments: np.ndarray, colour: str) -> None:
+    """Point along each segment, at its middle."""
+    if len(segments):
+        ax.quiver(
+            *segments.mean(axis=1).T,
+            *(segments[:, 1] - segments[:, 0]).T
+            / np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).clip(1e-12),
+            color=colour,
+            pivot="middle",
+            angles="xy",
+            units="inches",
+            scale_units="inches",
+            scale=10,
+            width=0.02,
+            headwidth=4.5,
+            headlength=5,
+            zorder=2.5,
+        )

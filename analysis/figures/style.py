@@ -1,0 +1,94 @@
+"""One style for all figures. It is applied to them alone, and never to Matplotlib's defaults."""
+
+import io
+from collections.abc import Callable
+from functools import wraps
+from string import ascii_uppercase
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+# The colour-blind-safe palette of Okabe and Ito.
+BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+PURPLE, SKY, BLACK = "#cc79a7", "#56b4e9", "#000000"
+GREY, PALE = "#777777", "#d9d9d9"
+COLOURS = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK]
+MARKERS = "osD^vPX"
+
+_STYLE: Any = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "font.size": 9.5,
+    "image.cmap": "viridis",
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "legend.title_fontsize": 8.5,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 3.5,
+    "svg.hashsalt": "goalcircuits",
+}
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def styled(draw: Callable[P, R]) -> Callable[P, R]:
+    """Run a drawing function in the shared style."""
+
+    @wraps(draw)
+    def in_style(*args: P.args, **kwargs: P.kwargs) -> R:
+        with mpl.rc_context(_STYLE):
+            return draw(*args, **kwargs)
+
+    return in_style
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """Return the given axes, or those of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot  # only now, so that saving results needs no display
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+@styled
+def panels(rows: int, columns: int, caption: str, height: float = 3.3) -> tuple[Figure, np.ndarray]:
+    """Make a figure, with its caption, and give its axes in reading order."""
+    figure = Figure(figsize=(11, height * rows), layout="constrained")
+    figure.set_label(caption)
+    return figure, figure.subplots(rows, columns, squeeze=False).ravel()
+
+
+@styled
+def name_panels(axes: np.ndarray, *titles: str) -> None:
+    """Letter the panels and give them titles. Users' text in a title is not read as maths."""
+    for letter, ax, title in zip(ascii_uppercase, axes, titles, strict=False):
+        ax.set_title(f"{letter}   {title}", parse_math=False)
+
+
+def series(number: int) -> dict[str, Any]:
+    """The colour and marker of the n-th curve, so that colour is never the only cue."""
+    return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def label_distance(ax: Axes) -> None:
+    """Make the horizontal axis one of whole links."""
+    ax.set_xlabel("Distance to the goal (links)")
+    ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+
+
+@styled
+def render(figure: Figure, kind: str) -> bytes:
+    """Return the content of a `png` or `svg` file."""
+    content = io.BytesIO()
+    figure.savefig(
+        content, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
+    )
+    return content.getvalue()

@@ -1,0 +1,116 @@
+"""What a run gives back."""
+
+import dataclasses
+import math
+import platform
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis.claims import Claim
+
+FORMAT_VERSION = 1
+
+
+def installed_versions() -> dict[str, str]:
+    """Name the software that results depend on."""
+    versions = {"python": platform.python_version()}
+    for package in ("goalcircuits", "brian2", "numpy", "scipy", "networkx"):
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            versions[package] = "not installed"
+    return versions
+
+
+@dataclass(kw_only=True)
+class Result:
+    """The findings of a run, and how they were obtained.
+
+    A protocol fills in the findings. A run of several protocols holds one of `parts` for each.
+    A figure's label is its caption. In a loaded result, a figure is the content of its PNG.
+    """
+
+    metrics: dict[str, Any] = field(default_factory=dict)
+    claims: list[Claim] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    figures: dict[str, Figure | bytes] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    parts: list["Result"] = field(default_factory=list)
+
+    name: str = "result"
+    title: str = ""
+    backend: str = ""
+    seed: int | None = None
+    quick: bool = False
+    parameters: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=installed_versions)
+
+    def walk(self) -> Iterator["Result"]:
+        """Give this result and then its parts."""
+        yield self
+        yield from self.parts
+
+    def summary(self) -> dict[str, Any]:
+        """Return the content of `summary.json`. A number that is not finite becomes `None`."""
+        return plain(
+            {
+                "format_version": FORMAT_VERSION,
+                **{
+                    key: getattr(self, key) for key in ("name", "title", "backend", "seed", "quick")
+                },
+                "parameters": self.parameters | {p.name: p.parameters for p in self.parts},
+                "versions": self.versions,
+                "metrics": self.metrics | {part.name: part.metrics for part in self.parts},
+                "claims": [
+                    {**dataclasses.asdict(claim), "verdict": claim.verdict, "protocol": result.name}
+                    for result in self.walk()
+                    for claim in result.claims
+                ],
+                "notes": self.notes,
+            }
+        )
+
+    def __str__(self) -> str:
+        lines = [f"{self.title} (backend {self.backend}, seed {self.seed})"]
+        lines += [f"  {note}" for note in self.notes]
+        width = max(map(len, self.metrics), default=0)
+        lines += [f"  {name:<{width}}  {readable(value)}" for name, value in self.metrics.items()]
+        lines += [
+            f"  [{claim.verdict}] {claim.name}: {readable(claim.measured)} "
+            f"({claim.source}: {claim.accepted})"
+            for claim in self.claims
+        ]
+        return "\n\n".join(["\n".join(lines), *map(str, self.parts)])
+
+
+def plain(value: Any) -> Any:
+    """Convert to the types of strict JSON."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def readable(value: Any) -> str:
+    """Write a metric or parameter for a person."""
+    value = plain(value)
+    if isinstance(value, list):
+        shown = value if len(value) <= 40 else [*value[:30], "…", *value[-5:]]
+        return ", ".join(map(readable, shown))
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {readable(item)}" for key, item in value.items())
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "none" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)

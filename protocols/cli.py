@@ -1,0 +1,85 @@
+"""The `goalcircuits` command: its arguments, and how it ends."""
+
+import argparse
+import io
+import logging
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import NoReturn
+
+Parser = argparse.ArgumentParser
+
+
+class _OneLineParser(Parser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"goalcircuits: {message} (see {self.prog} --help)\n")
+
+
+def _add_run_options(parser: Parser) -> None:
+    add = parser.add_argument_group("running and output").add_argument
+    add("--backend", default="auto", help="auto (the default), cpp, cython or numpy")
+    add("--seed", type=int, default=0, metavar="N", help="fixes all randomness (default 0)")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
+    add("--config", metavar="FILE", help="parameters in a TOML file; --set wins over it")
+    add("--out", metavar="DIR", help="a new folder for the result (default: under results/)")
+    add("--json", action="store_true", help="print summary.json instead of the summary")
+
+
+def _add_navigate(parser: Parser) -> None:
+    add = parser.add_argument
+    add("model", help="such as endotaxis")
+    add("world", help="such as labyrinth, ring:50 or grid:5x5, or a file")
+    add("--directed", action="store_true", help="read an edge list's rows as one-way links")
+    learn = parser.add_mutually_exclusive_group().add_argument
+    learn("--explore", type=int, metavar="STEPS", help="learn from a random walk (the default)")
+    learn("--walk", metavar="FILE", help="learn from a recorded walk")
+    add("--start", metavar="NODE", help="test routes from this node only")
+    add("--goal", metavar="NODE", help="test routes to this node only")
+    add("--pairs", type=int, metavar="N", help="test a random sample of N pairs of nodes")
+    add("--repeats", type=int, default=1, metavar="N", help="walk each route N times")
+    add("--max-moves", type=int, metavar="N", help="give a route up (default: 20 moves per node)")
+    add("--save", metavar="FILE", help="save the agent after learning")
+    add("--load", metavar="FILE", help="start from a saved agent")
+    _add_run_options(parser)
+
+
+def _parser() -> Parser:
+    parser = _OneLineParser(
+        prog="goalcircuits", description="Circuit models of goal-directed behaviour, in Brian2."
+    )
+    parser.add_argument("--version", action="version", version=version("goalcircuits"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> Parser:
+        return commands.add_parser(name, help=purpose, description=purpose)
+
+    listing = command("list", "show the models, worlds and protocols, or the parameters of one")
+    listing.add_argument("name", nargs="?", help="a model or a protocol")
+    listing.add_argument("--json", action="store_true", help="print JSON")
+    _add_navigate(command("navigate", "let a model learn a world, and score its routes"))
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. A user's mistake gets one line on standard error, and status 2."""
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a node's name may not fit the terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
+    notices = logging.StreamHandler(sys.stderr)
+    logging.getLogger("goalcircuits").addHandler(notices)
+    try:
+        from environment_bridge import GoalCircuitsError  # after parsing: --help needs none of it
+        from protocols import commands
+
+        try:
+            commands.execute(arguments)
+        except GoalCircuitsError as error:
+            print(f"goalcircuits: {' '.join(str(error).split())}", file=sys.stderr)
+            return 2
+    except KeyboardInterrupt:
+        print("goalcircuits: interrupted", file=sys.stderr)
+        return 130
+    finally:
+        logging.getLogger("goalcircuits").removeHandler(notices)
+    return 0

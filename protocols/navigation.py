@@ -1,0 +1,218 @@
+"""Put any model into any world: let it learn, then score the routes that it walks."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from analysis import Result
+from analysis.figures.navigation import navigation_figure
+from analysis.markov import RouteChain, distances
+from analysis.routes import map_errors, route_metrics
+from environment_bridge import ClosedLoop, InputError, Route, World, make_world, read_walk
+from environment_bridge.worlds.world import Node
+from models_brian.parameters import Spec
+from models_brian.storage import check_is_new
+from protocols.catalogue import find_navigator
+from protocols.progress import progress_bar
+
+File = str | os.PathLike[str]
+
+
+def navigate(
+    model: str,
+    world: World | File,
+    *,
+    explore: int | None = None,
+    walk: File | None = None,
+    start: Node | None = None,
+    goal: Node | None = None,
+    pairs: int | None = None,
+    repeats: int = 1,
+    max_moves: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    load: File | None = None,
+    save: File | None = None,
+    backend: str = "auto",
+    seed: int = 0,
+    progress: bool = False,
+) -> Result:
+    """Train a model, with every node as a goal of its own, and walk routes with learning off.
+
+    The agent learns from a random walk of `explore` moves, or from the recorded `walk`. Given
+    neither, a new agent explores long enough to cover most worlds, and a loaded one not at all.
+    Routes run between all ordered pairs of nodes, unless narrowed by `start`, `goal` or a
+    random sample of `pairs`. Each is walked `repeats` times, for at most `max_moves` moves.
+    """
+    navigator = find_navigator(model)
+    _check_counts(0, explore=explore, seed=seed)
+    _check_counts(1, pairs=pairs, repeats=repeats, max_moves=max_moves)
+    if explore is not None and walk is not None:
+        raise InputError("give either a number of moves to explore or a recorded walk, not both")
+    if save is not None:
+        check_is_new(Path(save))
+    world = world if isinstance(world, World) else make_world(world)
+    navigator.agent_class.check_size(world.sizes)
+    world = world.with_landmarks()
+    bouts = [] if walk is None else read_walk(walk, world)
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3,)))
+    chosen, notes = _choose_pairs(world, start, goal, pairs, rng)
+
+    if load is None:
+        params, choices = navigator.choose(world, parameters or {})
+        agent = navigator.agent_class(world.sizes, params, backend=backend, seed=seed)
+        notes += choices
+    else:
+        agent = navigator.agent_class.load(load, world.nodes, backend=backend, seed=seed)
+        agent.configure(agent.params.replace(**parameters or {}))
+    if explore is None:
+        explore = 0 if bouts or load else max(10_000, 30 * int(world.adjacency.sum()))
+
+    loop = ClosedLoop(world, agent, seed)
+    total = explore + sum(len(bout) - 1 for bout in bouts)
+    with progress_bar(total, "Learning", "moves", progress) as bar:
+        loop.on_move = lambda _: bar.update()
+        for bout in bouts:
+            loop.replay(bout)
+        _explore(loop, explore, rng)
+    if save is not None:
+        agent.save(save, world.nodes)
+
+    agent.learning, loop.on_move = False, None
+    routes, walked = walk_routes(loop, np.repeat(chosen, repeats, axis=0), max_moves, progress)
+    learned = navigator.learned_map(agent)
+    metrics = route_metrics(routes) | {
+        "chance_share_shortest": routes.chance_shortest.mean(),
+        "routes": len(routes),
+        **map_errors(learned, world.adjacency),
+    }
+    if start is not None and goal is not None:
+        metrics["route"] = list(walked[0].nodes)
+
+    shown = int(routes.distance.idxmax())
+    target, route = world.state_of(routes.goal[shown]), walked[shown].nodes
+    signal = navigator.goal_signal(agent, target)
+    states = [world.state_of(node) for node in route]
+    labels = {states[0]: f"start {route[0]}", target: f"goal {routes.goal[shown]}"}
+    figure = navigation_figure(
+        world.positions, world.adjacency, signal, states, target, labels, routes
+    )
+    return Result(
+        name=f"navigate.{model}",
+        title=f"{model} in {world.name}",
+        backend=agent.simulation.backend,
+        seed=seed,
+        parameters=agent.params.as_dict()
+        | {"world": world.name, "explore": explore, "walk": walk, "load": load}
+        | {
+            "start": start,
+            "goal": goal,
+            "pairs": pairs,
+            "repeats": repeats,
+            "max_moves": max_moves,
+        },
+        metrics=metrics,
+        notes=notes + _unseen(world, bouts, routes) + _failures(routes, walked),
+        tables={
+            "routes": routes,
+            "goal_signal": pd.DataFrame({"node": world.nodes, "signal": signal}),
+        },
+        arrays={"learned_map": learned, "adjacency": world.adjacency, "positions": world.positions},
+        figures={"maze": figure},
+    )
+
+
+def walk_routes(
+    loop: ClosedLoop, pairs: np.ndarray, max_moves: int | None = None, progress: bool = False
+) -> tuple[pd.DataFrame, list[Route]]:
+    """Walk from the first state of each pair to the second, in a world with landmarks."""
+    nodes, walked = loop.world.nodes, []
+    with progress_bar(len(pairs), "Navigating", "routes", progress) as bar:
+        for start, goal in pairs:
+            walked.append(loop.seek(nodes[start], nodes[goal], max_moves))
+            bar.update()
+    goals, rows = np.unique(pairs[:, 1], return_inverse=True)
+    random_walk = RouteChain(loop.world.adjacency, goals=goals)
+    table = {
+        "start": [nodes[state] for state in pairs[:, 0]],
+        "goal": [nodes[state] for state in pairs[:, 1]],
+        "distance": random_walk.distance[rows, pairs[:, 0]].astype(int),
+        "moves": [route.moves for route in walked],
+        "outcome": [route.outcome for route in walked],
+        "chance_shortest": random_walk.p_shortest[rows, pairs[:, 0]],
+    }
+    return pd.DataFrame(table), walked
+
+
+def _check_counts(least: int, **counts: int | None) -> None:
+    for name, count in counts.items():
+        if count is not None:
+            Spec(0, name, "ours", at_least=least).check(name, count)
+
+
+def _choose_pairs(
+    world: World, start: Node | None, goal: Node | None, size: int | None, rng: np.random.Generator
+) -> tuple[np.ndarray, list[str]]:
+    """Return the (start, goal) states to test, and a note on those that cannot be."""
+    parts = sorted(nx.connected_components(world.graph.to_undirected()), key=len)
+    if len(parts) > 1:
+        few, many = (min(part, key=world.state_of) for part in (parts[0], parts[-1]))
+        raise InputError(
+            f"{world.name} is disconnected: it has {len(parts)} parts, and no link joins that "
+            f"of node {few} to that of node {many}"
+        )
+    states = np.arange(len(world.nodes))
+    starts, goals = (states if n is None else states[[world.state_of(n)]] for n in (start, goal))
+    distance = distances(world.adjacency, goals)[:, starts].T
+    rows, columns = np.nonzero(np.isfinite(distance) & (distance > 0))
+    if not len(rows):
+        if distance.size == 1 and distance.item() == 0:
+            raise InputError(f"the start and the goal are the same node, {start}")
+        source, target = ("any other node" if n is None else f"node {n}" for n in (start, goal))
+        raise InputError(f"{target} cannot be reached from {source} in {world.name}")
+    pairs = np.column_stack([starts[rows], goals[columns]])
+    if size is not None and size < len(pairs):
+        pairs = pairs[np.sort(rng.choice(len(pairs), size, replace=False))]
+    unreachable = int(np.isinf(distance).sum())
+    return pairs, [f"{unreachable} pairs have no route, and are left out."] * bool(unreachable)
+
+
+def _explore(loop: ClosedLoop, moves: int, rng: np.random.Generator) -> None:
+    """Walk at random. Where one-way links can strand the agent, restart it now and then."""
+    world = loop.world
+    can_strand = world.directed and not nx.is_strongly_connected(world.graph)
+    start = world.start
+    while moves:
+        loop.place(start)
+        moves -= len(loop.explore(min(moves, 2 * len(world.nodes)) if can_strand else moves)) - 1
+        start = world.nodes[rng.integers(len(world.nodes))]
+
+
+def _unseen(world: World, bouts: list[list[Node]], routes: pd.DataFrame) -> list[str]:
+    if not bouts:
+        return []
+    seen = {node for bout in bouts for node in bout}
+    note = f"The walk visits {len(seen)} of {len(world.nodes)} nodes."
+    if unknown := sum(goal not in seen for goal in routes.goal):
+        note += f" It never reaches the goal of {unknown} of the {len(routes)} routes."
+    return [note]
+
+
+def _failures(routes: pd.DataFrame, walked: list[Route]) -> list[str]:
+    """Name each way in which routes failed, with an example."""
+    notes = []
+    for outcome, count in Counter(routes.outcome[routes.outcome != "reached"]).items():
+        first = int((routes.outcome == outcome).idxmax())
+        nodes = walked[first].nodes
+        where = sorted(set(map(str, nodes[-12:]))) if outcome == "trapped" else [str(nodes[-1])]
+        notes.append(
+            f"The agent {'was trapped' if outcome == 'trapped' else outcome} on {count} of "
+            f"{len(routes)} routes: from {nodes[0]} to {routes.goal[first]}, it ended at "
+            f"node {', '.join(where)} after {len(nodes) - 1} moves."
+        )
+    return notes

@@ -1,0 +1,29 @@
+"""How a model enters `navigate`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from environment_bridge import World
+from models_brian.agent import CircuitAgent
+from models_brian.parameters import Parameters
+
+
+class Navigator(ABC):
+    """The experimenter's side of a model. Unlike the agent, it may look at the world."""
+
+    agent_class: type[CircuitAgent[Any, Any]]
+
+    @abstractmethod
+    def choose(self, world: World, given: Mapping[str, Any]) -> tuple[Parameters, list[str]]:
+        """Complete the user's parameters for this world, and say in sentences what was chosen."""
+
+    @abstractmethod
+    def goal_signal(self, agent: Any, goal: int) -> np.ndarray:
+        """Measure, at every state, the circuit's signal for one goal."""
+
+    @abstractmethod
+    def learned_map(self, agent: Any) -> np.ndarray:
+        """Return the weights that should come to equal the world's adjacency matrix."""

@@ -1,0 +1,84 @@
+import csv
+import json
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import pytest
+
+from analysis import Claim, Result, ResultError, folders, load_result, save_result
+from analysis.figures import plot_maze
+from analysis.figures.style import panels
+
+NAMES = ["=1+1", "<b>x</b>", "007", "'quoted", "$a^$", "NA", "-x", "é"]
+
+
+def example(name="example"):
+    figure, (ax,) = panels(1, 1, "A <i>caption</i>", height=1)
+    plot_maze(np.eye(2), 1 - np.eye(2), labels={0: NAMES[4]}, ax=ax)
+    return Result(
+        name=name,
+        title=NAMES[1],
+        metrics={"route": NAMES, "share": np.float64(0.25), "excess": np.nan},
+        claims=[Claim.near("Close", 1.1, 1, within=0.2), Claim.bounded("Low", 3, high=2)],
+        tables={"nodes": pd.DataFrame({"node": NAMES, "signal": -np.arange(8) / 7})},
+        arrays={"weights": np.eye(3)},
+        figures={"maze": figure},
+    )
+
+
+def test_a_result_and_its_parts_come_back_whole(tmp_path):
+    result = Result(parts=[example("one"), example("two")])
+    save_result(result, tmp_path / "out")
+    loaded = load_result(tmp_path / "out")
+    assert loaded.summary() == result.summary()
+    pd.testing.assert_frame_equal(loaded.parts[1].tables["nodes"], example().tables["nodes"])
+    np.testing.assert_array_equal(loaded.parts[0].arrays["weights"], np.eye(3))
+    assert loaded.parts[0].figures["maze"].startswith(b"\x89PNG")
+    assert (tmp_path / "out" / "report.html").read_text().count("data:image/png") == 2
+
+
+def test_users_text_stays_text(tmp_path):
+    style = dict(mpl.rcParams)
+    page = save_result(example(), tmp_path).read_text()
+    assert "<b>x" not in page
+    assert "&lt;b&gt;x" in page
+    with (tmp_path / "nodes.csv").open() as file:
+        cells = [row["node"] for row in csv.DictReader(file)]
+    assert cells == ["'=1+1", "<b>x</b>", "'007", "''quoted", "$a^$", "NA", "'-x", "é"]
+    assert dict(mpl.rcParams) == style
+
+
+def test_verdicts_are_computed():
+    claims = [*example().claims, Claim.near("Not measured", np.nan, 1, within=9)]
+    assert [claim.verdict for claim in claims] == ["reproduced", "differs", "differs"]
+
+
+def test_nothing_is_overwritten_or_left_half_written(tmp_path, monkeypatch):
+    (tmp_path / "mine.txt").write_text("keep")
+    with pytest.raises(ResultError, match="already exists"):
+        save_result(example(), tmp_path)
+
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(folders, "report_html", full_disk)
+    with pytest.raises(ResultError, match="No space left"):
+        save_result(example(), tmp_path / "out")
+    assert [path.name for path in tmp_path.iterdir()] == ["mine.txt"]
+
+
+def test_format_1_still_opens():
+    result = load_result(Path(__file__).parents[1] / "stored" / "result-format-1")
+    assert result.metrics["route"] == [0, 1, 2, 3]
+    assert result.tables["routes"].moves.tolist() == [3]
+    assert result.arrays["learned_map"].sum() == 14
+
+
+def test_a_newer_or_damaged_folder_is_refused(tmp_path):
+    with pytest.raises(ResultError, match="not a result folder"):
+        load_result(tmp_path)
+    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(ResultError, match="format_version 99"):
+        load_result(tmp_path)
