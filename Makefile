@@ -14,7 +14,7 @@ $(VENV)/.installed: pyproject.toml
 	touch $@
 
 demo: install
-	$(BIN)/goalcircuits navigate endotaxis labyrinth --explore 10000 --start 63 --goal 116
+	$(BIN)/goalcircuits navigate endotaxis labyrinth --explore 10000
 
 test: install
 	$(BIN)/python -m pytest --numprocesses 2

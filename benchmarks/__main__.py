@@ -1,0 +1,26 @@
+"""Run every benchmark, or those named: `python -m benchmarks closed_loop`."""
+
+import argparse
+import platform
+from importlib import import_module
+
+from analysis.results import installed_versions, readable
+
+NAMES = ["closed_loop", "first_build", "endotaxis"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}")
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"unknown benchmark {min(unknown)}")
+    print(f"{platform.machine()}; {readable(installed_versions())}")
+    for name in names:
+        module = import_module(f"benchmarks.{name}")
+        print(f"\n{str(module.__doc__).splitlines()[0]}", flush=True)
+        module.main()
+
+
+if __name__ == "__main__":
+    main()
