@@ -43,9 +43,11 @@ class Claim:
         high: float | None = None,
         source: Source = "paper",
         note: str = "",
+        expected: float | None = None,
     ) -> Self:
-        """Claim a band, a minimum or a maximum."""
-        expected = high if low is None else low if high is None else (low + high) / 2
+        """Claim a band, a minimum or a maximum. Unless given, its middle or edge is `expected`."""
+        if expected is None:
+            expected = high if low is None else low if high is None else (low + high) / 2
         return cls(name, source, expected, measured, low, high, note)
 
     @property

@@ -94,6 +94,11 @@ class RouteChain:
             moves[row, safe] = np.linalg.solve(np.eye(safe.sum()) - step[safe][:, safe], away)
         return moves
 
+    @property
+    def has_traps(self) -> bool:
+        """Whether some route that exists may never be found."""
+        return bool(np.isinf(self.expected_moves[np.isfinite(self.distance)]).any())
+
 
 def _can_reach(step: np.ndarray, targets: np.ndarray) -> np.ndarray:
     if not targets.any():

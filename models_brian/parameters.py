@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -54,6 +55,7 @@ class Spec:
         if isinstance(self.default, bool):
             return _TRUTH[str(value).strip().lower()]
         if isinstance(self.default, str):
+            value = os.fspath(value) if isinstance(value, os.PathLike) else value
             if not isinstance(value, str) or (self.choices and value not in self.choices):
                 raise ValueError
             return value
@@ -69,6 +71,13 @@ class Spec:
         ):
             raise ValueError
         return type(self.default)(number)
+
+
+def check_counts(least: int, **counts: int | None) -> None:
+    """Refuse any of these arguments that is given, but is not a whole number from `least` up."""
+    for name, count in counts.items():
+        if count is not None:
+            Spec(0, name, "ours", at_least=least).check(name, count)
 
 
 def parameter(default: Any, meaning: str, origin: Origin, **details: Any) -> Any:

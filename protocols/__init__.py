@@ -4,11 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from protocols.experiment import Experiment, Protocol
     from protocols.navigation import navigate
+    from protocols.reproduction import reproduce, run
 
-__all__ = ["navigate"]
+__all__ = ["Experiment", "Protocol", "navigate", "reproduce", "run"]
 
-_HOMES = {"navigate": "navigation"}
+_HOMES = {"Experiment": "experiment", "Protocol": "experiment", "navigate": "navigation"}
+_HOMES |= {"reproduce": "reproduction", "run": "reproduction"}
 
 
 def __getattr__(name: str) -> Any:

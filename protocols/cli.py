@@ -58,16 +58,31 @@ def _parser() -> Parser:
     listing.add_argument("name", nargs="?", help="a model or a protocol")
     listing.add_argument("--json", action="store_true", help="print JSON")
     _add_navigate(command("navigate", "let a model learn a world, and score its routes"))
+    run = command("run", "run one experiment of a paper, and check its claims")
+    run.add_argument("protocol", help="such as endotaxis.homing")
+    run.add_argument("--subjects", type=int, metavar="N", help="the number of simulated animals")
+    run.add_argument("--walk", metavar="FILE", help="a recorded walk, if the protocol takes one")
+    reproduce = command("reproduce", "run every experiment of these papers, into one report")
+    reproduce.add_argument("models", nargs="*", metavar="MODEL", help="by default, all")
+    for each in (run, reproduce):
+        each.add_argument("--quick", action="store_true", help="a smaller run of the same code")
+        each.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default 1)")
+        _add_run_options(each)
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. A user's mistake gets one line on standard error, and status 2."""
+def main(argv: Sequence[str] | None = None, protocol: object = None) -> int:
+    """Run a command. A user's mistake gets one line on standard error, and status 2.
+
+    A protocol that runs as a script passes itself, since it may be a user's own.
+    """
     arguments = _parser().parse_args(argv)
+    arguments.script = protocol
     if isinstance(sys.stdout, io.TextIOWrapper):  # a node's name may not fit the terminal
         sys.stdout.reconfigure(errors="backslashreplace")
-    notices = logging.StreamHandler(sys.stderr)
-    logging.getLogger("goalcircuits").addHandler(notices)
+    log, notices = logging.getLogger("goalcircuits"), logging.StreamHandler(sys.stderr)
+    log.setLevel(logging.INFO)
+    log.addHandler(notices)
     try:
         from environment_bridge import GoalCircuitsError  # after parsing: --help needs none of it
         from protocols import commands
@@ -81,5 +96,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("goalcircuits: interrupted", file=sys.stderr)
         return 130
     finally:
-        logging.getLogger("goalcircuits").removeHandler(notices)
+        log.removeHandler(notices)
     return 0

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import protocols
-from environment_bridge import InputError, make_world
+from environment_bridge import DivergenceError, InputError, make_world
 from environment_bridge.files.tables import read_text
 from environment_bridge.worlds.catalogue import WORLDS
-from protocols.catalogue import MODELS, find_navigator
+from protocols.catalogue import MODELS, all_protocols, find_navigator, find_protocol, protocols_of
 
 if TYPE_CHECKING:
     from analysis import Result
@@ -24,17 +24,20 @@ def execute(arguments: Namespace) -> None:
     if arguments.command == "list":
         _list(arguments)
     else:
-        _run_and_save(_navigate, arguments)
+        work: dict[str, Any] = {"navigate": _navigate, "run": _run, "reproduce": _reproduce}
+        _run_and_save(work[arguments.command], arguments)
 
 
 def _list(arguments: Namespace) -> None:
     if arguments.name is None:
         worlds = {entry.usage: entry.description for entry in WORLDS.values()}
         worlds["FILE"] = "Your own edge list, GraphML file, or maze drawn in text"
-        sections = {"models": MODELS, "worlds": worlds}
+        sections = {"models": MODELS, "worlds": worlds, "protocols": all_protocols()}
+    elif "." in arguments.name:
+        sections = {"parameters": find_protocol(arguments.name).adjustable}
     else:
         params = find_navigator(arguments.name).agent_class.parameters_class()
-        sections = {"parameters": params.describe()}
+        sections = {"parameters": params.describe(), "protocols": protocols_of(arguments.name)}
     if arguments.json:
         print(json.dumps(sections, indent=2))
         return
@@ -51,6 +54,23 @@ def _navigate(arguments: Namespace, **shared: Any) -> "Result":
         make_world(arguments.world, directed=arguments.directed),
         **{name: getattr(arguments, name) for name in passed},
         **shared,
+    )
+
+
+def _run(arguments: Namespace, parameters: dict[str, Any], **shared: Any) -> "Result":
+    protocol = arguments.script or find_protocol(arguments.protocol)
+    return protocol.run(
+        parameters=parameters | ({} if arguments.walk is None else {"walk": arguments.walk}),
+        quick=arguments.quick,
+        subjects=arguments.subjects,
+        jobs=arguments.jobs,
+        **shared,
+    )
+
+
+def _reproduce(arguments: Namespace, **shared: Any) -> "Result":
+    return protocols.reproduce(
+        *arguments.models, quick=arguments.quick, jobs=arguments.jobs, **shared
     )
 
 
@@ -74,6 +94,8 @@ def _run_and_save(work: Callable[..., "Result"], arguments: Namespace) -> None:
         raise InputError(str(error)) from error
     if not arguments.json:
         print(f"\nReport: {report}")
+    if failed := [part.name for part in result.parts if "error" in part.metrics]:
+        raise DivergenceError(f"the circuit diverged in {', '.join(failed)}: see {report}")
 
 
 def _new_folder(name: str) -> Path:

@@ -16,7 +16,7 @@ from analysis.markov import RouteChain, distances
 from analysis.routes import map_errors, route_metrics
 from environment_bridge import ClosedLoop, InputError, Route, World, make_world, read_walk
 from environment_bridge.worlds.world import Node
-from models_brian.parameters import Spec
+from models_brian.parameters import check_counts
 from models_brian.storage import check_is_new
 from protocols.catalogue import find_navigator
 from protocols.progress import progress_bar
@@ -50,8 +50,8 @@ def navigate(
     random sample of `pairs`. Each is walked `repeats` times, for at most `max_moves` moves.
     """
     navigator = find_navigator(model)
-    _check_counts(0, explore=explore, seed=seed)
-    _check_counts(1, pairs=pairs, repeats=repeats, max_moves=max_moves)
+    check_counts(0, explore=explore, seed=seed)
+    check_counts(1, pairs=pairs, repeats=repeats, max_moves=max_moves)
     if explore is not None and walk is not None:
         raise InputError("give either a number of moves to explore or a recorded walk, not both")
     if save is not None:
@@ -147,12 +147,6 @@ def walk_routes(
         "chance_shortest": random_walk.p_shortest[rows, pairs[:, 0]],
     }
     return pd.DataFrame(table), walked
-
-
-def _check_counts(least: int, **counts: int | None) -> None:
-    for name, count in counts.items():
-        if count is not None:
-            Spec(0, name, "ours", at_least=least).check(name, count)
 
 
 def _choose_pairs(

@@ -1,6 +1,21 @@
 """Figures. Each `plot_` function draws into the axes it is given, or into new ones."""
 
-from analysis.figures.curves import plot_goal_signal, plot_route_lengths, plot_share_shortest
+from analysis.figures.curves import (
+    plot_discovery,
+    plot_goal_signal,
+    plot_route_lengths,
+    plot_share_shortest,
+)
+from analysis.figures.images import plot_grid, plot_history, plot_weights
 from analysis.figures.maze import plot_maze
 
-__all__ = ["plot_goal_signal", "plot_maze", "plot_route_lengths", "plot_share_shortest"]
+__all__ = [
+    "plot_discovery",
+    "plot_goal_signal",
+    "plot_grid",
+    "plot_history",
+    "plot_maze",
+    "plot_route_lengths",
+    "plot_share_shortest",
+    "plot_weights",
+]

@@ -1,4 +1,4 @@
-"""Signals and routes against the distance to the goal."""
+"""Curves of signals, routes and patrols."""
 
 from collections.abc import Mapping
 
@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from analysis.figures.style import GREY, axes_or_new, label_distance, series, styled
+from analysis.figures.style import GREY, PALE, axes_or_new, label_distance, series, styled
+from analysis.patrol import MOUSE_BAND
 from analysis.routes import by_distance
 
 
@@ -69,4 +70,19 @@ def plot_route_lengths(
     )
     label_distance(ax)
     ax.legend(title=by.capitalize(), loc="lower right" if log else "upper left")
+    return ax
+
+
+@styled
+def plot_discovery(curves: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw each `agent`'s mean `discovery_curve` in the labyrinth, over the band of real mice."""
+    ax = axes_or_new(ax)
+    band = MOUSE_BAND
+    ax.fill_between(band.visits, band.low, band.high, color=PALE, label="ten mice")
+    for number, (agent, curve) in enumerate(curves.groupby("agent", sort=False)):
+        style = {"color": GREY, "linestyle": "--"} if agent == "random walk" else series(number)
+        ax.plot(curve.groupby("visits").found.mean(), label=agent, markevery=4, **style)
+    ax.plot(*[np.arange(1, 65)] * 2, color=GREY, linestyle=":", label="perfect")
+    ax.set(xscale="log", xlabel="Visits to end nodes", ylabel="Distinct end nodes found")
+    ax.legend()
     return ax

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
+from scipy.spatial import KDTree
 
 from analysis.figures.style import BLACK, GREY, PALE, RED, axes_or_new, styled
 
@@ -27,7 +28,7 @@ def plot_maze(
     The colours are logarithmic, and a state without signal is white.
     """
     ax = axes_or_new(ax)
-    size = float(np.clip(5000 / len(positions), 4, 110))
+    size = _dot_area(positions, ax)
     targets, sources = np.nonzero(adjacency)
     links = np.stack([positions[sources], positions[targets]], axis=1)
     ax.add_collection(LineCollection(list(links), colors=PALE, linewidths=2.5, zorder=1))
@@ -57,10 +58,18 @@ def plot_maze(
             parse_math=False,
             zorder=6,
         )
-    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_aspect("equal", adjustable="box" if np.ptp(positions, axis=0).all() else "datalim")
     ax.margins(0.08)
     ax.set_axis_off()
     return ax
+
+
+def _dot_area(positions: np.ndarray, ax: Axes) -> float:
+    """Choose dots, in square points, that leave the links between near neighbours visible."""
+    spacing = np.median(KDTree(positions).query(positions, k=2)[0][:, 1])
+    points = min(ax.bbox.width * 0.8, ax.bbox.height) * 72 / ax.figure.dpi
+    diameter = 0.5 * points * spacing / max(np.ptp(positions, axis=0).max(), 1e-12)
+    return float(np.clip(diameter, 2, 10) ** 2)
 
 
 def _arrowheads(ax: Axes, segments: np.ndarray, colour: str) -> None:

@@ -59,17 +59,20 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 @styled
-def panels(rows: int, columns: int, caption: str, height: float = 3.3) -> tuple[Figure, np.ndarray]:
+def panels(
+    rows: int, columns: int, caption: str, height: float = 3.3, widths: list[float] | None = None
+) -> tuple[Figure, np.ndarray]:
     """Make a figure, with its caption, and give its axes in reading order."""
     figure = Figure(figsize=(11, height * rows), layout="constrained")
     figure.set_label(caption)
-    return figure, figure.subplots(rows, columns, squeeze=False).ravel()
+    return figure, figure.subplots(rows, columns, squeeze=False, width_ratios=widths).ravel()
 
 
 @styled
-def name_panels(axes: np.ndarray, *titles: str) -> None:
+def name_panels(axes: np.ndarray, *titles: str, first: str = "A") -> None:
     """Letter the panels and give them titles. Users' text in a title is not read as maths."""
-    for letter, ax, title in zip(ascii_uppercase, axes, titles, strict=False):
+    letters = ascii_uppercase[ascii_uppercase.index(first) :]
+    for letter, ax, title in zip(letters, axes, titles, strict=False):
         ax.set_title(f"{letter}   {title}", parse_math=False)
 
 

@@ -80,6 +80,12 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
         """Measure the neglect cell, without noise, at every state."""
         return self._survey(self._p)[0]
 
+    def settling_factor(self, state: int = 0) -> float:
+        """Measure by what factor the map's drift changes per step. It diverges from 1 up."""
+        self._settle(state)
+        earlier, last = (math.sqrt(np.vdot(drift, drift)) for drift in self._drifts)
+        return last / earlier if earlier else 0.0
+
     def _survey(self, activity: np.ndarray) -> np.ndarray:
         measured = np.empty((len(activity), self.sizes.states))
         for state in range(self.sizes.states):

@@ -1,0 +1,66 @@
+"""Matrices and tables as images."""
+
+from collections.abc import Mapping
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.ticker import MaxNLocator
+
+from analysis.figures.style import GREY, RED, axes_or_new, styled
+from analysis.histories import History
+
+
+@styled
+def plot_weights(weights: np.ndarray, colourbar: bool = True, ax: Axes | None = None) -> Axes:
+    """Draw a matrix whose synapses run from column to row."""
+    ax = axes_or_new(ax)
+    image = ax.imshow(weights, vmin=0, vmax=max(1, weights.max()))
+    ax.set(xlabel="From cell", ylabel="To cell")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(5, integer=True))
+    if colourbar:
+        ax.figure.colorbar(image, ax=ax, label="Weight", shrink=0.8)
+    return ax
+
+
+@styled
+def plot_history(history: History, events: Mapping[int, str], ax: Axes | None = None) -> Axes:
+    """Draw the goal signal at each node over a walk, the walk itself, and named events."""
+    ax = axes_or_new(ax)
+    norm = PowerNorm(0.5, 0, max(history.signals.max(), 1e-9))
+    image = ax.imshow(
+        history.signals.T, aspect="auto", origin="lower", norm=norm, interpolation="none"
+    )
+    ax.figure.colorbar(image, ax=ax, label="Goal signal", pad=0.01)
+    ax.plot(history.walk, ".", color=RED, markersize=2.5)
+    for move in events:
+        ax.axvline(move, color="white")
+    ax.secondary_xaxis("top").set_xticks(list(events), list(events.values()))
+    ax.set(xlabel="Move", ylabel="Node")
+    return ax
+
+
+@styled
+def plot_grid(
+    table: pd.DataFrame, x: str, y: str, value: str, highest: float, ax: Axes | None = None
+) -> Axes:
+    """Draw one column of a table against two others. A missing value is crossed out."""
+    ax = axes_or_new(ax)
+    grid = table.pivot(index=y, columns=x, values=value)
+    colours = mpl.colormaps["viridis"].with_extremes(bad="#eeeeee")
+    image = ax.imshow(grid, aspect="auto", origin="lower", cmap=colours, vmin=0, vmax=highest)
+    rows, columns = np.nonzero(grid.isna().to_numpy())
+    ax.plot(columns, rows, "x", color=GREY, markersize=4)
+    every = 1 + len(grid.columns) // 12
+    ax.set_xticks(range(0, len(grid.columns), every), [f"{v:g}" for v in grid.columns[::every]])
+    ax.set_yticks(range(len(grid)), [f"{v:g}" for v in grid.index])
+    ax.set(xlabel=_words(x), ylabel=_words(y))
+    ax.figure.colorbar(image, ax=ax, label=_words(value))
+    return ax
+
+
+def _words(column: str) -> str:
+    return column.replace("_", " ").capitalize()

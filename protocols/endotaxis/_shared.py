@@ -1,0 +1,43 @@
+"""Steps that several of the Endotaxis protocols take."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from analysis.histories import History
+from analysis.markov import RouteChain
+from environment_bridge import ClosedLoop, World
+from models_brian.endotaxis import EndotaxisAgent
+
+#: The three graphs of Figs 5 and 6.
+GRAPHS = {"ring": "ring:50", "tree": "tree:6", "hanoi": "hanoi:4"}
+
+
+def give_perfect_knowledge(agent: EndotaxisAgent, world: World) -> None:
+    """Make the paper's oracle (Eqs 7, 8). As in the authors' program, each goal's peak is 1."""
+    agent.circuit.map_to_map.matrix = world.adjacency
+    outputs = agent.map_outputs()
+    agent.circuit.map_to_goal.matrix = (outputs / (outputs**2).sum(axis=0)).T
+
+
+def expected_routes(agent: EndotaxisAgent, world: World, noise: float | None = None) -> RouteChain:
+    """Feed the Markov chain of section A.3 with the goal signals of the circuit."""
+    noise = agent.params.noise if noise is None else noise
+    return RouteChain(world.adjacency, agent.goal_signals(), noise, agent.params.noise_law)
+
+
+def record_exploration(
+    agent: EndotaxisAgent, loop: ClosedLoop, moves: int, events: Mapping[int, Callable[[], object]]
+) -> History:
+    """Walk at random, and measure the circuit after each move. `events` precede their move."""
+    loop.place()
+    walk, signals, maps = [], [], []
+    for move in range(moves + 1):
+        if move in events:
+            events[move]()
+        if move:
+            loop.explore(1)
+        walk.append(loop.world.state)
+        signals.append(agent.goal_signals()[0])
+        maps.append(agent.circuit.map_to_map.matrix)
+    return History(np.array(walk), np.array(signals), np.array(maps))

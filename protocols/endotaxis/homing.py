@@ -1,0 +1,122 @@
+"""Endotaxis, Fig. 7: homing after one excursion.
+
+Zhang et al. (2022), section 7. With `--walk FILE`, the excursion is the first bout of a recorded
+walk that reaches a dead end, cut at its last one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analysis import Claim, Result
+from analysis.figures.endotaxis import homing_figure
+from analysis.markov import RouteChain
+from environment_bridge import InputError, Route, World, make_world, read_walk
+from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
+from models_brian.parameters import Parameters, parameter
+from protocols import Experiment, Protocol
+
+EXCURSION = [0, 1, 4, 9, 20, 41, 84, 41, 20, 9, 4, 10, 22, 46, 94]  # the authors' program
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Parameters):
+    subjects: int = parameter(20, "Agents that find their way home", "ours", at_least=1)
+    walk: str = parameter("", "A recorded walk, in place of the paper's excursion", "ours")
+    world: str = parameter("labyrinth", "Where that walk took place", "paper")
+
+
+Run = Experiment[EndotaxisAgent, Settings]
+
+
+def first_excursion(path: str, world: World) -> tuple[list, float]:
+    """Return the way out, and the moves that the animal itself then took to get home."""
+    neighbours = world.graph.to_undirected().degree
+    for bout in read_walk(path, world):
+        if ends := [k for k, node in enumerate(bout) if neighbours[node] == 1 and node != bout[0]]:
+            back = bout[ends[-1] :]
+            return bout[: ends[-1] + 1], back.index(bout[0]) if bout[0] in back else np.nan
+    raise InputError(f"{path} has no bout that reaches a dead end of {world.name}")
+
+
+def one_subject(experiment: Run, task: tuple[list, int, dict]) -> tuple[Route, np.ndarray]:
+    excursion, seed, changes = task
+    world = World(make_world(experiment.settings.world).graph, resources={"home": excursion[:1]})
+    agent, loop = experiment.subject(world, seed, **changes)
+    loop.replay(excursion)
+    agent.learning = False
+    return loop.seek(excursion[-1], "home"), agent.goal_signals()
+
+
+def homing(experiment: Run) -> Result:
+    settings, params = experiment.settings, experiment.params
+    world = make_world(settings.world)
+    if not settings.walk and settings.world != "labyrinth":
+        raise InputError("the paper's excursion is in the labyrinth: give a walk in your world")
+    excursion, animal = (
+        first_excursion(settings.walk, world) if settings.walk else (EXCURSION, None)
+    )
+    states = [world.state_of(node) for node in excursion]
+    tasks: list[tuple] = [(excursion, seed, {}) for seed in experiment.seeds(settings.subjects)]
+    *subjects, (_, one_way) = experiment.map(
+        one_subject, [*tasks, (excursion, experiment.seed, {"symmetric": False})]
+    )
+    routes, signals = [route for route, _ in subjects], subjects[0][1]
+    chain, control = (
+        RouteChain(world.adjacency, each, params.noise, params.noise_law, np.array(states[:1]))
+        for each in (signals, one_way)
+    )
+    metrics = {
+        "homing_steps": np.mean([route.moves for route in routes]),
+        "share_reached": np.mean([route.outcome == "reached" for route in routes]),
+        "distance": chain.distance[0, states[-1]],
+        "p_shortest": chain.p_shortest[0, states[-1]],
+        "steps_with_directed_rule": control.expected_moves[0, states[-1]],
+        "route": routes[0].nodes,
+    }
+    claims = [
+        Claim.near(
+            "Moves home, against the shortest way", metrics["homing_steps"], metrics["distance"]
+        ),
+        Claim.bounded("Chance of making no error", metrics["p_shortest"], low=0.999, expected=1),
+        Claim.near("Unvisited nodes that have a signal", np.delete(signals > 0, states).sum(), 0),
+    ]
+    if settings.walk:
+        metrics["animal_steps"] = animal
+    else:
+        directed = metrics["steps_with_directed_rule"]
+        claims += [
+            Claim.near("Signal at the entrance", signals[0, 0], 1.161, 0.001, "authors' program"),
+            Claim.near("Moves home with the directed rule", directed, 110, 5, "authors' program"),
+        ]
+    way_home = [world.state_of(node) for node in routes[0].nodes]
+    return Result(
+        metrics=metrics,
+        claims=claims,
+        tables={
+            "routes": pd.DataFrame(
+                [(k, r.moves, r.outcome) for k, r in enumerate(routes)],
+                columns=["subject", "moves", "outcome"],
+            ),
+            "goal_signal": pd.DataFrame({"node": world.nodes, "signal": signals[0]}),
+        },
+        figures={
+            "figure_7": homing_figure(
+                world.positions, world.adjacency, signals[0], states, way_home
+            )
+        },
+    )
+
+
+PROTOCOL = Protocol(
+    name="endotaxis.homing",
+    script=homing,
+    agent=EndotaxisAgent,
+    params=EndotaxisParameters(goal_rate=10, symmetric=True),
+    settings=Settings(),
+    quick={"subjects": 3},
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()

@@ -1,0 +1,122 @@
+"""Endotaxis, Fig. 4: learning a map, two targets and a shortcut.
+
+Zhang et al. (2022), section 4. The paper gives neither the parameters nor the nodes: these are
+from the authors' program.
+"""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from analysis import Claim, Result
+from analysis.figures.endotaxis import history_figures
+from analysis.histories import History
+from analysis.signals import is_peak
+from environment_bridge import World, make_world
+from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
+from models_brian.parameters import Parameters, parameter
+from protocols import Experiment, Protocol
+from protocols.endotaxis._shared import record_exploration
+
+RING = make_world("ring:14")
+EVENTS = {200: "target at 4", 400: "target at 8", 600: "link 6–13"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Parameters):
+    subjects: int = parameter(20, "Agents, each with a walk of its own", "ours", at_least=1)
+
+
+def one_subject(
+    experiment: Experiment[EndotaxisAgent, Settings], seed: int
+) -> tuple[History, dict]:
+    world = World(nx.cycle_graph(14), resources={"food": []})
+    agent, loop = experiment.subject(world, seed)
+    moves = []
+
+    def test_from_node_13() -> None:
+        here, agent.learning = world.node, False
+        moves.append(loop.seek(13, "food").moves)
+        loop.place(here)
+        agent.learning = True
+
+    def test_and_open_shortcut() -> None:
+        test_from_node_13()
+        world.open_link(6, 13)
+
+    events = {
+        200: lambda: world.set_resource("food", 4),
+        400: lambda: world.set_resource("food", 8),
+        600: test_and_open_shortcut,
+    }
+    history = record_exploration(agent, loop, 800, events)
+    test_from_node_13()
+    first, second = history.first_arrival(4, since=200), history.first_arrival(8, since=400)
+    return history, {
+        "steps_before_shortcut": moves[0],
+        "steps_after_shortcut": moves[1],
+        "map_is_exact": np.array_equal(history.maps[599], RING.adjacency),
+        "first_signal": history.signals[first, 4],
+        "second_peak_at_once": is_peak(history.signals[second], RING.adjacency)[8],
+        "second_peak_in_the_end": is_peak(history.signals[-1], RING.adjacency)[8],
+    }
+
+
+def learning(experiment: Experiment[EndotaxisAgent, Settings]) -> Result:
+    histories, rows = zip(
+        *experiment.map(one_subject, experiment.seeds(experiment.settings.subjects)), strict=True
+    )
+    subjects, shown = pd.DataFrame(rows), histories[0]
+    typical = subjects.median()
+    shares = subjects.select_dtypes(bool).mean()
+    changes = {
+        "First reward at node 4": shown.around(shown.first_arrival(4, since=200)),
+        "First reward at node 8": shown.around(shown.first_arrival(8, since=400)),
+        "First use of the new link": shown.around(shown.first_crossing([(6, 13), (13, 6)])),
+    }
+    return Result(
+        metrics=dict(typical) | dict(shares),
+        claims=[
+            Claim.bounded(
+                "Share of agents whose map is exact by move 600",
+                shares.map_is_exact,
+                0.9,
+                expected=1,
+            ),
+            Claim.near(
+                "Signal at the target after one reward",
+                typical.first_signal,
+                0.226,
+                within=0.002,
+                source="authors' program",
+            ),
+            Claim.bounded(
+                "Share of agents with two peaks after first meeting the second target",
+                shares.second_peak_at_once,
+                low=0.5,
+                expected=1,
+                note="The second peak comes, but usually takes more than one visit.",
+            ),
+            Claim.near("Moves from node 13 before the shortcut", typical.steps_before_shortcut, 5),
+            Claim.near("Moves from node 13 with the shortcut", typical.steps_after_shortcut, 3),
+        ],
+        notes=["Moves and signals are medians over the agents. The figures show the first agent."],
+        tables={"subjects": subjects.rename_axis("subject").reset_index()},
+        arrays=shown._asdict(),
+        figures=history_figures("4", shown, EVENTS, [3, 20, 599, 800], changes),
+    )
+
+
+PROTOCOL = Protocol(
+    name="endotaxis.learning",
+    script=learning,
+    agent=EndotaxisAgent,
+    params=EndotaxisParameters(goal_rate=1),
+    settings=Settings(),
+    quick={"subjects": 3},
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()

@@ -1,0 +1,121 @@
+"""Endotaxis, Fig. 8: patrolling the labyrinth.
+
+Zhang et al. (2022), section 8 and Algorithm 3. As in the authors' program, the agent is given
+the true map. Z is the largest output of the neglect cell before any habituation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analysis import Claim, Result
+from analysis.figures.endotaxis import patrol_figure
+from analysis.patrol import MOUSE_EFFICIENCY, discovery_curve, efficiency, laps
+from environment_bridge import make_world
+from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
+from models_brian.parameters import Parameters, parameter
+from protocols import Experiment, Protocol
+
+NOISES = [0.01, 0.03, 0.1, 0.3, 1, 3, 10]
+END_NODES = np.arange(63, 127)
+
+# Two more agents: with the neglect cell cut off, and with the authors' noise law.
+CONDITIONS: dict[str, dict] = {f"noise {noise}": {"noise": noise} for noise in NOISES}
+CONDITIONS["random walk"] = {"noise": 1, "neglect_weight": 0}
+CONDITIONS["noise 1, ramp law"] = {"noise": 1, "noise_law": "ramp"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Parameters):
+    subjects: int = parameter(3, "Agents per noise level", "ours", at_least=1)
+    moves: int = parameter(20_000, "Length of the patrol", "authors' program", at_least=1000)
+
+
+Run = Experiment[EndotaxisAgent, Settings]
+
+
+def one_subject(experiment: Run, task: tuple[str, int]) -> np.ndarray:
+    condition, seed = task
+    world = make_world("labyrinth")
+    agent, loop = experiment.subject(world, seed, neglect_weight=1)
+    agent.circuit.map_to_map.matrix, agent.learning = world.adjacency, False
+    normalised = {"neglect_weight": 1 / agent.neglect_signals().max()}
+    agent.configure(agent.params.replace(**normalised | CONDITIONS[condition]))
+    loop.place(0, goal=None)
+    walk = [world.state]
+    for _ in range(experiment.settings.moves):
+        loop.step()
+        walk.append(world.state)
+    return np.array(walk)
+
+
+def patrol(experiment: Run) -> Result:
+    seeds = experiment.seeds(experiment.settings.subjects)
+    tasks = [(condition, seed) for condition in CONDITIONS for seed in seeds]
+    walks = dict(zip(tasks, experiment.map(one_subject, tasks), strict=True))
+    curves = pd.concat(
+        discovery_curve(walk, END_NODES).assign(agent=condition, subject=seeds.index(seed))
+        for (condition, seed), walk in walks.items()
+    )
+    scores = curves.groupby(["agent", "subject"], sort=False)[["visits", "found"]].apply(
+        lambda curve: efficiency(curve, len(END_NODES))
+    )
+    mean = scores.groupby("agent", sort=False).mean()
+    rounds = pd.concat(laps(walks["noise 0.01", seed], 127) for seed in seeds)
+    metrics = {
+        "lap_steps": rounds.moves.mean(),
+        "uses_per_link": rounds.moves.mean() / 126,
+        "share_of_laps_repeated": rounds.same_as_before.mean(),
+        "efficiency_noise_1": mean["noise 1"],
+        "efficiency": mean.to_dict(),
+    }
+    return Result(
+        metrics=metrics,
+        claims=[
+            Claim.near("Moves per lap of all nodes, at noise 0.01", metrics["lap_steps"], 252),
+            Claim.near(
+                "Times that a lap uses each link",
+                metrics["uses_per_link"],
+                1,
+                note="Once in each direction, which is the least that a tree allows.",
+            ),
+            Claim.near(
+                "Share of laps that repeat the one before",
+                metrics["share_of_laps_repeated"],
+                1,
+                note="Every lap is perfect, but the order of the nodes changes.",
+            ),
+            Claim.bounded(
+                "Efficiency at noise 1 is that of mice",
+                mean["noise 1"],
+                *MOUSE_EFFICIENCY,
+                expected=0.385,
+            ),
+            Claim.near(
+                "Efficiency at noise 1, with the authors' noise law",
+                mean["noise 1, ramp law"],
+                0.32,
+                within=0.035,
+                source="authors' program",
+                note="It varies by 0.011 (SD) between walks, at the lower edge of the mice.",
+            ),
+        ],
+        tables={"discovery": curves, "efficiency": scores.reset_index(name="efficiency")},
+        arrays={"patrol_at_noise_0.01": walks["noise 0.01", seeds[0]]},
+        figures={"figure_8": patrol_figure(walks["noise 0.01", seeds[0]], curves)},
+    )
+
+
+PROTOCOL = Protocol(
+    name="endotaxis.patrol",
+    script=patrol,
+    agent=EndotaxisAgent,
+    params=EndotaxisParameters(habituation=1.2, recovery=100),
+    settings=Settings(),
+    quick={"subjects": 1, "moves": 4000},
+    varies=("noise", "neglect_weight"),
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()

@@ -1,0 +1,172 @@
+"""Endotaxis, Fig. 6: sensitivity to gain, threshold and learning rate.
+
+Zhang et al. (2022), section 6. As in the authors' program, the agent learns from a tour of all
+links in both directions, repeated. Where false links make the network diverge, matrix inversion
+still gives a finite, wrong map. Such cells are marked here.
+"""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from analysis import Claim, Result
+from analysis.figures.endotaxis import sensitivity_figure
+from analysis.routes import half_range, strict_range
+from environment_bridge import DivergenceError, World, make_world
+from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
+from models_brian.parameters import Parameters, parameter
+from protocols import Experiment, Protocol
+from protocols.endotaxis._navigator import PUBLISHED
+from protocols.endotaxis._shared import GRAPHS, expected_routes
+
+# In hundredths.
+GAINS = {
+    "ring": [20, 25, 30, 35, 38, 40, 41, 42],
+    "tree": [20, 25, 28, 29, 30, 31, 32, 33, 34, 35, 36, 38],
+    "hanoi": [20, 25, 27, 28, 29, 30, 31, 32, 33],
+}
+THRESHOLDS = {"ring": range(19, 42), "tree": range(17, 34), "hanoi": range(17, 33)}
+GOAL_RATES = [0.1, 0.3, 1, 3, 10]
+TOURS = [1, 3, 10, 30, 100]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Parameters):
+    stride: int = parameter(1, "Step between thresholds", "paper", unit="hundredths", at_least=1)
+    most_tours: int = parameter(100, "Longest exploration", "paper", unit="tours", at_least=1)
+
+
+Run = Experiment[EndotaxisAgent, Settings]
+
+
+def tour_of(world: World) -> list:
+    """Return a closed walk along every link, once each way."""
+    if world.name.startswith("ring"):
+        return [*world.nodes, world.start, *reversed(world.nodes)]
+    circuit = nx.eulerian_circuit(world.graph.to_directed(), world.start)
+    return [world.start, *(node for _, node in circuit)]
+
+
+def one_setting(experiment: Run, task: tuple[str, dict, list[int]]) -> list[dict]:
+    """Measure the ranges after each of several numbers of tours."""
+    graph, values, tours = task
+    world = make_world(GRAPHS[graph]).with_landmarks()
+    agent, loop = experiment.subject(world, experiment.seed, **values)
+    tour, ranges = tour_of(world), {}
+    try:
+        loop.place()
+        for done in range(1, max(tours) + 1):
+            for node in tour[1:]:
+                loop.step(world.action_between(world.node, node))
+            if done in tours:
+                chain = expected_routes(agent, world)
+                ranges[done] = {
+                    "strict_range": strict_range(chain),
+                    "half_range": half_range(chain),
+                }
+    except DivergenceError:
+        pass
+    failed = {"strict_range": np.nan, "half_range": np.nan}
+    return [
+        {"graph": graph, **values, "tours": n, **ranges.get(n, failed), "diverged": n not in ranges}
+        for n in tours
+    ]
+
+
+def sensitivity(experiment: Run) -> Result:
+    stride, most = experiment.settings.stride, experiment.settings.most_tours
+    left = [
+        (graph, {"gain": gain / 100, "threshold": threshold / 100, "goal_rate": 1}, [min(10, most)])
+        for graph in GRAPHS
+        for gain in GAINS[graph]
+        for threshold in THRESHOLDS[graph]
+        if (threshold - 26) % stride == 0
+    ]
+    right = [
+        (graph, PUBLISHED[name] | {"goal_rate": rate}, [n for n in TOURS if n <= most])
+        for graph, name in GRAPHS.items()
+        for rate in GOAL_RATES
+    ]
+    by_gain, by_rate = (
+        pd.DataFrame(row for rows in experiment.map(one_setting, tasks) for row in rows)
+        for tasks in (left, right)
+    )
+    grid = by_gain.set_index(["graph", "gain", "threshold"]).strict_range.sort_index().fillna(0)
+    best = grid.groupby(["graph", "gain"]).max()
+    rates = (
+        by_rate[by_rate.graph == "tree"]
+        .pivot(index="goal_rate", columns="tours", values="strict_range")
+        .fillna(0)
+    )
+
+    def window(graph: str, gain: float) -> float:
+        """The width of the thresholds that give the best range, as a share of their middle."""
+        working = grid[graph, gain].index[grid[graph, gain] > best[graph, gain] - 0.05]
+        return len(working) * stride / 100 / np.mean(working)
+
+    m = {
+        "best_gain_tree": best["tree"].idxmax(),
+        "range_gained_tree": best["tree", 0.33] / best["tree", 0.30] - 1,
+        "threshold_window_tree": window("tree", 0.32),
+        "threshold_window_ring": window("ring", 0.41),
+        "shared_range_tree": grid["tree", 0.29, 0.26],
+        "shared_range_hanoi": grid["hanoi", 0.29, 0.26],
+        "best_rate_shortest_walk": rates.iloc[:, 0].idxmax(),
+        "best_rate_longest_walk": rates.iloc[:, -1].idxmax(),
+        "diverged_cells": by_gain.diverged.sum(),
+    }
+    return Result(
+        metrics=m,
+        claims=claims(m),
+        tables={"gain_and_threshold": by_gain, "rate_and_tours": by_rate},
+        figures={
+            f"figure_6_{graph}": sensitivity_figure(graph, by_gain, by_rate) for graph in GRAPHS
+        },
+    )
+
+
+def claims(m: dict) -> list[Claim]:
+    """Nothing here is random. The tolerances allow for another order of the tour."""
+    shared = "Strict range at gain 0.29 and threshold 0.26"
+    return [
+        Claim.near("Tree: range gained from gain 0.30 to 0.33", m["range_gained_tree"], 0.23, 0.03),
+        Claim.near(
+            "Tree: performance rises up to this gain",
+            m["best_gain_tree"],
+            0.34,
+            note="At 0.34 no threshold keeps false links out.",
+        ),
+        Claim.bounded(
+            "Tree: freedom of the threshold at gain 0.32", m["threshold_window_tree"], 0.2
+        ),
+        Claim.bounded(
+            "Ring: freedom of the threshold at gain 0.41",
+            m["threshold_window_ring"],
+            low=0.1,
+            note="The paper allows 10 to 20% in any parameter. The ring of Fig. 5 has less.",
+        ),
+        Claim.near(f"{shared}: tree", m["shared_range_tree"], 7.28, 0.3, "authors' program"),
+        Claim.near(f"{shared}: Hanoi", m["shared_range_hanoi"], 7.93, 0.3, "authors' program"),
+        Claim.bounded(
+            "Tree: a high rate is best for a short walk", m["best_rate_shortest_walk"], 3
+        ),
+        Claim.bounded(
+            "Tree: a low rate is best for a long walk", m["best_rate_longest_walk"], high=0.3
+        ),
+    ]
+
+
+PROTOCOL = Protocol(
+    name="endotaxis.sensitivity",
+    script=sensitivity,
+    agent=EndotaxisAgent,
+    params=EndotaxisParameters(),
+    settings=Settings(),
+    quick={"stride": 3, "most_tours": 3},
+    varies=("gain", "threshold", "goal_rate"),
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()

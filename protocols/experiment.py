@@ -1,0 +1,158 @@
+"""The frame of a protocol: what it declares, and what it is handed when it runs."""
+
+import dataclasses
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from typing import Any, Generic, TypeVar
+from uuid import UUID, uuid4
+
+import numpy as np
+
+from analysis import Result
+from environment_bridge import ClosedLoop, InputError, Sizes, World
+from environment_bridge.backends import choose_backend
+from environment_bridge.errors import unknown_name
+from models_brian.agent import CircuitAgent
+from models_brian.parameters import Parameters, check_counts
+from protocols.progress import progress_bar
+from protocols.workers import Item, Outcome, work_through
+
+A = TypeVar("A", bound=CircuitAgent[Any, Any])
+S = TypeVar("S", bound=Parameters)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment(Generic[A, S]):
+    """One run of a protocol, with the user's changes applied."""
+
+    name: str
+    agent_class: type[A]
+    params: Any  #: the model's parameters
+    settings: S  #: the protocol's own, such as the number of subjects
+    given: Mapping[str, Any]  #: those of the model's parameters that the user has set
+    backend: str
+    seed: int
+    jobs: int
+    progress: bool
+    identity: UUID = field(default_factory=uuid4)
+
+    def seeds(self, count: int) -> list[int]:
+        """One seed per subject. Each depends on the run's seed and its own number alone."""
+        children = np.random.SeedSequence(self.seed).spawn(count)
+        return [int(child.generate_state(1)[0]) for child in children]
+
+    def subject(self, world: World, seed: int, **changes: Any) -> tuple[A, ClosedLoop]:
+        """Put a naive agent into `world`, with `changes` to what the user has not set.
+
+        The circuit is built once and reset for each subject, so use one subject at a time.
+        """
+        self.agent_class.check_size(world.sizes)
+        agent = _agent(self.identity, self.agent_class, world.sizes, self.backend)
+        agent.reset(self.params.replace(**changes | dict(self.given)), seed)
+        return agent, ClosedLoop(world, agent, seed)
+
+    def map(self, work: Callable[[Any, Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        """Return `work(experiment, item)` for each item. `work` must be a module's own function."""
+        items, outcomes = list(items), []
+        with progress_bar(len(items), self.name, "runs", self.progress) as bar:
+            for outcome in work_through(partial(work, self), items, self.jobs):
+                outcomes.append(outcome)
+                bar.update()
+        return outcomes
+
+
+@lru_cache(maxsize=4)
+def _agent(identity: UUID, agent_class: Any, sizes: Sizes, backend: str) -> Any:
+    """Keep agents within one experiment, so that its lesions and monitors reach no other."""
+    return agent_class(sizes, backend=backend)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Protocol:
+    """An experiment of a paper. Its title is the first line of its script's docstring."""
+
+    name: str
+    script: Callable[[Experiment[Any, Any]], Result]
+    agent: type[CircuitAgent[Any, Any]]
+    params: Parameters  #: the model's parameters in this experiment
+    settings: Parameters
+    quick: Mapping[str, Any]  #: smaller settings, for `--quick`
+    varies: tuple[str, ...] = ()  #: the model's parameters that the script sets itself
+
+    @property
+    def adjustable(self) -> dict[str, str]:
+        """Describe everything that a user may set."""
+        described = self.settings.describe() | self.params.describe()
+        return {name: text for name, text in described.items() if name not in self.varies}
+
+    def run(
+        self,
+        *,
+        quick: bool = False,
+        subjects: int | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        backend: str = "auto",
+        seed: int = 0,
+        jobs: int = 1,
+        progress: bool = False,
+    ) -> Result:
+        """Run the script. `parameters` may name the model's parameters and the settings."""
+        check_counts(0, seed=seed)
+        check_counts(1, jobs=jobs)
+        changes = dict(parameters or {}) | ({} if subjects is None else {"subjects": subjects})
+        for name in changes:
+            if name in self.varies:
+                raise InputError(f"{self.name} varies {name} itself, so it cannot be set")
+            if name not in self.adjustable:
+                raise unknown_name(f"parameter of {self.name}", name, self.adjustable)
+        given = {name: value for name, value in changes.items() if name in self.params.specs()}
+        own = {name: value for name, value in changes.items() if name not in given}
+        experiment: Experiment[Any, Any] = Experiment(
+            name=self.name,
+            agent_class=self.agent,
+            params=self.params.replace(**given),
+            settings=self.settings.replace(**{**(self.quick if quick else {}), **own}),
+            given=given,
+            backend=choose_backend(backend),
+            seed=seed,
+            jobs=jobs,
+            progress=progress,
+        )
+        found = self.script(experiment)
+        used = experiment.params.as_dict() | dict.fromkeys(self.varies, "varied")
+        return dataclasses.replace(
+            found,
+            name=self.name,
+            title=(sys.modules[self.script.__module__].__doc__ or self.name)
+            .split("\n")[0]
+            .rstrip("."),
+            backend=experiment.backend,
+            seed=seed,
+            quick=quick,
+            parameters=used | experiment.settings.as_dict() | found.parameters,
+            notes=self._caveats(quick, changes) + found.notes,
+        )
+
+    def _caveats(self, quick: bool, changes: Mapping[str, Any]) -> list[str]:
+        def listed(values: Mapping[str, Any]) -> str:
+            return ", ".join(f"{name} = {value}" for name, value in values.items())
+
+        notes = []
+        if quick:
+            smaller = listed({k: v for k, v in self.quick.items() if k not in changes})
+            notes.append(
+                f"A quick run ({smaller}). The tolerances are for the full size."
+                if smaller
+                else "A quick run, which for this protocol is the same as a full one."
+            )
+        if changes:
+            notes.append(f"Changed: {listed(changes)}. The claims are for the published values.")
+        return notes
+
+    def main(self) -> None:
+        """Run as a script, with the options of `goalcircuits run`."""
+        from protocols.cli import main
+
+        sys.exit(main(["run", self.name, *sys.argv[1:]], protocol=self))

@@ -1,0 +1,90 @@
+"""`run` and `reproduce`, whatever the protocol."""
+
+import json
+import re
+import subprocess
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from analysis import load_result
+from protocols import endotaxis, run
+from protocols.catalogue import all_protocols, find_protocol
+
+
+def test_every_script_is_listed_under_its_own_name():
+    scripts = {p.name[:-3] for p in files(endotaxis).iterdir() if not p.name.startswith("_")}
+    assert scripts == set(endotaxis.SCRIPTS)
+    assert all(find_protocol(name).name == name for name in all_protocols())
+
+
+def test_parallel_subjects_equal_serial_ones_and_more_subjects_only_add(cpp):
+    def subjects(**options):
+        return run("endotaxis.forgetting", **options).tables["subjects"]
+
+    serial = subjects(subjects=4)
+    assert serial.intact_links.nunique() == 4
+    pd.testing.assert_frame_equal(subjects(subjects=4, jobs=2), serial, check_exact=True)
+    pd.testing.assert_frame_equal(subjects(subjects=2), serial[:2], check_exact=True)
+    assert not subjects(subjects=2, seed=1).equals(serial[:2])
+
+
+def test_a_lesion_changes_the_verdicts_and_the_result_says_so(summary):
+    intact = summary("run endotaxis.homing --quick")
+    lesioned = summary("run endotaxis.homing --quick --set silence_map=true")
+    assert {claim["verdict"] for claim in intact["claims"]} == {"reproduced"}
+    assert lesioned["claims"][0]["verdict"] == "differs"
+    assert lesioned["metrics"]["homing_steps"] > 6
+    assert intact["quick"]
+    assert "A quick run (subjects = 3)" in intact["notes"][0]
+    assert "silence_map = true" in lesioned["notes"][1]
+    assert intact["claims"][0].keys() >= {"name", "source", "expected", "measured", "verdict"}
+
+
+def test_a_copy_of_a_script_runs_with_the_user_s_changes(cpp, tmp_path):
+    source = files(endotaxis).joinpath("homing.py").read_text(encoding="utf-8")
+    shorter = source.replace("4, 10, 22, 46, 94]", "4, 10]").replace("endotaxis.homing", "my.own")
+    (tmp_path / "mine.py").write_text(shorter, encoding="utf-8")
+    line = [sys.executable, "mine.py", "--quick", "--jobs", "2", "--json"]
+    done = subprocess.run(line, capture_output=True, text=True, cwd=tmp_path, check=True)
+    result = json.loads(done.stdout)
+    assert (result["name"], result["metrics"]["homing_steps"]) == ("my.own", 3)
+
+
+def test_reproduce_reports_every_part_even_if_one_diverges(command, monkeypatch):
+    monkeypatch.setattr(endotaxis, "SCRIPTS", ("learning", "homing"))
+    assert command("reproduce --quick --out whole")[0] == 0
+    page, result = Path("whole/report.html").read_text(encoding="utf-8"), load_result("whole")
+    assert page.count("<img") == sum(len(part.figures) for part in result.parts) == 4
+    assert all(claim["name"] in page for claim in result.summary()["claims"])
+    assert not re.search(r"https?://|<script|<link", page)
+
+    status, _, errors = command(
+        "reproduce --quick --set goal_rule=signed --set goal_rate=50 --out part"
+    )
+    assert status == 2
+    assert "diverged in endotaxis.learning" in errors
+    assert load_result("part").parts[1].metrics["homing_steps"] == 6
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run endotaxis.homming", "Did you mean 'endotaxis.homing'"),
+        ("run endotaxis.homing --set gian=1", "Did you mean 'gain'"),
+        ("run endotaxis.homing --subjects 0", "subjects must be"),
+        ("run endotaxis.homing --jobs 0", "jobs must be"),
+        ("run endotaxis.homing --set world=ring:9", "give a walk"),
+        ("run endotaxis.theory --set gain=0.3", "varies gain itself"),
+        ("run endotaxis.learning --set gain=0.6 --jobs 2", "diverges"),
+        ("reproduce endo", "unknown model"),
+        ("reproduce --set nois=1", "Did you mean 'noise'"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_status_2(command, line, message):
+    status, output, errors = command(line)
+    assert (status, output, errors.count("\n")) == (2, "", 1)
+    assert message in errors
