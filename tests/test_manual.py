@@ -1,0 +1,43 @@
+"""The manual's examples run, its links lead somewhere, and it names every parameter."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from protocols.catalogue import MODELS, find_navigator
+
+ROOT = Path(__file__).parents[1]
+PAGES = {p.name: p for p in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+SCRIPTS = {path.name: path for path in sorted((ROOT / "examples").glob("*.py"))}
+EXAMPLES = {
+    f"{name}-{number}": code
+    for name, page in PAGES.items()
+    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
+}
+
+
+@pytest.mark.parametrize("name", [*EXAMPLES, *SCRIPTS])
+def test_an_example_runs_and_prints_what_it_promises(name, cpp, tmp_path):
+    script = SCRIPTS.get(name, tmp_path / "example.py")
+    if name in EXAMPLES:
+        script.write_text(EXAMPLES[name], encoding="utf-8")
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    for promised in re.findall(r"^print\(.*\)  # (.*)", script.read_text("utf-8"), re.M):
+        assert promised in done.stdout
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[name].read_text("utf-8"))
+    assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_model_s_page_has_all_its_parameters(model):
+    page = PAGES[f"{model.replace('_', '-')}.md"].read_text("utf-8")
+    names = find_navigator(model).agent_class.parameters_class.specs()
+    assert [name for name in names if f"`{name}`" not in page] == []
