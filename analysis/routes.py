@@ -1,5 +1,6 @@
 """Measures of navigation, from routes that were walked or from their Markov chain."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -67,3 +68,8 @@ def map_errors(learned: np.ndarray, adjacency: np.ndarray) -> dict[str, int]:
         "missing_links": int(((learned == 0) & (adjacency != 0)).sum()),
         "false_links": int(((learned != 0) & (adjacency == 0)).sum()),
     }
+
+
+def count_false_weights(learned: Mapping[str, np.ndarray], true: Mapping[str, np.ndarray]) -> int:
+    """Count, over several matrices, the weights that should be zero and are not."""
+    return sum(map_errors(learned[name], true[name])["false_links"] for name in true)

@@ -7,13 +7,13 @@ start from a complete map and complete goal synapses.
 
 from functools import partial
 
-import networkx as nx
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import report, report_ratio, seconds
 from environment_bridge import ClosedLoop, make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
+from protocols.walks import tour
 
 
 def invert_at_each_move(links: np.ndarray, goals: np.ndarray, walk: list[int]) -> np.ndarray:
@@ -32,8 +32,8 @@ def compare(levels: int, baseline_moves: int, target: float) -> None:
     world = make_world(f"tree:{levels}").with_landmarks()
     agent = EndotaxisAgent(world.sizes, backend="cpp", seed=0)
     loop = ClosedLoop(world, agent, seed=0)
-    tour = [0, *(node for _, node in nx.eulerian_circuit(world.graph.to_directed(), 0))]
-    loop.replay(tour + tour[1:])
+    for bout in 2 * tour(world):
+        loop.replay(bout)
     links, goals = agent.circuit.map_to_map.matrix, agent.circuit.map_to_goal.matrix
 
     loop.place(0)

@@ -43,6 +43,8 @@ class Agent(ABC):
 
     #: Whether synapses may change. Protocols switch this off while they score routes.
     learning: bool = True
+    #: After this many windows in a row without an action, a search counts as stalled.
+    patience: int = 1000
 
     @abstractmethod
     def begin(self, observation: Observation, goal: int | None) -> None:

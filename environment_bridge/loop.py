@@ -101,14 +101,8 @@ class ClosedLoop:
         for action in actions:
             self.step(action)
 
-    def seek(
-        self, start: Node | None, goal: Node, max_moves: int | None = None, max_waits: int = 1000
-    ) -> Route:
-        """Let the agent look for the resource `goal`.
-
-        It may take `max_moves` actions (by default 20 per node of the world), and let
-        `max_waits` windows in a row pass without one.
-        """
+    def seek(self, start: Node | None, goal: Node, max_moves: int | None = None) -> Route:
+        """Let the agent look for the resource `goal`, by default for 20 moves per node."""
         world = self.world
         limit = 20 * len(world.nodes) if max_moves is None else max_moves
         self.place(start, goal)
@@ -119,7 +113,7 @@ class ClosedLoop:
                 return Route(tuple(nodes), "trapped")
             if moves >= limit:
                 return Route(tuple(nodes), "timed out")
-            if waits >= max_waits:
+            if waits >= self.agent.patience:
                 return Route(tuple(nodes), "stalled")
             if self.step() is None:
                 waits += 1

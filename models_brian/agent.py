@@ -38,7 +38,7 @@ class CircuitAgent(Agent, Generic[P, C]):
     parameters_class: ClassVar[type[Any]]
     max_states: ClassVar[int]
     #: The projections that learn, and are therefore saved.
-    plastic: ClassVar[tuple[str, ...]]
+    plastic: tuple[str, ...]
 
     def __init__(
         self,
@@ -73,6 +73,8 @@ class CircuitAgent(Agent, Generic[P, C]):
 
     def configure(self, params: P) -> None:
         """Change the parameters, and keep what has been learned."""
+        for name, _ in set(params.structure()) - set(self.params.structure()):
+            raise InputError(f"{name} shapes the circuit, so changing it takes a new agent")
         self.params = params
         self.circuit.configure(params)
 
@@ -106,10 +108,10 @@ class CircuitAgent(Agent, Generic[P, C]):
         names = [str(node) for node in nodes]
         if names and (len(names) != saved.sizes.states or saved.nodes not in ([], names)):
             raise InputError(f"{path} was learned in a world with other nodes")
-        if missing := set(cls.plastic) - saved.weights.keys():
-            raise InputError(f"{path} is damaged: it lacks the weights {min(missing)}")
         params = cls.parameters_class().replace(**saved.parameters)
         agent = cls(saved.sizes, params, backend=backend, seed=seed)
-        for name in cls.plastic:
+        for name in agent.plastic:
+            if name not in saved.weights:
+                raise InputError(f"{path} is damaged: it lacks the weights {name}")
             agent.circuit.projections[name].matrix = saved.weights[name]
         return agent

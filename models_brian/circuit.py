@@ -16,6 +16,11 @@ class Circuit:
         self.network = Network([x for x in vars(self).values() if isinstance(x, BrianObject)])
 
     @property
+    def populations(self) -> dict[str, NeuronGroup]:
+        """The populations, by attribute name."""
+        return {name: x for name, x in vars(self).items() if isinstance(x, NeuronGroup)}
+
+    @property
     def projections(self) -> dict[str, Projection]:
         """The projections, by attribute name."""
         return {name: x for name, x in vars(self).items() if isinstance(x, Projection)}

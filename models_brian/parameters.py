@@ -31,6 +31,7 @@ class Spec:
     at_least: float | None = None
     at_most: float | None = None
     choices: tuple[str, ...] = ()
+    structural: bool = False  #: it shapes the circuit, so changing it takes a new agent
 
     @property
     def allowed(self) -> str:
@@ -109,6 +110,10 @@ class Parameters:
     def as_dict(self) -> dict[str, Any]:
         """Return the values by name."""
         return dataclasses.asdict(self)
+
+    def structure(self) -> tuple[tuple[str, Any], ...]:
+        """Return the names and values of the parameters that shape the circuit."""
+        return tuple((n, getattr(self, n)) for n, spec in self.specs().items() if spec.structural)
 
     def describe(self) -> dict[str, str]:
         """Give each parameter's value, meaning, range and origin in one line."""

@@ -11,7 +11,10 @@ if TYPE_CHECKING:
     from protocols.experiment import Protocol
     from protocols.navigator import Navigator
 
-MODELS = {"endotaxis": "Climbs a virtual odour spread by a learned map (Zhang et al. 2022)"}
+MODELS = {
+    "endotaxis": "Climbs a virtual odour spread by a learned map (Zhang et al. 2022)",
+    "golsa": "Alternates acting on a goal gradient with learning it (Zarr and Brown)",
+}
 
 
 def _package_of(model: str) -> str:

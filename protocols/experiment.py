@@ -49,8 +49,11 @@ class Experiment(Generic[A, S]):
         The circuit is built once and reset for each subject, so use one subject at a time.
         """
         self.agent_class.check_size(world.sizes)
-        agent = _agent(self.identity, self.agent_class, world.sizes, self.backend)
-        agent.reset(self.params.replace(**changes | dict(self.given)), seed)
+        params = self.params.replace(**changes | dict(self.given))
+        agent = _agent(
+            self.identity, self.agent_class, world.sizes, params.structure(), self.backend
+        )
+        agent.reset(params, seed)
         return agent, ClosedLoop(world, agent, seed)
 
     def map(self, work: Callable[[Any, Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
@@ -64,9 +67,9 @@ class Experiment(Generic[A, S]):
 
 
 @lru_cache(maxsize=4)
-def _agent(identity: UUID, agent_class: Any, sizes: Sizes, backend: str) -> Any:
+def _agent(identity: UUID, agent_class: Any, sizes: Sizes, structure: tuple, backend: str) -> Any:
     """Keep agents within one experiment, so that its lesions and monitors reach no other."""
-    return agent_class(sizes, backend=backend)
+    return agent_class(sizes, agent_class.parameters_class(**dict(structure)), backend=backend)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,12 +83,15 @@ class Protocol:
     settings: Parameters
     quick: Mapping[str, Any]  #: smaller settings, for `--quick`
     varies: tuple[str, ...] = ()  #: the model's parameters that the script sets itself
+    fixes: tuple[str, ...] = ()  #: and those that it depends on as they are
 
     @property
     def adjustable(self) -> dict[str, str]:
         """Describe everything that a user may set."""
         described = self.settings.describe() | self.params.describe()
-        return {name: text for name, text in described.items() if name not in self.varies}
+        return {
+            name: text for name, text in described.items() if name not in self.varies + self.fixes
+        }
 
     def run(
         self,
@@ -105,6 +111,8 @@ class Protocol:
         for name in changes:
             if name in self.varies:
                 raise InputError(f"{self.name} varies {name} itself, so it cannot be set")
+            if name in self.fixes:
+                raise InputError(f"{self.name} depends on its value of {name}, so it cannot be set")
             if name not in self.adjustable:
                 raise unknown_name(f"parameter of {self.name}", name, self.adjustable)
         given = {name: value for name, value in changes.items() if name in self.params.specs()}

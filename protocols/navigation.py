@@ -1,6 +1,8 @@
 """Put any model into any world: let it learn, then score the routes that it walks."""
 
+import logging
 import os
+import time
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from analysis import Result
 from analysis.figures.navigation import navigation_figure
@@ -70,6 +73,8 @@ def navigate(
     else:
         agent = navigator.agent_class.load(load, world.nodes, backend=backend, seed=seed)
         agent.configure(agent.params.replace(**parameters or {}))
+    if explore is None and not bouts and not load and (bouts := navigator.default_walk(world)):
+        notes.append("The agent is led once along each link, in each direction.")
     if explore is None:
         explore = 0 if bouts or load else max(10_000, 30 * int(world.adjacency.sum()))
 
@@ -90,6 +95,7 @@ def navigate(
         "chance_share_shortest": routes.chance_shortest.mean(),
         "routes": len(routes),
         **map_errors(learned, world.adjacency),
+        **navigator.metrics(agent, world),
     }
     if start is not None and goal is not None:
         metrics["route"] = list(walked[0].nodes)
@@ -117,7 +123,7 @@ def navigate(
             "max_moves": max_moves,
         },
         metrics=metrics,
-        notes=notes + _unseen(world, bouts, routes) + _failures(routes, walked),
+        notes=notes + _unseen(world, bouts if walk else [], routes) + _failures(routes, walked),
         tables={
             "routes": routes,
             "goal_signal": pd.DataFrame({"node": world.nodes, "signal": signal}),
@@ -128,14 +134,23 @@ def navigate(
 
 
 def walk_routes(
-    loop: ClosedLoop, pairs: np.ndarray, max_moves: int | None = None, progress: bool = False
+    loop: ClosedLoop, pairs: ArrayLike, max_moves: int | None = None, progress: bool = False
 ) -> tuple[pd.DataFrame, list[Route]]:
     """Walk from the first state of each pair to the second, in a world with landmarks."""
-    nodes, walked = loop.world.nodes, []
+    nodes, pairs = loop.world.nodes, np.asarray(pairs)
+    walked: list[Route] = []
+    began, may_advise = time.monotonic(), progress
     with progress_bar(len(pairs), "Navigating", "routes", progress) as bar:
         for start, goal in pairs:
             walked.append(loop.seek(nodes[start], nodes[goal], max_moves))
             bar.update()
+            if may_advise and (elapsed := time.monotonic() - began) > 30:
+                may_advise = False
+                if (minutes := elapsed / 60 * len(pairs) / len(walked)) > 10:
+                    logging.getLogger("goalcircuits").warning(
+                        f"At this pace, the {len(pairs):,} routes take {minutes:.0f} minutes. "
+                        "--pairs N walks a sample of them."
+                    )
     goals, rows = np.unique(pairs[:, 1], return_inverse=True)
     random_walk = RouteChain(loop.world.adjacency, goals=goals)
     table = {

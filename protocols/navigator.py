@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from environment_bridge import World
+from environment_bridge.worlds.world import Node
 from models_brian.agent import CircuitAgent
 from models_brian.parameters import Parameters
 
@@ -27,3 +28,11 @@ class Navigator(ABC):
     @abstractmethod
     def learned_map(self, agent: Any) -> np.ndarray:
         """Return the weights that should come to equal the world's adjacency matrix."""
+
+    def default_walk(self, world: World) -> list[list[Node]]:
+        """Return bouts to learn from when the user names none. No bouts means a random walk."""
+        return []
+
+    def metrics(self, agent: Any, world: World) -> dict[str, Any]:
+        """Return what else is worth reporting of this model."""
+        return {}

@@ -1,6 +1,7 @@
 """Figures. Each `plot_` function draws into the axes it is given, or into new ones."""
 
 from analysis.figures.curves import (
+    plot_activity,
     plot_discovery,
     plot_goal_signal,
     plot_route_lengths,
@@ -10,6 +11,7 @@ from analysis.figures.images import plot_grid, plot_history, plot_weights
 from analysis.figures.maze import plot_maze
 
 __all__ = [
+    "plot_activity",
     "plot_discovery",
     "plot_goal_signal",
     "plot_grid",

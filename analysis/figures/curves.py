@@ -1,12 +1,12 @@
 """Curves of signals, routes and patrols."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from analysis.figures.style import GREY, PALE, axes_or_new, label_distance, series, styled
+from analysis.figures.style import COLOURS, GREY, PALE, axes_or_new, label_distance, series, styled
 from analysis.patrol import MOUSE_BAND
 from analysis.routes import by_distance
 
@@ -85,4 +85,22 @@ def plot_discovery(curves: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.plot(*[np.arange(1, 65)] * 2, color=GREY, linestyle=":", label="perfect")
     ax.set(xscale="log", xlabel="Visits to end nodes", ylabel="Distinct end nodes found")
     ax.legend()
+    return ax
+
+
+@styled
+def plot_activity(activity: np.ndarray, names: Sequence[str], ax: Axes | None = None) -> Axes:
+    """Draw each unit (columns) over time (rows). If there are many, the most active are named."""
+    ax = axes_or_new(ax)
+    peaks = activity.max(axis=0)
+    named = np.sort(np.argsort(-peaks, kind="stable")[: len(COLOURS) - 1])
+    if len(names) >= len(COLOURS):
+        named = named[peaks[named] > 0.15 * peaks.max()]
+        ax.plot(np.delete(activity, named, axis=1), color=PALE, linewidth=0.8)
+    for number, unit in enumerate(named):
+        dashes = "--" if number % 2 else "-"
+        ax.plot(activity[:, unit], color=COLOURS[number], linestyle=dashes, label=names[unit])
+    ax.set(xlabel="Time step", ylabel="Activity", xlim=(0, len(activity)))
+    if len(named):
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1.05), ncols=2, columnspacing=1)
     return ax

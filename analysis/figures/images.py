@@ -14,10 +14,14 @@ from analysis.histories import History
 
 
 @styled
-def plot_weights(weights: np.ndarray, colourbar: bool = True, ax: Axes | None = None) -> Axes:
-    """Draw a matrix whose synapses run from column to row."""
+def plot_weights(
+    weights: np.ndarray, colourbar: bool = True, first: int = 0, ax: Axes | None = None
+) -> Axes:
+    """Draw a matrix whose synapses run from column to row. Cells are numbered from `first`."""
     ax = axes_or_new(ax)
-    image = ax.imshow(weights, vmin=0, vmax=max(1, weights.max()))
+    rows, columns = np.add(weights.shape, first - 0.5)
+    extent = (first - 0.5, columns, rows, first - 0.5)
+    image = ax.imshow(weights, vmin=0, vmax=max(1, weights.max()), extent=extent)
     ax.set(xlabel="From cell", ylabel="To cell")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(5, integer=True))

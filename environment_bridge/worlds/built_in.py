@@ -1,12 +1,13 @@
 """The worlds of the papers."""
 
 import math
+from collections.abc import Iterable, Mapping
 from itertools import permutations, product
 
 import networkx as nx
 
 from environment_bridge.errors import InputError
-from environment_bridge.worlds.world import World
+from environment_bridge.worlds.world import Node, World
 
 MAX_NODES = 250_000
 
@@ -106,7 +107,7 @@ def lattice(
     cells: dict[tuple[int, int], int] | dict[tuple[int, int], str],
     name: str,
     start: str | None = None,
-    resources: dict[str, list[str]] | None = None,
+    resources: Mapping[str, Iterable[Node]] | None = None,
 ) -> World:
     """Link named (row, column) cells to the cells beside them. Actions: up, down, left, right."""
     steps = [(-1, 0), (1, 0), (0, -1), (0, 1)]

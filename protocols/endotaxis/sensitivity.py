@@ -7,7 +7,6 @@ still gives a finite, wrong map. Such cells are marked here.
 
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -20,6 +19,7 @@ from models_brian.parameters import Parameters, parameter
 from protocols import Experiment, Protocol
 from protocols.endotaxis._navigator import PUBLISHED
 from protocols.endotaxis._shared import GRAPHS, expected_routes
+from protocols.walks import tour
 
 # In hundredths.
 GAINS = {
@@ -45,8 +45,7 @@ def tour_of(world: World) -> list:
     """Return a closed walk along every link, once each way."""
     if world.name.startswith("ring"):
         return [*world.nodes, world.start, *reversed(world.nodes)]
-    circuit = nx.eulerian_circuit(world.graph.to_directed(), world.start)
-    return [world.start, *(node for _, node in circuit)]
+    return tour(world)[0]
 
 
 def one_setting(experiment: Run, task: tuple[str, dict, list[int]]) -> list[dict]:
@@ -54,11 +53,11 @@ def one_setting(experiment: Run, task: tuple[str, dict, list[int]]) -> list[dict
     graph, values, tours = task
     world = make_world(GRAPHS[graph]).with_landmarks()
     agent, loop = experiment.subject(world, experiment.seed, **values)
-    tour, ranges = tour_of(world), {}
+    walk, ranges = tour_of(world), {}
     try:
         loop.place()
         for done in range(1, max(tours) + 1):
-            for node in tour[1:]:
+            for node in walk[1:]:
                 loop.step(world.action_between(world.node, node))
             if done in tours:
                 chain = expected_routes(agent, world)

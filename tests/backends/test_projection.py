@@ -80,7 +80,9 @@ def test_the_matrix_runs_from_column_to_row_and_loses_nothing():
 
 
 @pytest.mark.parametrize("size", [3, 20])
-@pytest.mark.parametrize("connection", [{}, {"j": "i"}, {"j": "(i + 1) % N_post"}])
+@pytest.mark.parametrize(
+    "connection", [{}, {"j": "i"}, {"j": "(i + 1) % N_post"}, {"i": "(j + 2) % N_pre"}]
+)
 def test_each_layout_sums_to_both_sides(cpp, connection, size):
     cells = NeuronGroup(size, "x : 1\nreceived : 1\nsent : 1")
     model = "w : 1\nreceived_post = w * x_pre : 1 (summed)\nsent_pre = w * x_post : 1 (summed)"

@@ -5,24 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from analysis.figures.style import render
 from environment_bridge import ClosedLoop, make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
-from protocols import run
 from protocols.endotaxis._shared import expected_routes
 from protocols.navigation import walk_routes
 
 pytestmark = pytest.mark.usefixtures("cpp")
-
-
-def quick(name, **options):
-    """Run a protocol, and check that its figures can be drawn and have labelled axes."""
-    result = run(f"endotaxis.{name}", quick=True, **options)
-    for figure in result.figures.values():
-        assert render(figure, "png")
-        drawn = [ax for ax in figure.axes if ax.axison and ax.get_label() != "<colorbar>"]
-        assert all(ax.get_xlabel() and ax.get_ylabel() for ax in drawn)
-    return result
 
 
 def differing(result):
@@ -49,8 +37,8 @@ def test_the_markov_chain_predicts_routes_really_walked(law, seed):
         assert (error.mean().abs() <= 4 * error.sem() + 1e-3).all()
 
 
-def test_theory():
-    result = quick("theory")
+def test_theory(quick):
+    result = quick("endotaxis.theory")
     spectral_radius = np.linalg.eigvalsh(make_world("labyrinth").adjacency)[-1]
     assert result.metrics["critical_gain"] == pytest.approx(1 / spectral_radius, abs=1e-6)
     assert result.metrics["first_trapping_gain"] == 0.343
@@ -60,31 +48,33 @@ def test_theory():
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_learning(seed):
-    result = quick("learning", seed=seed)
+def test_learning(quick, seed):
+    result = quick("endotaxis.learning", seed=seed)
     assert [result.metrics[f"steps_{when}_shortcut"] for when in ("before", "after")] == [5, 3]
     assert "two peaks" in differing(result)
 
 
-def test_navigation():
-    result = quick("navigation")
+def test_navigation(quick):
+    result = quick("endotaxis.navigation")
     for graph, strict, half in [("ring", 9.3, 12.1), ("tree", 8.8, 10.8), ("hanoi", 7.7, 10.1)]:
         assert result.metrics[f"strict_range_{graph}"] == pytest.approx(strict, abs=0.4)
         assert result.metrics[f"half_range_{graph}"] == pytest.approx(half, abs=0.4)
     assert "Hanoi: navigation is perfect" in differing(result)
 
 
-def test_sensitivity():
+def test_sensitivity(quick):
     cells = (
-        quick("sensitivity").tables["gain_and_threshold"].set_index(["graph", "gain", "threshold"])
+        quick("endotaxis.sensitivity")
+        .tables["gain_and_threshold"]
+        .set_index(["graph", "gain", "threshold"])
     )
     assert cells.diverged["tree", 0.34, 0.26]
     assert cells.strict_range["tree", 0.32, 0.26] == cells.strict_range["tree", 0.32, 0.29] > 8
     assert cells.strict_range["tree", 0.32, 0.32] < 2  # nothing is learned
 
 
-def test_homing():
-    result = quick("homing")
+def test_homing(quick):
+    result = quick("endotaxis.homing")
     assert result.metrics["route"] == (94, 46, 22, 10, 4, 1, 0)
     signal = result.tables["goal_signal"].signal[[0, 1, 4, 10, 22, 46, 94]]
     authors = [1.161, 0.4287, 0.1785, 0.0646, 0.02333, 0.008318, 0.002662]
@@ -101,22 +91,24 @@ def test_homing_from_a_user_s_walk_in_a_user_s_maze(summary):
     assert (metrics["homing_steps"], metrics["animal_steps"]) == (3, 5)
 
 
-def test_patrol():
-    metrics = quick("patrol", subjects=3).metrics
+def test_patrol(quick):
+    metrics = quick("endotaxis.patrol", subjects=3).metrics
     assert (metrics["lap_steps"], metrics["efficiency"]["noise 0.01"]) == (252, 1)
     assert 0.32 < metrics["efficiency_noise_1"] < 0.49
     assert metrics["efficiency"]["random walk"] < 0.2
 
 
-def test_forgetting():
-    forgets, keeps = (quick("forgetting", parameters={"forgetting": d}).metrics for d in (0.1, 0))
+def test_forgetting(quick):
+    forgets, keeps = (
+        quick("endotaxis.forgetting", parameters={"forgetting": d}).metrics for d in (0.1, 0)
+    )
     assert forgets["factor_per_departure"] == pytest.approx(np.exp(-0.1))
     assert forgets["lost_link"] < 0.2 < 0.85 < forgets["intact_links"] < 1
     assert keeps["lost_link"] == keeps["intact_links"] == 1
 
 
-def test_habituation():
-    metrics = quick("habituation").metrics
+def test_habituation(quick):
+    metrics = quick("endotaxis.habituation").metrics
     # A sample of 400 routes has a standard error of 0.024.
     assert metrics["share_shortest_with"] == pytest.approx(0.673, abs=0.08)
     assert metrics["share_shortest_without"] == pytest.approx(0.77, abs=0.08)

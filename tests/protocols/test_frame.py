@@ -12,12 +12,13 @@ import pytest
 
 from analysis import load_result
 from protocols import endotaxis, run
-from protocols.catalogue import all_protocols, find_protocol
+from protocols.catalogue import MODELS, all_protocols, find_protocol, protocols_of
 
 
 def test_every_script_is_listed_under_its_own_name():
-    scripts = {p.name[:-3] for p in files(endotaxis).iterdir() if not p.name.startswith("_")}
-    assert scripts == set(endotaxis.SCRIPTS)
+    for model in MODELS:
+        scripts = (p.name[:-3] for p in files(f"protocols.{model}").iterdir() if p.name[0] != "_")
+        assert {f"{model}.{script}" for script in scripts} == protocols_of(model).keys()
     assert all(find_protocol(name).name == name for name in all_protocols())
 
 
@@ -56,14 +57,14 @@ def test_a_copy_of_a_script_runs_with_the_user_s_changes(cpp, tmp_path):
 
 def test_reproduce_reports_every_part_even_if_one_diverges(command, monkeypatch):
     monkeypatch.setattr(endotaxis, "SCRIPTS", ("learning", "homing"))
-    assert command("reproduce --quick --out whole")[0] == 0
+    assert command("reproduce endotaxis --quick --out whole")[0] == 0
     page, result = Path("whole/report.html").read_text(encoding="utf-8"), load_result("whole")
     assert page.count("<img") == sum(len(part.figures) for part in result.parts) == 4
     assert all(claim["name"] in page for claim in result.summary()["claims"])
     assert not re.search(r"https?://|<script|<link", page)
 
     status, _, errors = command(
-        "reproduce --quick --set goal_rule=signed --set goal_rate=50 --out part"
+        "reproduce endotaxis --quick --set goal_rule=signed --set goal_rate=50 --out part"
     )
     assert status == 2
     assert "diverged in endotaxis.learning" in errors
@@ -80,6 +81,7 @@ def test_reproduce_reports_every_part_even_if_one_diverges(command, monkeypatch)
         ("run endotaxis.homing --set world=ring:9", "give a walk"),
         ("run endotaxis.theory --set gain=0.3", "varies gain itself"),
         ("run endotaxis.learning --set gain=0.6 --jobs 2", "diverges"),
+        ("run golsa.queue --set queue=false", "cannot be set"),
         ("reproduce endo", "unknown model"),
         ("reproduce --set nois=1", "Did you mean 'noise'"),
     ],

@@ -96,7 +96,7 @@ class LiveDevice(GeneratingDevice):
         """Choose among the loops of the `summed_variable` template."""
         side = given["_index_var"].name.removeprefix("_synaptic_")
         layout = layout_of(synapses) if side == "post" else "any"
-        skips = layout != "one-to-one" and vanishes_with_weight(synapses, statement)
+        skips = layout in ("all-to-all", "any") and vanishes_with_weight(synapses, statement)
         return {
             "side": side,
             "layout": layout,

@@ -23,8 +23,8 @@ def layout_of(synapses: Synapses) -> str:
         if len(each) == len(synapses.source) * width:
             if np.array_equal(cells, np.divmod(each, width)):
                 return "all-to-all"
-        elif len(each) == width and np.array_equal(cells, (each, each)):
-            return "one-to-one"
+        elif len(each) == width and np.array_equal(cells[1], each):
+            return "one-to-one" if np.array_equal(cells[0], each) else "one-per-target"
     return "any"
 
 

@@ -21,9 +21,9 @@
         return _synaptic_var;
     };
 
-    {% if layout == 'one-to-one' %}
+    {% if layout in ('one-to-one', 'one-per-target') %}
     for (size_t _idx = 0; _idx < _target_size; _idx++)
-        {{ target }}[_idx] = _term(_idx, _idx, _idx);
+        {{ target }}[_idx] = _term(_idx, {{ '_idx' if layout == 'one-to-one' else _synaptic_pre + '[_idx]' }}, _idx);
     {% else %}
     std::fill_n({{ target }} + {{ _target_start }}, _target_size, 0);
 

@@ -1,0 +1,11 @@
+"""GOLSA: act along a goal gradient, and learn it in the other half of each oscillation.
+
+Zarr and Brown, "Computational neural mechanisms of goal-directed planning", supplementary
+materials. Equation and figure numbers are the supplement's. Where it differs from the authors'
+program, or is silent, the program is followed.
+"""
+
+from models_brian.golsa.agent import GolsaAgent
+from models_brian.golsa.parameters import DRIVES, HANOI, QUEUE, GolsaParameters
+
+__all__ = ["DRIVES", "HANOI", "QUEUE", "GolsaAgent", "GolsaParameters"]

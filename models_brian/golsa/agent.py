@@ -1,0 +1,172 @@
+"""Tell GOLSA's network where it is, and carry out what its body does."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from environment_bridge.backends import view
+from environment_bridge.contract import Observation, Probe, Transition
+from environment_bridge.errors import DivergenceError, InputError
+from models_brian.agent import CircuitAgent
+from models_brian.golsa.circuit import GolsaCircuit
+from models_brian.golsa.parameters import GolsaParameters
+
+_ENV_INPUT, _GOAL_INPUT = 4, 10
+_FIRST_IDLE = -1.5  # seconds: the authors' allowance for the network to start up
+_OWN_PHASE = math.radians(225)  # about where the network's own moves come
+_END_OF_READING = math.radians(258)
+
+
+class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
+    """Each `act` runs the network until the body fires, or to the next whole second.
+
+    Without drives, a goal is a state, so the world needs `with_landmarks`. With drives, a goal
+    is a resource, whose need starts at 1.
+
+    While it is learning, the agent explores as the authors' does, outside the network: it is
+    forced to move when it is stuck, and at random in place of some own moves. `moves` counts
+    `own`, `forced` and `led` moves apart. A led move is one that the experimenter makes for it.
+    """
+
+    name = "golsa"
+    parameters_class = GolsaParameters
+    max_states = 256
+
+    def _build(self) -> GolsaCircuit:
+        circuit = GolsaCircuit(self.sizes, self.params)
+        self.plastic = circuit.plastic
+        self._env, self._body = view(circuit.env, "a"), view(circuit.body, "a")
+        self._z, self._idle = view(circuit.state_change, "a"), view(circuit.state_change, "idle")
+        self._steps = view(circuit.substitution, "steps")
+        self._restrained = view(circuit.body, "restrained")
+        self._learning = view(circuit.control, "learning")
+        self._fired = view(circuit.control, "fired")
+        return circuit
+
+    def configure(self, params: GolsaParameters) -> None:
+        super().configure(params)
+        self.patience = math.ceil(params.patience)
+
+    def _forget(self) -> None:
+        self.circuit.forget()
+        self.moves: Counter[str] = Counter()
+        self._taken: Counter[tuple[int, int]] = Counter()
+        self._kind = "own"
+        self._clear()
+
+    @property
+    def steps(self) -> int:
+        """Time steps since the trial began."""
+        return int(self._steps[0])
+
+    @property
+    def idle(self) -> float:
+        """Seconds since the last move."""
+        return float(self._idle[0])
+
+    def begin(self, observation: Observation, goal: int | None) -> None:
+        self._clear()
+        self._sense(observation)
+        if goal is not None:
+            self._aim_at(goal)
+
+    def act(self, observation: Observation, probe: Probe) -> int | None:
+        params, explores = self.params, self.learning and bool(observation.actions)
+        if explores and self.idle > params.stuck_after:
+            self._kind = "forced"
+            return self._least_used(observation)
+        if not self._fired[0]:
+            second = round(1 / params.dt)
+            steps = second - self.steps % second
+            if explores:
+                steps = min(steps, int((params.stuck_after - self.idle) / params.dt) + 1)
+            self._run(steps, restrained=False)
+            if not self._fired[0] or (explores and self.idle > params.stuck_after):
+                return None
+        self._fired[0] = 0
+        if explores and self._rng.random() < params.epsilon:
+            self._kind = "forced"
+            return int(self._rng.choice(observation.actions))
+        self._kind = "own"
+        return int(self._body.argmax())
+
+    def feedback(self, transition: Transition) -> None:
+        if transition.forced:
+            self._dwell()
+        self._fired[0] = 0
+        self._body[:] = np.arange(len(self._body)) == transition.action  # so that M learns it
+        if transition.after.state != transition.before.state:
+            self.moves["led" if transition.forced else self._kind] += 1
+            self._sense(transition.after)
+            self._z[0], self._idle[0] = 1, -self.params.dt  # the next step makes it 0
+            if transition.forced:
+                self._dwell()
+
+    def gradient(self, goal: int) -> np.ndarray:
+        """Measure the goal gradient as its first read-out ends. This ends the present trial."""
+        learning, self.learning = self.learning, False
+        self._clear()
+        self._aim_at(goal)
+        self._run(self._steps_until(_END_OF_READING, at_least=0) - 1, restrained=True)
+        self.learning = learning
+        return view(self.circuit.goal_gradient, "a").copy()
+
+    def _clear(self) -> None:
+        """Start a trial with every activity, trace and node at zero."""
+        cleared = {"a", "r", "slope", "angle", "steps", "mode", "fired"}
+        for group in self.circuit.populations.values():
+            for variable in cleared & group.equations.parameter_names:
+                if "linked" not in group.equations[variable].flags:
+                    view(group, variable)[:] = 0
+        self._idle[0] = _FIRST_IDLE
+
+    def _aim_at(self, goal: int) -> None:
+        if self.params.drives:
+            view(self.circuit.needs, "a")[goal] = 1
+        elif self.sizes.resources == self.sizes.states:
+            view(self.circuit.goal_input, "a")[goal] = _GOAL_INPUT
+        else:
+            raise InputError(
+                "without drives, GOLSA's goal is a node: use world.with_landmarks(), or drives=True"
+            )
+
+    def _sense(self, observation: Observation) -> None:
+        self._env.fill(0)
+        self._env[observation.state] = _ENV_INPUT
+        if self.params.drives:
+            satisfiable = view(self.circuit.needs, "satisfiable")
+            satisfiable.fill(False)
+            satisfiable[[resource for resource, _ in observation.resources]] = True
+
+    def _least_used(self, observation: Observation) -> int:
+        shuffled = self._rng.permutation(observation.actions).tolist()
+        action = min(shuffled, key=lambda action: self._taken[observation.state, action])
+        self._taken[observation.state, action] += 1
+        return action
+
+    def _dwell(self) -> None:
+        """Rest until a led move is due, so that the last one has been learned."""
+        params = self.params
+        if params.phase_locked and params.frequency:
+            rest = 1.5 * math.tau / params.frequency - self.idle
+            steps = self._steps_until(_OWN_PHASE, at_least=rest)
+        else:
+            steps = max(0, math.floor((params.stuck_after - self.idle) / params.dt) + 1)
+        self._run(steps, restrained=True)
+
+    def _steps_until(self, phase: float, at_least: float) -> int:
+        """Count the steps to the oscillator's first passing of `phase` after `at_least` seconds."""
+        params = self.params
+        steps = max(0, math.ceil(at_least / params.dt))
+        turn = params.frequency * params.dt
+        if not turn:
+            return steps + round(math.pi / params.dt)
+        angle = (self.steps + steps - 1) * turn + math.radians(params.start_phase)
+        return steps + int((phase - angle) % math.tau / turn)
+
+    def _run(self, steps: int, restrained: bool) -> None:
+        self._restrained[0], self._learning[0], self._fired[0] = restrained, self.learning, 0
+        self.simulation.step(steps, until=self._fired)
+        if not math.isfinite(view(self.circuit.action_output, "a").sum()):
+            raise DivergenceError(f"GOLSA's activity diverges at dt {self.params.dt:g}: lower it")

@@ -1,0 +1,95 @@
+"""The options that let GOLSA learn and move in any world."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from analysis.routes import count_false_weights
+from environment_bridge import InputError, World
+from environment_bridge.worlds.world import Node
+from models_brian.golsa import GolsaAgent, GolsaParameters
+from protocols.golsa._shared import trained_weights, weights_of
+from protocols.navigator import Navigator
+from protocols.walks import tour
+
+#: The authors' Hanoi constants for the transition and action layers, and our options.
+_FOR_ANY_WORLD = {
+    "transition_self": 1,
+    "transition_others": -1.5,
+    "previous_action_weight": 3,
+    "actions_only_when_acting": True,
+    "adjacent_noise": 0.01,
+    "tie_noise": 0.01,
+    "phase_locked": True,
+}
+_STATES_PER_STEP = 32  # with many more, Euler steps of 0.05 s make desired_transition flicker
+_LEARNING_WINDOW, _TRACE_RISE = 1.37, 0.4  # seconds
+
+
+class GolsaNavigator(Navigator):
+    agent_class = GolsaAgent
+
+    def choose(self, world: World, given: Mapping[str, Any]) -> tuple[GolsaParameters, list[str]]:
+        params = GolsaParameters().replace(**given)
+        for module, _ in set(params.structure()) - set(GolsaParameters().structure()):
+            raise InputError(f"navigate uses GOLSA's core. For the module, run golsa.{module}")
+        chosen: dict[str, Any] = dict(_FOR_ANY_WORLD)
+        chosen["dt"] = 0.05 / math.ceil(len(world.nodes) / _STATES_PER_STEP)
+        decays = (
+            [params.gradient_decay]
+            if "gradient_decay" in given
+            else [1, 2, 4, 8, 16, 32, 64, 128, 256]
+        )
+        for decay in decays:
+            direct, indirect = _gradient_levels(world.adjacency, decay)
+            if indirect < 0.9 * direct:
+                break
+        chosen |= {
+            "gradient_decay": decay,
+            "gradient_active": float(f"{(direct + indirect) / 2:.2g}"),
+        }
+        chosen["dt"] = min(chosen["dt"], 0.5 / max(decay, 1))
+        chosen = {name: value for name, value in chosen.items() if name not in given}
+        listed = ", ".join(
+            f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in chosen.items()
+        )
+        return params.replace(**chosen), [f"Chosen for this world: {listed}."]
+
+    def default_walk(self, world: World) -> list[list[Node]]:
+        return tour(world)
+
+    def goal_signal(self, agent: GolsaAgent, goal: int) -> np.ndarray:
+        return agent.gradient(goal)
+
+    def learned_map(self, agent: GolsaAgent) -> np.ndarray:
+        return weights_of(agent)["A"] * (1 - np.eye(agent.sizes.states))
+
+    def metrics(self, agent: GolsaAgent, world: World) -> dict[str, Any]:
+        return {
+            "false_weights": count_false_weights(weights_of(agent), trained_weights(world)),
+            "forced_moves": agent.moves["forced"] + agent.moves["led"],
+            "own_moves": agent.moves["own"],
+        }
+
+
+NAVIGATOR = GolsaNavigator()
+
+
+def _gradient_levels(adjacency: np.ndarray, decay: float) -> tuple[float, float]:
+    """Predict goal_gradient in a learning window, with the agent at each state in turn.
+
+    G's threshold must lie between the two levels returned: what the agent's own unit reaches in
+    time for its trace to rise, and the most that any other unit reaches through a perfect G.
+    """
+    dt, drive = 0.002, 4 * 0.8
+    own, weights = 0.0, np.eye(len(adjacency)) + adjacency.T
+    activity = np.zeros_like(weights)
+    for step in range(round(_LEARNING_WINDOW / dt)):
+        excitation = weights @ activity + drive * np.eye(len(weights))
+        activity += dt * ((1 - activity) * excitation - decay * activity)
+        if step * dt < _LEARNING_WINDOW - _TRACE_RISE:
+            own += dt * ((1 - own) * (drive + own) - decay * own)
+    return own, float((activity - np.diag(activity.diagonal())).max())

@@ -1,0 +1,126 @@
+"""The worlds, trained weights, trials and kinds of claim that the GOLSA protocols share."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from brian2 import StateMonitor
+
+from analysis.claims import Claim, Source
+from environment_bridge import ClosedLoop, World
+from environment_bridge.worlds.built_in import lattice
+from environment_bridge.worlds.world import Node
+from models_brian.golsa import GolsaAgent
+
+#: The paper's letter for each plastic projection of the core.
+MATRICES = {
+    "A": "current_state_to_adjacent_states",
+    "G": "goal_gradient_to_goal_gradient",
+    "M": "transition_output_to_action_input",
+}
+
+
+def paper_grid(resources: dict[str, list[int]] | None = None) -> World:
+    """The paper's grid, with 1, 3, 5 above 2, 4, 6. Without resources, any node can be a goal."""
+    cells = {(row, column): 2 * column + row + 1 for column in range(3) for row in range(2)}
+    world = lattice(cells, "the 6-state grid", resources=resources)
+    return world if resources else world.with_landmarks()
+
+
+def trained_weights(world: World) -> dict[str, np.ndarray]:
+    """The weights that learning should arrive at, from column to row."""
+    n, adjacency = len(world.nodes), world.adjacency
+    actions = np.zeros((world.sizes.actions, n * n))
+    for target, source in np.argwhere(adjacency):
+        actions[
+            world.action_between(world.nodes[source], world.nodes[target]), source * n + target
+        ] = 1
+    return {"A": 2 * np.eye(n) + adjacency, "G": np.eye(n) + adjacency.T, "M": actions}
+
+
+def weights_of(agent: GolsaAgent) -> dict[str, np.ndarray]:
+    """Read A, G and M."""
+    return {letter: agent.circuit.projections[name].matrix for letter, name in MATRICES.items()}
+
+
+def share_learned(agent: GolsaAgent, world: World) -> dict[str, float]:
+    """Give the share of the world's moves that each of A, G and M holds."""
+    learned, trained = weights_of(agent), trained_weights(world)
+    trained["G"] = trained["G"] - np.eye(len(world.nodes))
+    return {m: float(np.mean(learned[m][trained[m] == 1] > 0.5)) for m in MATRICES}
+
+
+def give_trained_weights(agent: GolsaAgent, world: World) -> None:
+    """Preset A, G and M, and switch learning and exploration off."""
+    trained = trained_weights(world)
+    for letter, name in MATRICES.items():
+        agent.circuit.projections[name].matrix = trained[letter]
+    if agent.params.queue:
+        agent.circuit.simulated_state_to_adjacent_states.matrix = trained["A"]
+    agent.learning = False
+
+
+class Trial(NamedTuple):
+    """The nodes visited, the time step of each move, and the recorded layers by step and unit."""
+
+    route: list[Node]
+    move_steps: list[int]
+    activity: dict[str, np.ndarray]
+
+    def moves(self) -> pd.DataFrame:
+        """List the moves."""
+        return pd.DataFrame(
+            {"step": self.move_steps, "from": self.route[:-1], "to": self.route[1:]}
+        )
+
+
+def run_trial(
+    agent: GolsaAgent,
+    loop: ClosedLoop,
+    seconds: float,
+    record: Iterable[str] = (),
+    rest: bool = False,
+) -> Trial:
+    """Go on from where the agent was placed. With `rest`, end once it has rested at its goal."""
+    circuit, world = agent.circuit, loop.world
+    monitors = {name: StateMonitor(getattr(circuit, name), "a", record=True) for name in record}
+    circuit.network.add(*monitors.values())
+    route, move_steps = [world.node], []
+    try:
+        while agent.steps < round(seconds / agent.params.dt):
+            if rest and world.at_goal and agent.idle > agent.params.stuck_after - 1:
+                break
+            if loop.step() and world.node != route[-1]:
+                route.append(world.node)
+                move_steps.append(agent.steps + 1)
+    finally:
+        circuit.network.remove(*monitors.values())
+    return Trial(route, move_steps, {name: np.array(m.a).T for name, m in monitors.items()})
+
+
+def route_claim(route: Sequence[Node], expected: list[int], source: Source = "paper") -> Claim:
+    """Claim a route."""
+    name = f"The route is {', '.join(map(str, expected))} (1 if so)"
+    return Claim.near(name, int(list(route) == expected), 1, source=source)
+
+
+def timing_claim(steps: Sequence[int], expected: list[int]) -> Claim:
+    """Claim the time step of each move."""
+    name = f"Largest deviation of the moves from steps {', '.join(map(str, expected))}"
+    return _deviation(name, steps, expected, 3)
+
+
+def activity_claim(what: str, activity: Sequence[float], expected: list[float]) -> Claim:
+    """Claim several activities at once."""
+    return _deviation(
+        f"{what}: largest deviation from {', '.join(map(str, expected))}", activity, expected, 0.01
+    )
+
+
+def _deviation(
+    name: str, measured: Sequence[float], expected: Sequence[float], most: float
+) -> Claim:
+    same_length = len(measured) == len(expected)
+    deviation = np.abs(np.subtract(measured, expected)).max() if same_length else np.nan
+    return Claim.bounded(name, deviation, high=most, source="authors' program", expected=0)
