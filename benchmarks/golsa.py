@@ -3,8 +3,9 @@
 The baseline is the same agent on the faster of our two runtime backends.
 """
 
-from benchmarks.timing import Workload, compare_backends
+from benchmarks.timing import Workload, measure_in_turns, report_backends
 from environment_bridge import ClosedLoop
+from environment_bridge.backends import BACKENDS
 from models_brian.golsa import GolsaAgent
 from protocols.golsa._shared import paper_grid, run_trial
 
@@ -23,4 +24,5 @@ def workload(backend: str) -> Workload:
 
 
 def main() -> None:
-    compare_backends(workload, target=50)
+    times = measure_in_turns({backend: workload(backend) for backend in BACKENDS})
+    report_backends(times, "µs", target=50)

@@ -23,27 +23,26 @@ def report(label: str, value: float, unit: str) -> None:
     print(f"  {label:<58}{value:>12,.2f} {unit}", flush=True)
 
 
-def report_ratio(baseline: float, ours: float, target: float | None) -> None:
+def report_ratio(baseline: float, ours: float, target: float | None, label: str = "ratio") -> None:
     """Print the speed-up, beside its target if it has one."""
     ratio = baseline / ours
     verdict = f" (target {target:g}: {'met' if ratio >= target else 'MISSED'})" if target else ""
-    report("ratio", ratio, f"x{verdict}")
+    report(label, ratio, f"x{verdict}")
 
 
-def compare_backends(prepare: Callable[[str], Workload], target: float, turns: int = 5) -> float:
-    """Report `cpp` against the faster runtime backend, and return its seconds per unit.
-
-    Each workload first runs once untimed, to compile. Then the backends take turns.
-    """
-    workloads = {backend: prepare(backend) for backend in ("numpy", "cython", "cpp")}
-    times: dict[str, list[float]] = {backend: [] for backend in workloads}
+def measure_in_turns(workloads: dict[str, Workload], turns: int = 5) -> dict[str, float]:
+    """Return each workload's median seconds per unit. Each first runs once untimed, to compile."""
+    times: dict[str, list[float]] = {name: [] for name in workloads}
     for _ in range(1 + turns):
-        for backend, work in workloads.items():
+        for name, work in workloads.items():
             start = perf_counter()
             units = work()
-            times[backend].append((perf_counter() - start) / units)
-    typical = {backend: median(each[1:]) for backend, each in times.items()}
-    for backend, time in typical.items():
-        report(f"{backend} backend", time * 1e6, "µs")
-    report_ratio(min(typical["numpy"], typical["cython"]), typical["cpp"], target)
-    return typical["cpp"]
+            times[name].append((perf_counter() - start) / units)
+    return {name: median(each[1:]) for name, each in times.items()}
+
+
+def report_backends(times: dict[str, float], unit: str, target: float) -> None:
+    """Print the times, and the ratio of the faster runtime backend to `cpp`."""
+    for name, time in times.items():
+        report(name, time * {"µs": 1e6, "ms": 1e3}[unit], unit)
+    report_ratio(min(times["numpy"], times["cython"]), times["cpp"], target)

@@ -5,9 +5,12 @@ The backends are in `environment_bridge.backends`, so that a world loads without
 
 from environment_bridge.contract import Agent, Observation, Probe, Sizes, Transition
 from environment_bridge.errors import BackendError, DivergenceError, GoalCircuitsError, InputError
+from environment_bridge.files.trials import read_trials
 from environment_bridge.files.walks import read_walk
 from environment_bridge.loop import ClosedLoop, Route
 from environment_bridge.worlds.catalogue import make_world
+from environment_bridge.worlds.environment import Environment
+from environment_bridge.worlds.visuomotor import VisuomotorTask
 from environment_bridge.worlds.world import World
 
 __all__ = [
@@ -15,6 +18,7 @@ __all__ = [
     "BackendError",
     "ClosedLoop",
     "DivergenceError",
+    "Environment",
     "GoalCircuitsError",
     "InputError",
     "Observation",
@@ -22,7 +26,9 @@ __all__ = [
     "Route",
     "Sizes",
     "Transition",
+    "VisuomotorTask",
     "World",
     "make_world",
+    "read_trials",
     "read_walk",
 ]

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal
+from typing import Generic, Literal, TypeVar
 
 import numpy as np
 
 from environment_bridge.contract import Agent, Transition
 from environment_bridge.errors import InputError
-from environment_bridge.worlds.world import Node, World
+from environment_bridge.worlds.environment import Environment, Node
 
+W = TypeVar("W", bound=Environment)
 Outcome = Literal["reached", "trapped", "stalled", "timed out"]
 
 # An agent is trapped when this many moves in a row keep to this few nodes. A random walk does
@@ -35,7 +36,7 @@ class Route:
         return len(self.nodes) - 1
 
 
-class ClosedLoop:
+class ClosedLoop(Generic[W]):
     """Joins one agent to one world. The world may be changed between any two calls.
 
     `seed` is for the walks of `explore`. `on_move` is called after every action.
@@ -43,7 +44,7 @@ class ClosedLoop:
 
     def __init__(
         self,
-        world: World,
+        world: W,
         agent: Agent,
         seed: int | None = None,
         on_move: Callable[[Transition], object] | None = None,

@@ -11,7 +11,7 @@ from uuid import UUID, uuid4
 import numpy as np
 
 from analysis import Result
-from environment_bridge import ClosedLoop, InputError, Sizes, World
+from environment_bridge import ClosedLoop, Environment, InputError, Sizes
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from models_brian.agent import CircuitAgent
@@ -43,7 +43,7 @@ class Experiment(Generic[A, S]):
         children = np.random.SeedSequence(self.seed).spawn(count)
         return [int(child.generate_state(1)[0]) for child in children]
 
-    def subject(self, world: World, seed: int, **changes: Any) -> tuple[A, ClosedLoop]:
+    def subject(self, world: Environment, seed: int, **changes: Any) -> tuple[A, ClosedLoop]:
         """Put a naive agent into `world`, with `changes` to what the user has not set.
 
         The circuit is built once and reset for each subject, so use one subject at a time.

@@ -18,7 +18,7 @@ from analysis.figures.navigation import navigation_figure
 from analysis.markov import RouteChain, distances
 from analysis.routes import map_errors, route_metrics
 from environment_bridge import ClosedLoop, InputError, Route, World, make_world, read_walk
-from environment_bridge.worlds.world import Node
+from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
 from models_brian.storage import check_is_new
 from protocols.catalogue import find_navigator
@@ -94,7 +94,7 @@ def navigate(
     metrics = route_metrics(routes) | {
         "chance_share_shortest": routes.chance_shortest.mean(),
         "routes": len(routes),
-        **map_errors(learned, world.adjacency),
+        **({} if learned is None else map_errors(learned, world.adjacency)),
         **navigator.metrics(agent, world),
     }
     if start is not None and goal is not None:
@@ -128,7 +128,8 @@ def navigate(
             "routes": routes,
             "goal_signal": pd.DataFrame({"node": world.nodes, "signal": signal}),
         },
-        arrays={"learned_map": learned, "adjacency": world.adjacency, "positions": world.positions},
+        arrays={"adjacency": world.adjacency, "positions": world.positions}
+        | ({} if learned is None else {"learned_map": learned}),
         figures={"maze": figure},
     )
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from environment_bridge import World
-from environment_bridge.worlds.world import Node
+from environment_bridge.worlds.environment import Node
 from models_brian.agent import CircuitAgent
 from models_brian.parameters import Parameters
 
@@ -26,8 +26,8 @@ class Navigator(ABC):
         """Measure, at every state, the circuit's signal for one goal."""
 
     @abstractmethod
-    def learned_map(self, agent: Any) -> np.ndarray:
-        """Return the weights that should come to equal the world's adjacency matrix."""
+    def learned_map(self, agent: Any) -> np.ndarray | None:
+        """Return the weights that should come to mirror the world's links, if it has such."""
 
     def default_walk(self, world: World) -> list[list[Node]]:
         """Return bouts to learn from when the user names none. No bouts means a random walk."""

@@ -3,7 +3,7 @@
 import networkx as nx
 
 from environment_bridge import World
-from environment_bridge.worlds.world import Node
+from environment_bridge.worlds.environment import Node
 
 
 def tour(world: World) -> list[list[Node]]:

@@ -4,6 +4,7 @@ from analysis.figures.curves import (
     plot_activity,
     plot_discovery,
     plot_goal_signal,
+    plot_means,
     plot_route_lengths,
     plot_share_shortest,
 )
@@ -17,6 +18,7 @@ __all__ = [
     "plot_grid",
     "plot_history",
     "plot_maze",
+    "plot_means",
     "plot_route_lengths",
     "plot_share_shortest",
     "plot_weights",

@@ -1,10 +1,12 @@
 """Curves of signals, routes and patrols."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from analysis.figures.style import COLOURS, GREY, PALE, axes_or_new, label_distance, series, styled
 from analysis.patrol import MOUSE_BAND
@@ -103,4 +105,28 @@ def plot_activity(activity: np.ndarray, names: Sequence[str], ax: Axes | None = 
     ax.set(xlabel="Time step", ylabel="Activity", xlim=(0, len(activity)))
     if len(named):
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1.05), ncols=2, columnspacing=1)
+    return ax
+
+
+@styled
+def plot_means(
+    curves: Mapping[str, pd.DataFrame],
+    xlabel: str,
+    ylabel: str,
+    dashed: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw named tables of `mean` and `sem` against their index."""
+    ax = axes_or_new(ax)
+    for number, (label, table) in enumerate(curves.items()):
+        style: dict[str, Any] = series(number) | (
+            {"linestyle": "--", "markerfacecolor": "white"} if dashed else {}
+        )
+        ax.errorbar(
+            table.index, table["mean"], table["sem"].fillna(0), label=label, elinewidth=0.8, **style
+        )
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.xaxis.set_major_locator(MaxNLocator(10, integer=True))
+    if len(ax.containers) > 1:
+        ax.legend()
     return ax

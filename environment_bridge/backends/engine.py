@@ -13,6 +13,7 @@ from brian2.codegen.codeobject import CodeObject
 from brian2.devices.device import RuntimeDevice, runtime_device
 from brian2.synapses.synapses import SynapticPathway
 
+from environment_bridge.backends.maximum import WITH_MAXIMUM
 from environment_bridge.backends.watch import Watch, size_watch
 from environment_bridge.errors import BackendError
 
@@ -41,6 +42,8 @@ class GeneratingDevice(RuntimeDevice):
     def code_object_class(self, codeobj_class: Any = None, fallback_pref: Any = None) -> Any:
         if hasattr(codeobj_class, "original_generator_class"):
             raise NotImplementedError("the GSL integration methods are not supported")
+        if codeobj_class in WITH_MAXIMUM.values():
+            return WITH_MAXIMUM.get(self._code_class, self._code_class)
         return self._code_class
 
 

@@ -1,13 +1,17 @@
 """Synapses with a weight that can be read as a matrix."""
 
+import re
 from typing import Any
 
 import numpy as np
 from brian2 import Group, NumpyCodeObject, Synapses
 from numpy.typing import ArrayLike
 
+from environment_bridge.backends.maximum import NumpyMaximum
 from environment_bridge.backends.watch import Watch, unwatched
 from environment_bridge.errors import InputError
+
+_MAXIMUM = re.compile(r"^\s*(\w+)\s*=[^:#]*:[^#\n]*\(maximum\)", flags=re.MULTILINE)
 
 
 class Projection(Synapses):
@@ -16,17 +20,35 @@ class Projection(Synapses):
     On the `cpp` backend, a summed variable that is proportional to the weight visits only the
     synapses whose weight is not zero. A plastic all-to-all projection then costs what it has
     learned, not what it could learn.
+
+    The flag `(maximum)` works like `(summed)`, and gives each cell the largest of its synapses'
+    terms, or `floor` if that is larger. Zero weights are skipped unless the floor is negative.
+    Synapses that only pool or rank need no weight, and say `weight=None`.
     """
 
     def __init__(
-        self, source: Group, target: Group, model: str, *, weight: str = "w", **options: Any
+        self,
+        source: Group,
+        target: Group,
+        model: str,
+        *,
+        weight: str | None = "w",
+        floor: float = 0.0,
+        **options: Any,
     ) -> None:
+        maxima = _MAXIMUM.findall(model)
+        model = _MAXIMUM.sub(lambda line: line[0].replace("(maximum)", "(summed)"), model)
         # Left to Brian2's default, `connect` would compile a Cython module to run it once.
         super().__init__(source, target, model, codeobj_class=NumpyCodeObject, **options)
-        if weight not in self.equations.parameter_names | self.equations.diff_eq_names:
-            raise InputError(f"the equations of {self.name!r} have no variable {weight!r}")
-        self._weight = self.variables[weight]
-        Watch.on(self._weight)
+        self.variables.add_constant("_floor", float(floor))
+        for name in maxima:
+            self.summed_updaters[name].template = "maximum"
+            self.summed_updaters[name].codeobj_class = NumpyMaximum
+        if weight is not None:
+            if weight not in self.equations.parameter_names | self.equations.diff_eq_names:
+                raise InputError(f"the equations of {self.name!r} have no variable {weight!r}")
+            self._weight = self.variables[weight]
+            Watch.on(self._weight)
 
     @property
     def matrix(self) -> np.ndarray:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from environment_bridge.errors import InputError
 from environment_bridge.files.tables import Row, Table, parse_table, read_text
-from environment_bridge.worlds.world import Node, World
+from environment_bridge.worlds.environment import Node
+from environment_bridge.worlds.world import World
 
 _COLUMNS = {
     "node": ("node", "nodes", "nodeid", "state", "location", "position"),

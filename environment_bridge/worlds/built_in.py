@@ -7,7 +7,8 @@ from itertools import permutations, product
 import networkx as nx
 
 from environment_bridge.errors import InputError
-from environment_bridge.worlds.world import Node, World
+from environment_bridge.worlds.environment import Node
+from environment_bridge.worlds.world import World
 
 MAX_NODES = 250_000
 

@@ -2,22 +2,20 @@
 
 import copy
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 from typing import Any
 
-import gymnasium
 import networkx as nx
 import numpy as np
 from gymnasium.spaces import Discrete
 
 from environment_bridge.contract import Observation, Sizes
 from environment_bridge.errors import InputError, unknown_name
+from environment_bridge.worlds.environment import Environment, Node
 
-Node = Hashable
 
-
-class World(gymnasium.Env[Any, Any]):
+class World(Environment):
     """Nodes joined by links, with resources at some of them. A Gymnasium environment.
 
     Methods take and give nodes and resources by name. Observations number them in the order of
@@ -52,7 +50,7 @@ class World(gymnasium.Env[Any, Any]):
             raise InputError(f"{name} is empty: it has no links")
         self.name = name
         self.directed: bool = graph.is_directed()
-        self.nodes: tuple[Node, ...] = tuple(graph)
+        self.nodes = tuple(graph)
         self._states = {node: state for state, node in enumerate(self.nodes)}
         self._links: list[dict[int, int]] = [{} for _ in self.nodes]  # action -> next state
         self._closed: set[tuple[int, int]] = set()
@@ -125,7 +123,7 @@ class World(gymnasium.Env[Any, Any]):
             for action, state in self._links[link[0]].items():
                 if state == link[1]:
                     return action
-        raise InputError(f"no open link leads from {source} to {target} in {self.name}")
+        return super().action_between(source, target)
 
     def with_landmarks(self) -> "World":
         """Return a copy whose resources are its nodes, so that any node can be a goal."""
@@ -174,16 +172,6 @@ class World(gymnasium.Env[Any, Any]):
         self.goal = None if goal is None else self._resource_number(goal)
         self.state = self.state_of(self.start if start is None else start)
 
-    @property
-    def node(self) -> Node:
-        """Where the agent is."""
-        return self.nodes[self.state]
-
-    @property
-    def at_goal(self) -> bool:
-        """Whether the sought resource is here."""
-        return self._reward() > 0
-
     def observe(self) -> Observation:
         """Return what the agent senses."""
         state = self.state
@@ -198,8 +186,7 @@ class World(gymnasium.Env[Any, Any]):
 
     def probe(self, action: int) -> int:
         """Return the state that an action would lead to, without moving."""
-        if not 0 <= action < self._n_actions:
-            raise InputError(f"{self.name} has actions 0 to {self._n_actions - 1}, not {action}")
+        self._check_action(action, self._n_actions)
         link = self.state, self._links[self.state].get(action, self.state)
         return self.state if link in self._closed or link in self._blocked else link[1]
 
@@ -208,34 +195,11 @@ class World(gymnasium.Env[Any, Any]):
         self.state = self.probe(action)
         return self._reward()
 
-    # The Gymnasium API
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[int, dict[str, Any]]:
-        """Start an episode. The options are `start`, and `goal` (by default the first resource)."""
-        super().reset(seed=seed)
-        options = {"start": None, "goal": next(iter(self.resources), None), **(options or {})}
-        for name in options.keys() - {"start", "goal"}:
-            raise unknown_name("option", name, ["start", "goal"])
-        self.place(**options)
-        return self.state, self._info()
-
-    def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
-        """Take an action. The episode terminates where the goal is found."""
-        reward = self.move(int(action))
-        return self.state, reward, self.at_goal, False, self._info()
-
-    def _info(self) -> dict[str, Any]:
-        mask = np.zeros(self._n_actions, dtype=np.int8)
-        mask[list(self.observe().actions)] = 1
-        return {"node": self.node, "action_mask": mask}
-
     def _reward(self) -> float:
         return 0.0 if self.goal is None else self._amounts[self.state].get(self.goal, 0.0)
 
     def _set_resources(self, resources: Mapping[Any, Iterable[Node]]) -> None:
-        self.resources: tuple[Node, ...] = tuple(resources)
+        self.resources = tuple(resources)
         self._resource_numbers = {name: number for number, name in enumerate(resources)}
         self._amounts: list[dict[int, float]] = [{} for _ in self.nodes]
         for resource, nodes in resources.items():

@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.routes import count_false_weights
 from environment_bridge import InputError, World
-from environment_bridge.worlds.world import Node
+from environment_bridge.worlds.environment import Node
 from models_brian.golsa import GolsaAgent, GolsaParameters
 from protocols.golsa._shared import trained_weights, weights_of
 from protocols.navigator import Navigator

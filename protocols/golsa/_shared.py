@@ -10,7 +10,7 @@ from brian2 import StateMonitor
 from analysis.claims import Claim, Source
 from environment_bridge import ClosedLoop, World
 from environment_bridge.worlds.built_in import lattice
-from environment_bridge.worlds.world import Node
+from environment_bridge.worlds.environment import Node
 from models_brian.golsa import GolsaAgent
 
 #: The paper's letter for each plastic projection of the core.

@@ -94,3 +94,34 @@ def test_each_layout_sums_to_both_sides(cpp, connection, size):
         simulation.step()
         np.testing.assert_array_equal(cells.received[:], projection.matrix @ cells.x[:])
         np.testing.assert_array_equal(cells.sent[:], projection.matrix.T @ cells.x[:])
+
+
+@pytest.mark.parametrize("floor", [0, -np.inf])
+@pytest.mark.parametrize("connection", [{}, {"condition": "(i + j) % 3 == 0 and j != 1"}])
+def test_a_maximum_is_the_largest_term_or_the_floor(backend, connection, floor):
+    rng = np.random.default_rng(0)
+    source = NeuronGroup(SOURCES, "x : 1", name="source")
+    target = NeuronGroup(20, "top : 1\nI : 1", name="target")
+    model = (
+        "w : 1\ntop_post = w * x_pre : 1 (maximum)  # a comment\nI_post = w * x_pre : 1 (summed)"
+    )
+    projection = Projection(source, target, model, floor=floor, name="projection")
+    projection.connect(**connection)
+    simulation = Simulation(Network(source, target, projection), backend)
+    for share in (0.1, 1):
+        source.x = rng.normal(size=SOURCES) - 1
+        projection.w = rng.random(len(projection)) * (rng.random(len(projection)) < share)
+        simulation.step()
+        terms = np.full((20, SOURCES), float(floor))
+        terms[projection.j[:], projection.i[:]] = projection.w[:] * source.x[:][projection.i[:]]
+        np.testing.assert_array_equal(target.top[:], terms.max(axis=1).clip(floor))
+        np.testing.assert_allclose(target.I[:], projection.matrix @ source.x[:])
+
+
+def test_a_maximum_runs_in_plain_brian2_and_into_a_subgroup():
+    cells = NeuronGroup(4, "x : 1\ntop : 1")
+    cells.x, cells.top = [3, 5, 1, 2], -1
+    projection = Projection(cells, cells[1:3], "top_post = x_pre : 1 (maximum)", weight=None)
+    projection.connect("i != j + 1")
+    Network(cells, projection).run(0.1 * ms)
+    assert list(cells.top) == [-1, 3, 5, -1]

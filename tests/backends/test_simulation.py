@@ -201,6 +201,15 @@ def test_random_numbers_have_their_distributions(backend, seed):
     assert abs(np.corrcoef(cells.y[::2], cells.y[1::2])[0, 1]) < 0.05
 
 
+def test_normal_numbers_are_right_far_into_the_tails(cpp):
+    cells, simulation = noisy(cpp, seed=0, n=1_000_000)
+    edges, counts = np.array([-np.inf, *np.linspace(-4.2, 4.2, 85), np.inf]), 0
+    for _ in range(10):
+        simulation.step()
+        counts += np.histogram(cells.y[:], edges)[0]
+    assert stats.chisquare(counts, 1e7 * np.diff(stats.norm.cdf(edges))).pvalue > 1e-4
+
+
 def test_poisson_sources_and_noise_terms(cpp):
     sources = PoissonGroup(1000, 100 * Hz)
     cells = NeuronGroup(1000, "dv/dt = xi / ms**0.5 : 1\nx : 1", method="euler")

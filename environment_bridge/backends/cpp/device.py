@@ -22,7 +22,7 @@ from environment_bridge.backends.watch import unwatched
 
 _SUPPORTED_TEMPLATES = {
     *("stateupdate", "threshold", "reset", "spikegenerator"),
-    *("synapses", "synapses_push_spikes", "summed_variable"),
+    *("synapses", "synapses_push_spikes", "summed_variable", "maximum"),
     *("statemonitor", "spikemonitor", "ratemonitor"),
 }
 _MONITORS = (StateMonitor, EventMonitor, PopulationRateMonitor)
@@ -86,7 +86,8 @@ class LiveDevice(GeneratingDevice):
         if template_name in ("synapses", "synapses_push_spikes"):
             pathway = keywords.get("pathway", owner)
             keywords["queue_slot"] = self.queues.setdefault(pathway.id, len(self.queues))
-        elif template_name == "summed_variable":
+        elif template_name in ("summed_variable", "maximum"):
+            keywords["is_maximum"] = template_name == "maximum"
             keywords |= self._plan_sum(owner, arguments["abstract_code"][None], keywords)
         return super().code_object(
             owner=owner, template_name=template_name, template_kwds=keywords, **arguments
@@ -97,6 +98,8 @@ class LiveDevice(GeneratingDevice):
         side = given["_index_var"].name.removeprefix("_synaptic_")
         layout = layout_of(synapses) if side == "post" else "any"
         skips = layout in ("all-to-all", "any") and vanishes_with_weight(synapses, statement)
+        if given["is_maximum"] and synapses.variables["_floor"].value < 0:
+            skips = False  # a zero term could be the largest
         return {
             "side": side,
             "layout": layout,

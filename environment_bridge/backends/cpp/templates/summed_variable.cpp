@@ -21,11 +21,19 @@
         return _synaptic_var;
     };
 
+    {% if is_maximum %}
+    const double _initial = _floor;
+    auto _join = [](auto& _result, auto _value) { _result = _value > _result ? _value : _result; };
+    {% else %}
+    const double _initial = 0;
+    auto _join = [](auto& _result, auto _value) { _result += _value; };
+    {% endif %}
+
     {% if layout in ('one-to-one', 'one-per-target') %}
     for (size_t _idx = 0; _idx < _target_size; _idx++)
-        {{ target }}[_idx] = _term(_idx, {{ '_idx' if layout == 'one-to-one' else _synaptic_pre + '[_idx]' }}, _idx);
+        _join({{ target }}[_idx] = _initial, _term(_idx, {{ '_idx' if layout == 'one-to-one' else _synaptic_pre + '[_idx]' }}, _idx));
     {% else %}
-    std::fill_n({{ target }} + {{ _target_start }}, _target_size, 0);
+    std::fill_n({{ target }} + {{ _target_start }}, _target_size, _initial);
 
     {% if weight_slot is not none %}
     live::Weights& _weights = _s.weights[{{ weight_slot }}];
@@ -33,7 +41,7 @@
     if (_weights.are_sparse({{ get_array_name(variables[weight_name]) }}, {{ 8 if layout == 'all-to-all' else 2 }}))
     {
         for (const auto& _synapse : _weights.listed)
-            {{ target }}[_synapse.{{ side }}] += _term(_synapse.index, _synapse.pre, _synapse.post);
+            _join({{ target }}[_synapse.{{ side }}], _term(_synapse.index, _synapse.pre, _synapse.post));
         return;
     }
     {% endif %}
@@ -44,7 +52,7 @@
     {
         for (size_t _pre = 0; _pre < _rows; _pre++)
             for (size_t _post = 0; _post < _length; _post++)
-                {{ target }}[_post] += _term(_pre * _length + _post, _pre, _post);
+                _join({{ target }}[_post], _term(_pre * _length + _post, _pre, _post));
         return;
     }
     for (size_t _post = 0; _post < _length; _post++)  // short rows would wait for one another
@@ -52,13 +60,12 @@
         auto _sum = {{ target }}[_post];
         #pragma GCC unroll 1
         for (size_t _pre = 0; _pre < _rows; _pre++)
-            _sum += _term(_pre * _length + _post, _pre, _post);
+            _join(_sum, _term(_pre * _length + _post, _pre, _post));
         {{ target }}[_post] = _sum;
     }
     {% else %}
     for (size_t _idx = 0, _size = {{ N }}; _idx < _size; _idx++)
-        {{ target }}[{{ get_array_name(_index_var) }}[_idx]] +=
-            _term(_idx, {{ _synaptic_pre }}[_idx], {{ _synaptic_post }}[_idx]);
+        _join({{ target }}[{{ get_array_name(_index_var) }}[_idx]], _term(_idx, {{ _synaptic_pre }}[_idx], {{ _synaptic_post }}[_idx]));
     {% endif %}
     {% endif %}
 {% endblock %}

@@ -1,0 +1,143 @@
+"""Arbitrate between planning and exploration (Algorithm 1), and replay each trial to learn it."""
+
+import math
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from environment_bridge.backends import view
+from environment_bridge.contract import Observation, Probe, Transition
+from environment_bridge.errors import DivergenceError
+from models_brian.agent import CircuitAgent
+from models_brian.spiking_planner.circuit import (
+    EXPLORATION_STEP,
+    FIRST_STEP,
+    SWEEP_STEPS,
+    SpikingPlannerCircuit,
+)
+from models_brian.spiking_planner.parameters import SpikingPlannerParameters
+
+#: The first and last step in which the input units of stimulus, action and outcome fire.
+_EVENT_STEPS = [(0, 4), (5, 9), (10, 15)]
+
+
+class Decision(NamedTuple):
+    """How an action was chosen."""
+
+    cycles: int  #: of planning, the last included. This is the reaction time
+    explored: bool  #: planning gave up, and the exploration network chose
+    entropy: float  #: of the first cycle, from 0 to 1
+
+
+class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerCircuit]):
+    """A stimulus is a state, and an outcome is the first resource found after the action.
+
+    It plans one action ahead. `decision` describes its last choice.
+    """
+
+    name = "spiking_planner"
+    parameters_class = SpikingPlannerParameters
+    max_states = 512
+    plastic = (
+        *("input_to_associative", "associative_to_associative", "associative_to_output"),
+        *("goal_to_associative", "context_to_exploration"),
+    )
+
+    def _build(self) -> SpikingPlannerCircuit:
+        circuit = SpikingPlannerCircuit(self.sizes, self.params.neurons)
+        self._s, self._teaching = view(circuit.sweep, "s"), view(circuit.sweep, "teaching")
+        self._first, self._last = view(circuit.input, "first"), view(circuit.input, "last")
+        self._pursued, self._reinforcement = view(circuit.goal, "pursued"), view(circuit.goal, "m")
+        self._entropy = view(circuit.associative_inhibition, "H")
+        self._context = view(circuit.context, "present").reshape(self.sizes.states, -1)
+        self._offered, self._shunned = (view(circuit.exploration, x) for x in ("offered", "m"))
+        self._explored = view(circuit.exploration, "fired")
+        self._offsets = np.cumsum([0, self.sizes.states, self.sizes.actions]).tolist()
+        _, self._planned, self._predicted = np.split(
+            view(circuit.output, "spikes"), self._offsets[1:]
+        )
+        return circuit
+
+    def _forget(self) -> None:
+        circuit, width = self.circuit, self.params.initial_weights
+        for projection in (circuit.input_to_associative, circuit.associative_to_associative):
+            view(projection, "w")[:] = self._rng.uniform(-width, width, len(projection))
+        circuit.associative_to_output.matrix = circuit.input_to_associative.matrix.T
+        circuit.goal_to_associative.matrix = circuit.context_to_exploration.matrix = 0
+        for layer in (circuit.associative, circuit.output, circuit.exploration):
+            for variable in ("drive", "spikes"):
+                view(layer, variable)[:] = 0
+        self._entropy[:] = self._reinforcement[:] = self._shunned[:] = 0
+        self._goal: int | None = None
+        self.decision = Decision(0, False, math.nan)
+
+    def begin(self, observation: Observation, goal: int | None) -> None:
+        self._goal = goal
+        self._pursued[:] = np.arange(len(self._pursued)) == goal
+
+    def act(self, observation: Observation, probe: Probe) -> int | None:
+        if not observation.actions:
+            return None
+        params, entropies = self.params, []
+        for cycle in count():
+            self._sweep([observation.state])
+            entropies.append(entropy := self._entropy.item())
+            if not math.isfinite(entropy):
+                raise DivergenceError(
+                    f"the goal weights diverge at goal_rate {params.goal_rate:g}: lower it"
+                )
+            threshold = params.entropy_threshold - cycle * params.entropy_decrease  # Eq. 12
+            if self._goal is None or entropy > threshold:
+                break
+            if self._most_active(self._predicted) == self._goal:
+                self.decision = Decision(cycle + 1, False, entropies[0])
+                return observation.actions[
+                    self._most_active(self._planned[list(observation.actions)])
+                ]
+            self._reinforcement[self._goal] = -1 if self.learning else 0
+        self.decision = Decision(len(entropies), True, entropies[0])
+        return self._explore(observation)
+
+    def feedback(self, transition: Transition) -> None:
+        if not self.learning:
+            return
+        outcomes = [resource for resource, _ in transition.after.resources]
+        outcome = (
+            [self._goal] if self._goal is not None and self._goal in outcomes else outcomes[:1]
+        )
+        self._reinforcement[outcome] = 1
+        if self._goal is not None:
+            self._set_context(transition.before.state)
+            hit = self._goal in outcomes
+            self._shunned[transition.action] = (
+                self.params.hit_rate if hit else -self.params.miss_rate
+            )
+        self._sweep([transition.before.state, transition.action, *outcome], teaching=True)
+
+    def _sweep(self, events: list[int], teaching: bool = False) -> None:
+        """Run one sweep, with input for the stimulus and perhaps the action and the outcome."""
+        self._first.fill(math.inf)
+        for event, offset, steps in zip(events, self._offsets, _EVENT_STEPS, strict=False):
+            self._first[offset + event], self._last[offset + event] = steps
+        self._s[0], self._teaching[0] = FIRST_STEP, teaching
+        self.simulation.step(SWEEP_STEPS)
+        self._reinforcement.fill(0)
+        self._shunned.fill(0)
+
+    def _explore(self, observation: Observation) -> int:
+        self._set_context(observation.state)
+        self._offered.fill(False)
+        self._offered[list(observation.actions)] = True
+        self._s[0] = EXPLORATION_STEP
+        self.simulation.step(2)
+        return int(self._explored.argmax())
+
+    def _set_context(self, state: int) -> None:
+        self._context.fill(False)
+        if self._goal is not None:
+            self._context[state, self._goal] = True
+
+    def _most_active(self, spikes: np.ndarray) -> int:
+        (best,) = np.nonzero(spikes == spikes.max())
+        return int(best[0] if len(best) == 1 else self._rng.choice(best))

@@ -1,0 +1,44 @@
+"""The parameters of the spiking planner."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from models_brian.parameters import Parameters, parameter
+
+_program = partial(parameter, origin="authors' program")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpikingPlannerParameters(Parameters):
+    """The first seven are Table 1's, unrounded. Only `stdp_rate` differs: the table has 0.96."""
+
+    stdp_rate: float = _program(0.907686, "STDP learning rate", symbol="zeta", at_least=0)
+    stdp_threshold: float = _program(0.667473, "STDP threshold", symbol="c", above=0)
+    goal_rate: float = _program(
+        0.0076013, "Learning rate of goal weights", symbol="eta", at_least=0
+    )
+    temperature: float = _program(0.020484, "Of the softmax", symbol="tau", at_least=1e-6)
+    noise: float = _program(0.0201047, "Neural noise (SD)", symbol="nu", at_least=0)
+    entropy_threshold: float = _program(
+        0.736621, "Entropy above which it explores", at_least=0, at_most=1
+    )
+    entropy_decrease: float = _program(0.115951, "Its fall per planning cycle", at_least=0.001)
+
+    neurons: int = parameter(
+        400, "Associative neurons", "paper", at_least=3, at_most=4000, structural=True
+    )
+    refractory: bool = _program(True, "A spike inhibits its own neuron", symbol="has_trace")
+    start_neuron: bool = _program(True, "One neuron opens every sweep", symbol="has_start")
+    initial_weights: float = _program(
+        0.05, "Half-width of the first weights", at_least=0, at_most=1
+    )
+    output_rate: float = _program(0.07, "STDP rate of the output", symbol="zeta_out", at_least=0)
+    output_threshold: float = _program(0.01, "Its STDP threshold", symbol="c_out", above=0)
+    exploration_temperature: float = _program(
+        0.015, "Of exploration", symbol="tau_explore", at_least=1e-6
+    )
+    miss_rate: float = _program(0.5, "Exploration shuns a miss by this", at_least=0, at_most=1)
+    hit_rate: float = _program(0.005, "And favours a hit by this", at_least=0, at_most=1)
+    silence_world_model: bool = parameter(
+        False, "Lesion: associative synapses learn but do not transmit", "ours", symbol="silenced"
+    )

@@ -1,0 +1,29 @@
+"""The spiking planner in a maze, where it can see one move ahead."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from environment_bridge import World
+from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
+from protocols.navigator import Navigator
+
+
+class SpikingPlannerNavigator(Navigator):
+    agent_class = SpikingPlannerAgent
+
+    def choose(
+        self, world: World, given: Mapping[str, Any]
+    ) -> tuple[SpikingPlannerParameters, list[str]]:
+        note = "The spiking planner looks one move ahead, and has no signal for a distant goal."
+        return SpikingPlannerParameters().replace(**given), [note]
+
+    def goal_signal(self, agent: SpikingPlannerAgent, goal: int) -> np.ndarray:
+        return np.zeros(agent.sizes.states)
+
+    def learned_map(self, agent: SpikingPlannerAgent) -> None:
+        return None
+
+
+NAVIGATOR = SpikingPlannerNavigator()
