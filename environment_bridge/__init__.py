@@ -9,6 +9,7 @@ from environment_bridge.files.trials import read_trials
 from environment_bridge.files.walks import read_walk
 from environment_bridge.loop import ClosedLoop, Route
 from environment_bridge.worlds.catalogue import make_world
+from environment_bridge.worlds.detour import DetourMaze
 from environment_bridge.worlds.environment import Environment
 from environment_bridge.worlds.visuomotor import VisuomotorTask
 from environment_bridge.worlds.world import World
@@ -17,6 +18,7 @@ __all__ = [
     "Agent",
     "BackendError",
     "ClosedLoop",
+    "DetourMaze",
     "DivergenceError",
     "Environment",
     "GoalCircuitsError",

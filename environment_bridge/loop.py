@@ -92,13 +92,13 @@ class ClosedLoop(Generic[W]):
             nodes.append(self.world.node)
         return nodes
 
-    def replay(self, walk: Iterable[Node]) -> None:
-        """Place the agent at the first node and lead it through the rest."""
+    def replay(self, walk: Iterable[Node], goal: Node | None = None) -> None:
+        """Place the agent at the first node, seeking `goal`, and lead it through the rest."""
         nodes = list(walk)
         if not nodes:
             raise InputError("the walk is empty")
         actions = [self.world.action_between(a, b) for a, b in pairwise(nodes)]
-        self.place(nodes[0])
+        self.place(nodes[0], goal)
         for action in actions:
             self.step(action)
 

@@ -88,9 +88,10 @@ class CircuitAgent(Agent, Generic[P, C]):
 
     def save(self, path: str | os.PathLike[str], nodes: Sequence[object] = ()) -> None:
         """Write the parameters and learned weights to a new file, with the world's `nodes`."""
-        weights = {name: self.circuit.projections[name].matrix for name in self.plastic}
         names = [str(node) for node in nodes]
-        SavedAgent(self.name, self.sizes, self.params.as_dict(), names, weights).write(Path(path))
+        SavedAgent(self.name, self.sizes, self.params.as_dict(), names, self._stored()).write(
+            Path(path)
+        )
 
     @classmethod
     def load(
@@ -110,8 +111,15 @@ class CircuitAgent(Agent, Generic[P, C]):
             raise InputError(f"{path} was learned in a world with other nodes")
         params = cls.parameters_class().replace(**saved.parameters)
         agent = cls(saved.sizes, params, backend=backend, seed=seed)
-        for name in agent.plastic:
-            if name not in saved.weights:
-                raise InputError(f"{path} is damaged: it lacks the weights {name}")
-            agent.circuit.projections[name].matrix = saved.weights[name]
+        try:
+            agent._restore(saved.weights)
+        except KeyError as error:
+            raise InputError(f"{path} is damaged: it lacks the array {error}") from error
         return agent
+
+    def _stored(self) -> dict[str, np.ndarray]:
+        return {name: self.circuit.projections[name].matrix for name in self.plastic}
+
+    def _restore(self, stored: dict[str, np.ndarray]) -> None:
+        for name in self.plastic:
+            self.circuit.projections[name].matrix = stored[name]

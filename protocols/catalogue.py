@@ -15,6 +15,7 @@ MODELS = {
     "endotaxis": "Climbs a virtual odour spread by a learned map (Zhang et al. 2022)",
     "golsa": "Alternates acting on a goal gradient with learning it (Zarr and Brown)",
     "spiking_planner": "Plans one step ahead by sampling a spiking world model (Basanisi et al.)",
+    "columnar": "Diffuses a goal signal through cortical columns (Martinet et al. 2011)",
 }
 
 

@@ -69,6 +69,7 @@ def navigate(
     if load is None:
         params, choices = navigator.choose(world, parameters or {})
         agent = navigator.agent_class(world.sizes, params, backend=backend, seed=seed)
+        navigator.prepare(agent, world)
         notes += choices
     else:
         agent = navigator.agent_class.load(load, world.nodes, backend=backend, seed=seed)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.results import readable
 from environment_bridge import World
 from environment_bridge.worlds.environment import Node
 from models_brian.agent import CircuitAgent
@@ -36,3 +37,12 @@ class Navigator(ABC):
     def metrics(self, agent: Any, world: World) -> dict[str, Any]:
         """Return what else is worth reporting of this model."""
         return {}
+
+    def prepare(self, agent: Any, world: World) -> None:  # noqa: B027 (most models need nothing)
+        """Hand a new agent what its senses would give it, such as place fields."""
+
+    @staticmethod
+    def describe_choice(chosen: Mapping[str, Any]) -> str:
+        """Write the note that reports the chosen parameters."""
+        listed = ", ".join(f"{name} = {readable(value)}" for name, value in chosen.items())
+        return f"Chosen for this world: {listed or 'nothing'}."

@@ -6,7 +6,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 from scipy.spatial import KDTree
 
 from analysis.figures.style import BLACK, GREY, PALE, RED, axes_or_new, styled
@@ -22,10 +22,14 @@ def plot_maze(
     route: Sequence[int] = (),
     labels: Mapping[int, str] | None = None,
     ax: Axes | None = None,
+    *,
+    quantity: str = "Goal signal",
+    linear: bool = False,
 ) -> Axes:
     """Draw the links, a signal at each state, a route through the states, and labels at some.
 
-    The colours are logarithmic, and a state without signal is white.
+    The colours are logarithmic if the signal spans a wide range, unless `linear`. A state without
+    signal is white.
     """
     ax = axes_or_new(ax)
     size = _dot_area(positions, ax)
@@ -41,9 +45,10 @@ def plot_maze(
     ax.scatter(x, y, s=size, color="white", edgecolors=GREY, linewidths=0.5, zorder=3)
     if signal is not None and (shown := signal > 0).any():
         top = signal.max()
-        norm = LogNorm(np.clip(signal[shown].min(), top / 10**_DECADES, top / 10), top)
+        least = max(signal[shown].min(), top / 10**_DECADES)
+        norm = LogNorm(least, top) if least < top / 20 and not linear else Normalize(0, top)
         dots = ax.scatter(x[shown], y[shown], s=size, c=signal[shown], norm=norm, zorder=4)
-        ax.figure.colorbar(dots, ax=ax, label="Goal signal", shrink=0.8)
+        ax.figure.colorbar(dots, ax=ax, label=quantity, shrink=0.8)
     for state, label in (labels or {}).items():
         ax.annotate(
             label,

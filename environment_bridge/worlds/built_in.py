@@ -11,6 +11,7 @@ from environment_bridge.worlds.environment import Node
 from environment_bridge.worlds.world import World
 
 MAX_NODES = 250_000
+COMPASS = [(-1, 0), (1, 0), (0, -1), (0, 1)]  # up, down, left, right, as (row, column) steps
 
 
 def _check_size(name: str, size: int, smallest: int, nodes: int) -> None:
@@ -111,11 +112,10 @@ def lattice(
     resources: Mapping[str, Iterable[Node]] | None = None,
 ) -> World:
     """Link named (row, column) cells to the cells beside them. Actions: up, down, left, right."""
-    steps = [(-1, 0), (1, 0), (0, -1), (0, 1)]
     actions = {
         (node, cells[row + down, column + right]): action
         for (row, column), node in cells.items()
-        for action, (down, right) in enumerate(steps)
+        for action, (down, right) in enumerate(COMPASS)
         if (row + down, column + right) in cells
     }
     graph = nx.Graph()

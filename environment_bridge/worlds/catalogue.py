@@ -9,6 +9,7 @@ from typing import NamedTuple
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.files.graphs import read_world
 from environment_bridge.worlds import built_in
+from environment_bridge.worlds.detour import DetourMaze
 from environment_bridge.worlds.world import World
 
 
@@ -26,6 +27,7 @@ WORLDS = {
     "tree": Entry(built_in.tree, "tree:6", "A binary tree with so many levels of junctions"),
     "hanoi": Entry(built_in.hanoi, "hanoi:4", "The Tower of Hanoi with so many disks"),
     "grid": Entry(built_in.grid, "grid:5x5", "An open field of rows by columns"),
+    "detour": Entry(DetourMaze, "detour:1", "Tolman and Honzik's maze, at so many times its size"),
 }
 
 

@@ -64,6 +64,7 @@ class World(Environment):
         self.observation_space = Discrete(len(self.nodes))
         if positions is not None and (unplaced := [n for n in self.nodes if n not in positions]):
             raise InputError(f"node {unplaced[0]!r} of {name} has no position")
+        self.has_positions = positions is not None  #: of its own, rather than a computed layout
         self._positions = positions and np.array([positions[n] for n in self.nodes], dtype=float)
         self.start = self.nodes[0 if start is None else self.state_of(start)]
         self._set_resources(resources or {})

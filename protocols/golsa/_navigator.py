@@ -52,11 +52,7 @@ class GolsaNavigator(Navigator):
         }
         chosen["dt"] = min(chosen["dt"], 0.5 / max(decay, 1))
         chosen = {name: value for name, value in chosen.items() if name not in given}
-        listed = ", ".join(
-            f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}"
-            for name, value in chosen.items()
-        )
-        return params.replace(**chosen), [f"Chosen for this world: {listed}."]
+        return params.replace(**chosen), [self.describe_choice(chosen)]
 
     def default_walk(self, world: World) -> list[list[Node]]:
         return tour(world)

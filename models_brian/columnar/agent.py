@@ -1,0 +1,190 @@
+"""Show the columnar network each place, and move as its d units say."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from environment_bridge.backends import view
+from environment_bridge.contract import Observation, Probe, Transition
+from environment_bridge.errors import InputError
+from models_brian.agent import CircuitAgent
+from models_brian.columnar.circuit import ColumnarCircuit
+from models_brian.columnar.equations import LAST_STAGE, SIGNALS
+from models_brian.columnar.parameters import ColumnarParameters
+
+
+class Geometry(NamedTuple):
+    """What the senses give at each state. The protocol works it out from the maze."""
+
+    place_fields: np.ndarray  #: the rate of each place cell (columns) at each state (rows)
+    turns: np.ndarray  #: the turn signal phi at each state
+
+
+class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
+    """Needs its `geometry` before it is placed.
+
+    Outside the network (ours): it makes no U-turn unless it must, does not retry a block at once,
+    and while it is learning makes a share of its choices at random.
+    """
+
+    name = "columnar"
+    parameters_class = ColumnarParameters
+    max_states = 512
+    plastic = (
+        *("place_to_s1", "v1_to_q1", "d1_to_p1", "motivation_to_v1", "motivation_to_v2"),
+        *("s1_to_s2", "c2_to_c1", "p1_to_p2", "q1_to_q2", "c2_owns_m2", "v2_to_q2", "d2_to_p2"),
+    )
+
+    def _build(self) -> ColumnarCircuit:
+        circuit = ColumnarCircuit(self.sizes, self.params)
+        self._situation = {name: view(circuit.situation, name) for name in SIGNALS}
+        self._place = view(circuit.place, "r")
+        self._motivation, self._rewarded = (view(circuit.motivation, x) for x in ("m", "rewarded"))
+        self._current = view(circuit.c1, "current"), view(circuit.c2, "current")
+        self._recruited = view(circuit.c1_pool, "recruited"), view(circuit.c2_pool, "recruited")
+        self._evidence = view(circuit.m1, "evidence").reshape(-1, self.sizes.actions)
+        self._geometry: Geometry | None = None
+        return circuit
+
+    @property
+    def geometry(self) -> Geometry:
+        """The place fields and turn signals. They outlast a `reset`."""
+        if self._geometry is None:
+            raise InputError("a columnar agent needs its `geometry` before it is placed")
+        return self._geometry
+
+    @geometry.setter
+    def geometry(self, geometry: Geometry) -> None:
+        states, cells = geometry.place_fields.shape
+        if states != self.sizes.states or len(geometry.turns) != states:
+            raise InputError(f"the geometry must cover {self.sizes.states} states, not {states}")
+        if cells > self.params.place_cells:
+            raise InputError(f"the geometry has {cells} place cells: raise place_cells to that")
+        self._geometry = geometry
+
+    @property
+    def columns(self) -> tuple[int, int]:
+        """The numbers of recruited columns in C1 and C2."""
+        return int(self._recruited[0][0]), int(self._recruited[1][0])
+
+    def _forget(self) -> None:
+        for name in self.plastic:
+            self.circuit.projections[name].matrix = 0
+        self._recruited[0][0] = self._recruited[1][0] = 0
+        self._silence()
+        self._goal: int | None = None
+
+    def _stored(self) -> dict[str, np.ndarray]:
+        return super()._stored() | self.geometry._asdict() | {"columns": np.array(self.columns)}
+
+    def _restore(self, stored: dict[str, np.ndarray]) -> None:
+        super()._restore(stored)
+        self.geometry = Geometry(stored["place_fields"], stored["turns"])
+        self._recruited[0][0], self._recruited[1][0] = stored["columns"]
+
+    def begin(self, observation: Observation, goal: int | None) -> None:
+        """Activity carries over from the last trial, unless the goal is another."""
+        wait = self.params.move_time
+        if goal != self._goal:
+            self._silence()
+            wait += self.params.planning_time
+        self._goal = goal
+        self._motivation[:] = np.arange(len(self._motivation)) == goal
+        self._came_from: int | None = None
+        self._blocked: set[int] = set()
+        self._visit(observation, wait)
+
+    def act(self, observation: Observation, probe: Probe) -> int | None:
+        untried = [a for a in observation.actions if a not in self._blocked] or observation.actions
+        options = [a for a in untried if probe(a) != self._came_from] or untried
+        if len(options) < 2:
+            return options[0] if options else None
+        if not self._current[0].any() or (
+            self.learning and self._rng.random() < self.params.epsilon
+        ):
+            return int(self._rng.choice(options))
+        return max(options, key=self._evidence[self._current[0].argmax()].__getitem__)
+
+    def feedback(self, transition: Transition) -> None:
+        before, after = transition.before.state, transition.after.state
+        if after != before:
+            self._came_from, self._blocked = before, set()
+            self._visit(transition.after, self.params.move_time, transition.action)
+        else:
+            self._came_from = None
+            self._blocked.add(transition.action)
+            self._visit(transition.after, LAST_STAGE + 2, transition.action, failed=True)
+            self.wait(self.params.block_time - LAST_STAGE - 2)
+
+    def wait(self, milliseconds: int) -> None:
+        """Let activity spread while the animal stands still. Nothing is learned."""
+        self._run(milliseconds, learning=False)
+
+    def plan(self) -> list[int]:
+        """Read the states that lie ahead, by following the most active d unit of each column.
+
+        The plan ends at the goal, or where the path signal has sunk into the noise.
+        """
+        circuit, actions = self.circuit, self.sizes.actions
+        d, at_goal = (
+            view(circuit.m1, "d").reshape(-1, actions),
+            view(circuit.c1, "from_motivation") > 0,
+        )
+        leads_to, columns = circuit.d1_to_p1.matrix, np.flatnonzero(self._current[0]).tolist()
+        while columns and not at_goal[here := columns[-1]] and d[here].max() > self.params.noise:
+            if (ahead := int(leads_to[:, here * actions + d[here].argmax()].argmax())) in columns:
+                break
+            columns.append(ahead)
+        return self.column_places()[columns[1:]].tolist()
+
+    def column_places(self) -> np.ndarray:
+        """Give the state whose place cells each recruited C1 column listens to most."""
+        fields = self.geometry.place_fields
+        tuning = self.circuit.place_to_s1.matrix[: self.columns[0], : fields.shape[1]]
+        return (tuning @ (fields / np.linalg.norm(fields, axis=1, keepdims=True)).T).argmax(axis=1)
+
+    def _visit(
+        self, observation: Observation, duration: int, action: int = -1, failed: bool = False
+    ) -> None:
+        fields, turns = self.geometry
+        self._place[: fields.shape[1]] = fields[observation.state]
+        self._rewarded.fill(False)
+        self._rewarded[[resource for resource, _ in observation.resources]] = True
+        for name, value in [
+            ("action", action),
+            ("failed", failed),
+            ("phi", turns[observation.state]),
+        ]:
+            self._situation[name][0] = value
+        self._run(duration, self.learning)
+        if self.learning:
+            self._check_pools(turns[observation.state])
+
+    def _run(self, duration: int, learning: bool) -> None:
+        self._situation["stage"][0], self._situation["learning"][0] = (
+            LAST_STAGE - duration,
+            learning,
+        )
+        self.simulation.step(duration)
+
+    def _check_pools(self, turn: float) -> None:
+        """A place that is left without a column, while none is free, has found the pool empty."""
+        params, needs = self.params, (True, self.params.c2 and not turn)
+        for level, size in enumerate((params.c1_pool, params.c2_pool)):
+            if (
+                needs[level]
+                and self._recruited[level][0] == size
+                and not self._current[level].any()
+            ):
+                raise InputError(
+                    f"all {size} columns of C{level + 1} are in use: raise c{level + 1}_pool"
+                )
+
+    def _silence(self) -> None:
+        """End all activity, and keep what has been learned."""
+        for group in self.circuit.populations.values():
+            for name, equation in group.equations.items():
+                if not equation.flags and not (
+                    equation.type == "subexpression" or name == "recruited"
+                ):
+                    view(group, name)[:] = 0

@@ -1,0 +1,73 @@
+"""Place fields and the turn signal of a maze. Both are our choices."""
+
+import networkx as nx
+import numpy as np
+
+from analysis.markov import distances
+from environment_bridge import World
+from models_brian.columnar import Geometry
+
+FIELD_WIDTH = 0.4  # links: a column's s is then 0.21, below the novelty threshold, one node away
+CELLS_PER_LINK = 8
+TURN = np.radians(15)  # the paper's
+_ALONG = np.arange(1, CELLS_PER_LINK) / CELLS_PER_LINK
+
+
+def geometry_of(world: World) -> Geometry:
+    """Lay Gaussian place fields along the links, so that none reaches through a wall."""
+    links = np.maximum(world.adjacency, world.adjacency.T)
+    return Geometry(_rates(_to_points(distances(links), links)), _turns(world, links))
+
+
+def fields_between_nodes(world: World) -> np.ndarray:
+    """Give the rate of each place cell (columns) at the centre of each (rows), nodes first."""
+    links = np.maximum(world.adjacency, world.adjacency.T)
+    distance = _to_points(_to_points(distances(links), links).T, links)
+    for first in range(len(links), len(distance), len(_ALONG)):  # two points on the same link
+        same = slice(first, first + len(_ALONG))
+        distance[same, same] = np.abs(_ALONG - _ALONG[:, None])
+    return _rates(distance)
+
+
+def _to_points(to_nodes: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """Extend distances to the nodes (columns) with those to the points along each link."""
+    ends = np.argwhere(np.triu(links))
+    between = np.minimum(to_nodes[:, ends[:, :1]] + _ALONG, to_nodes[:, ends[:, 1:]] + 1 - _ALONG)
+    return np.hstack([to_nodes, between.reshape(len(to_nodes), -1)])
+
+
+def _rates(distance: np.ndarray) -> np.ndarray:
+    rates = np.exp(-(distance**2) / (2 * FIELD_WIDTH**2))
+    return np.where(rates > 1e-3, rates, 0)
+
+
+def _turns(world: World, links: np.ndarray) -> np.ndarray:
+    """Give 1 at junctions and, if the world has positions of its own, at corners."""
+    turns = links.sum(axis=0) >= 3
+    for state in np.flatnonzero(links.sum(axis=0) == 2) if world.has_positions else []:
+        back, ahead = (world.positions[links[state] > 0] - world.positions[state]) @ [1, 1j]
+        turns[state] = abs(np.angle(-ahead * back.conjugate())) > TURN
+    return turns.astype(float)
+
+
+def stretches(world: World) -> np.ndarray:
+    """Number the straight stretches between corners and junctions. Those themselves get -1."""
+    straight = [
+        node for node, turn in zip(world.nodes, geometry_of(world).turns, strict=True) if not turn
+    ]
+    numbers = np.full(len(world.nodes), -1)
+    for number, nodes in enumerate(
+        nx.connected_components(world.graph.to_undirected().subgraph(straight))
+    ):
+        numbers[[world.state_of(node) for node in nodes]] = number
+    return numbers
+
+
+def pools_for(world: World) -> dict[str, int]:
+    """Give the pools that are sure to be enough for a world."""
+    fields, turns = geometry_of(world)
+    return {
+        "place_cells": fields.shape[1],
+        "c1_pool": len(turns),
+        "c2_pool": max(1, int((turns == 0).sum())),
+    }

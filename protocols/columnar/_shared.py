@@ -1,0 +1,112 @@
+"""A rat, and the 15 days of Tolman and Honzik's protocol."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from environment_bridge import ClosedLoop, DetourMaze, World
+from environment_bridge.backends import view
+from models_brian.columnar import ColumnarAgent
+from models_brian.parameters import Parameters, parameter
+from protocols import Experiment
+from protocols.columnar._geometry import geometry_of, pools_for
+
+#: Each phase's block, and the path that is right.
+PHASES = {"day 1": (None, "P1"), "block A": ("A", "P2"), "block B": ("B", "P3")}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rats(Parameters):
+    subjects: int = parameter(40, "Rats per group", "paper", at_least=1)
+    scale: int = parameter(1, "Size of the maze", "paper", at_least=1, at_most=21)
+    block_days: int = parameter(13, "Days with block A", "paper", at_least=1)
+
+
+def new_rat(
+    experiment: Experiment, world: World, seed: int, **changes: Any
+) -> tuple[ColumnarAgent, ClosedLoop]:
+    """Put a naive rat into a world, with place fields and pools to match."""
+    pools = pools_for(world)
+    pools["c2_pool"] = min(pools["c2_pool"], experiment.params.c2_pool)
+    agent, loop = experiment.subject(world, seed, **pools | changes)
+    agent.geometry = geometry_of(world)
+    return agent, loop
+
+
+def rates_by_state(agent: ColumnarAgent, unit: str) -> np.ndarray:
+    """Give the present rate of one unit of each state's C1 column, or NaN where there is none."""
+    rates = np.full(agent.sizes.states, np.nan)
+    rates[agent.column_places()] = view(agent.circuit.c1, unit)[: agent.columns[0]]
+    return rates
+
+
+def schedule(block_days: int, rng: np.random.Generator) -> Iterator[tuple[int, str]]:
+    """Give the day and phase of each free-choice run. Runs without a block are in phase `open`."""
+    yield from [(1, "day 1")] * 9
+    for day in range(2, 2 + block_days):
+        first, second = np.sort(rng.choice(11, 2, replace=False))
+        free = (first, second + 1)  # never one after the other
+        yield from ((day, "open" if run in free else "block A") for run in range(12))
+    yield from [(2 + block_days, "block B")] * 7
+
+
+def fifteen_days(
+    loop: ClosedLoop[DetourMaze],
+    block_days: int,
+    seed: int,
+    after_run: Callable[[str], object] = str,
+) -> Iterator[dict[str, Any]]:
+    """Force the three paths, and then give one row per run."""
+    maze = loop.world
+    maze.arrange()
+    for path in maze.paths.values():
+        loop.replay(path, goal="food")
+    for day, phase in schedule(block_days, np.random.default_rng(seed)):
+        block = PHASES.get(phase, (None,))[0]
+        maze.arrange(block, doors_shut=block is not None)
+        route = loop.seek("start", "food")
+        scored = {node: path for path, node in maze.entrances.items() if not block or path != "P1"}
+        entered = (scored[b] for a, b in pairwise(route.nodes) if a == "J1" and b in scored)
+        states = [maze.state_of(node) for node in route.nodes]
+        after_run(phase)
+        yield {
+            "day": day,
+            "phase": phase,
+            "choice": next(entered, "none"),
+            "moves": route.moves,
+            "outcome": route.outcome,
+            "visits": np.bincount(states, minlength=len(maze.nodes)),
+        }
+
+
+def _one_rat(experiment: Experiment, task: tuple[int, dict]) -> list[dict[str, Any]]:
+    seed, changes = task
+    _, loop = new_rat(experiment, DetourMaze(experiment.settings.scale), seed, **changes)
+    return list(fifteen_days(loop, experiment.settings.block_days, seed))
+
+
+def run_group(experiment: Experiment, **changes: Any) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+    """Run all rats. Return their runs, and each phase's mean visits to each node per run."""
+    rats = experiment.map(
+        _one_rat, [(seed, changes) for seed in experiment.seeds(experiment.settings.subjects)]
+    )
+    runs = pd.DataFrame({"rat": rat, **row} for rat, rows in enumerate(rats) for row in rows)
+    occupancy = {phase: np.mean(list(runs.visits[runs.phase == phase]), axis=0) for phase in PHASES}
+    return runs.drop(columns="visits"), occupancy
+
+
+def share_correct(runs: pd.DataFrame) -> dict[str, float]:
+    """Give each phase's share of right choices."""
+    return {
+        phase: (runs.choice[runs.phase == phase] == right).mean()
+        for phase, (_, right) in PHASES.items()
+    }
+
+
+def first_probes_on_p3(runs: pd.DataFrame) -> int:
+    """Count the rats that take P3 the first time that they meet block B."""
+    return int((runs[runs.phase == "block B"].groupby("rat").choice.first() == "P3").sum())

@@ -1,0 +1,69 @@
+"""Columnar network: path choices in Tolman and Honzik's detour maze.
+
+Martinet et al. (2011). On day 1 the maze is open, on days 2 to 14 block A cuts P1, and on day 15
+block B cuts P2 as well. Taking P3 at once on day 15 is the "insight". The lesion is
+`--set c2=false`.
+"""
+
+from analysis import Claim, Result
+from analysis.figures.columnar import detour_figure
+from environment_bridge import DetourMaze
+from models_brian.columnar import ColumnarAgent, ColumnarParameters
+from protocols import Experiment, Protocol
+from protocols.columnar._geometry import pools_for
+from protocols.columnar._shared import PHASES, Rats, first_probes_on_p3, run_group, share_correct
+
+
+def detour(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
+    maze = DetourMaze(experiment.settings.scale)
+    runs, occupancy = run_group(experiment)
+    correct, insight = share_correct(runs), first_probes_on_p3(runs)
+    p1_when_open = (runs.choice[runs.phase == "open"] == "P1").mean()
+    return Result(
+        metrics={
+            "p1_day1": correct["day 1"],
+            "p2_block_a": correct["block A"],
+            "p3_block_b": correct["block B"],
+            "p3_on_first_probe": insight,
+            "p1_on_open_runs": p1_when_open,
+            "share_reached": (runs.outcome == "reached").mean(),
+        },
+        parameters=pools_for(maze)
+        | {"c2_pool": min(experiment.params.c2_pool, pools_for(maze)["c2_pool"])},
+        # The paper gives significant preferences, and no shares. Random choices cost 5 to 7%.
+        claims=[
+            *(
+                Claim.bounded(f"{phase.title()}: rats prefer {right}", correct[phase], low=0.88)
+                for phase, (_, right) in PHASES.items()
+            ),
+            Claim.bounded(
+                "Share of rats that take P3 on their first probe",
+                insight / runs.rat.nunique(),
+                low=0.8,
+            ),
+            Claim.bounded(
+                "The open runs of days 2 to 14 keep up the preference for P1",
+                p1_when_open,
+                low=0.5,
+                note="A depressed link recovers only when it is crossed, and rats rarely try it.",
+            ),
+        ],
+        tables={"runs": runs},
+        arrays=occupancy,
+        figures={
+            "detour": detour_figure(maze.name, maze.positions, maze.adjacency, runs, occupancy)
+        },
+    )
+
+
+PROTOCOL = Protocol(
+    name="columnar.detour",
+    script=detour,
+    agent=ColumnarAgent,
+    params=ColumnarParameters(),
+    settings=Rats(),
+    quick={"subjects": 8, "block_days": 2},
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()

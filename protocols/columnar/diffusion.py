@@ -1,0 +1,59 @@
+"""Columnar network, Fig. S2: the goal signal over relays, with and without C2.
+
+Martinet et al. (2011), Text S1. A rat runs down a straight alley to its food, and then waits.
+"""
+
+import numpy as np
+import pandas as pd
+
+from analysis import Claim, Result
+from analysis.figures.columnar import diffusion_figure
+from environment_bridge import World, make_world
+from environment_bridge.backends import view
+from models_brian.columnar import ColumnarAgent, ColumnarParameters
+from models_brian.parameters import Parameters
+from protocols import Experiment, Protocol
+from protocols.columnar._shared import new_rat, rates_by_state
+
+LENGTH = 40
+
+
+def diffusion(experiment: Experiment[ColumnarAgent, Parameters]) -> Result:
+    alley = World(make_world(f"grid:1x{LENGTH + 1}").graph, resources={"food": [0]})
+    signal, fading = {}, {}
+    for label, c2 in [("with C2", True), ("without C2", False)]:
+        agent, loop = new_rat(experiment, alley, experiment.seed, c2=c2)
+        loop.replay([*range(LENGTH + 1), *reversed(range(LENGTH))], goal="food")
+        agent.wait(3000)
+        signal[label] = rates_by_state(agent, "v")  # a node's number is its distance
+        view(agent.circuit.motivation, "m")[:] = 0
+        fading[label] = [signal[label].max()]
+        for _ in range(60):
+            agent.wait(100)
+            fading[label].append(rates_by_state(agent, "v").max())
+    by_relay = pd.DataFrame(signal).rename_axis("relays")
+    by_time = pd.DataFrame(fading, index=pd.Index(np.arange(61) / 10, name="seconds"))
+    m = {f"v{n}_{k.lower().replace(' ', '_')}": by_relay[k][n] for n in (10, 20) for k in signal}
+    return Result(
+        metrics=m | {"largest_v_6_s_after_motivation": by_time.iloc[-1].max()},
+        claims=[
+            Claim.near("v after 10 relays, without C2", m["v10_without_c2"], 0.35, within=0.01),
+            Claim.near("v after 10 relays, with C2", m["v10_with_c2"], 0.9, within=0.01),
+        ],
+        tables={"signal": by_relay.reset_index(), "fading": by_time.reset_index()},
+        figures={"figure_S2": diffusion_figure(by_relay, by_time, experiment.params.noise)},
+    )
+
+
+PROTOCOL = Protocol(
+    name="columnar.diffusion",
+    script=diffusion,
+    agent=ColumnarAgent,
+    params=ColumnarParameters(),
+    settings=Parameters(),
+    quick={},
+    varies=("c2", "place_cells", "c1_pool"),
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()

@@ -1,0 +1,28 @@
+import pytest
+
+
+def test_diffusion(quick):
+    metrics = quick("columnar.diffusion").metrics
+    assert metrics["v10_without_c2"] == pytest.approx(0.9**10, abs=1e-3)
+    assert metrics["v10_with_c2"] == pytest.approx(0.99**10, abs=1e-3)
+
+
+def test_detour(quick):
+    metrics = quick("columnar.detour", subjects=40).metrics
+    assert min(metrics[name] for name in ("p1_day1", "p2_block_a", "p3_block_b")) >= 0.88
+    assert metrics["p3_on_first_probe"] >= 32
+
+
+def test_in_the_large_maze_the_lesion_brings_the_blocks_to_chance(quick):
+    metrics = quick("columnar.large_maze").metrics
+    assert min(metrics["p2_with_c2"], metrics["p3_with_c2"], metrics["p1_without_c2"]) > 0.8
+    assert [metrics["p2_without_c2"], metrics["p3_without_c2"]] == pytest.approx(
+        [0.5] * 2, abs=0.25
+    )
+
+
+def test_c2_chunks_the_maze_into_its_straight_stretches(quick):
+    result = quick("columnar.coding")
+    metrics = result.metrics
+    assert (metrics["c1_columns"], metrics["c2_columns"], metrics["chunk_agreement"]) == (95, 10, 1)
+    assert {claim.verdict for claim in result.claims} == {"reproduced"}
