@@ -16,6 +16,7 @@ MODELS = {
     "golsa": "Alternates acting on a goal gradient with learning it (Zarr and Brown)",
     "spiking_planner": "Plans one step ahead by sampling a spiking world model (Basanisi et al.)",
     "columnar": "Diffuses a goal signal through cortical columns (Martinet et al. 2011)",
+    "fixer": "Fixes the synapses that were active before a reward (Clymer and Namjoshi 2023)",
 }
 
 

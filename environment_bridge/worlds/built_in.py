@@ -62,6 +62,27 @@ def _h_tree(levels: int, name: str, resources: dict[str, list[int]]) -> World:
     )
 
 
+def tmaze(choices: int = 4) -> World:
+    """One-way T-junctions. Action 0 turns left and 1 right, and a node names the turns so far.
+
+    The food is at the end of L, R, R, L, and in a deeper maze of R, L, L, R and so on after that.
+    """
+    _check_size(f"tmaze:{choices}", choices, 1, 2 ** min(choices + 1, 64) - 1)
+    graph, positions = nx.DiGraph(), {"start": (0.0, 0.0)}
+    for depth in range(1, choices + 1):
+        for number, turns in enumerate(map("".join, product("LR", repeat=depth))):
+            graph.add_edge(turns[:-1] or "start", turns)
+            positions[turns] = (2 * (number + 0.5) / 2**depth - 1, depth / choices)
+    food = "".join("LR"[point.bit_count() % 2] for point in range(choices))
+    return World(
+        graph,
+        name=f"tmaze:{choices}",
+        positions=positions,
+        resources={"food": [food]},
+        action_of=lambda _, target: int(target[-1] == "R"),
+    )
+
+
 def hanoi(disks: int = 4) -> World:
     """The Tower of Hanoi. A node names the peg of each disk, smallest first, as in `BAAA`.
 

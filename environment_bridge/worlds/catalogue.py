@@ -27,6 +27,7 @@ WORLDS = {
     "tree": Entry(built_in.tree, "tree:6", "A binary tree with so many levels of junctions"),
     "hanoi": Entry(built_in.hanoi, "hanoi:4", "The Tower of Hanoi with so many disks"),
     "grid": Entry(built_in.grid, "grid:5x5", "An open field of rows by columns"),
+    "tmaze": Entry(built_in.tmaze, "tmaze:4", "So many one-way choices of left or right"),
     "detour": Entry(DetourMaze, "detour:1", "Tolman and Honzik's maze, at so many times its size"),
 }
 

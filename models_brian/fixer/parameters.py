@@ -1,0 +1,48 @@
+"""The parameters of the fixer model."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from environment_bridge.errors import InputError
+from models_brian.parameters import Origin, Parameters, parameter
+
+_PROGRAM: Origin = "authors' program"
+_amount = partial(parameter, at_least=0)
+_share = partial(parameter, at_least=0, at_most=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixerParameters(Parameters):
+    """Each experiment of the paper has values of its own. The defaults are the T-maze's."""
+
+    threshold: float = _amount(79.0, "A unit fires above this", "ours", symbol="phi")
+    fires_at_threshold: bool = parameter(False, "And at it", "paper", symbol="inclusive")
+    drive_low: float = _amount(60.0, "Least background drive at a choice", "paper", symbol="low")
+    drive_high: float = _amount(80.0, "Greatest", "paper", symbol="high")
+
+    increase: float = _amount(11.0, "Largest increase per firing", _PROGRAM, symbol="Delta_max")
+    gap_share: float = _share(0.0, "Share of the gap to w_max added", _PROGRAM, symbol="gap_share")
+    eligibility: float = parameter(
+        1.0, "Eligibility period", _PROGRAM, symbol="T_e", unit="ticks", above=0
+    )
+    w_max: float = _amount(79.0, "Largest plastic weight", "ours", symbol="W_max")
+    growth_limit: float = _amount(1e6, "Only weights below this grow", _PROGRAM, symbol="W_grow")
+    whole_numbers: bool = parameter(False, "Round after an increase", _PROGRAM, symbol="rounded")
+
+    decay_step: float = _amount(2.0, "Linear decay per tick", _PROGRAM, symbol="decay_step")
+    decay_share: float = _share(0.0, "Geometric decay per tick", _PROGRAM, symbol="decay_share")
+    decay_while_firing: bool = parameter(
+        True, "Whether a unit that has just fired decays", _PROGRAM, symbol="always_decays"
+    )
+
+    fixer: bool = parameter(True, "False is the lesion: nothing is fixed", "paper", symbol="fixes")
+    silence_plastic: bool = parameter(
+        False, "Lesion: plastic synapses learn but do not transmit", "ours", symbol="silenced"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.drive_low > self.drive_high:
+            raise InputError(
+                f"drive_low ({self.drive_low:g}) is above drive_high ({self.drive_high:g})"
+            )

@@ -1,0 +1,153 @@
+"""Fixer model, Figs 1B, 2 and 7: reward and punishment in a Skinner box.
+
+Clymer and Namjoshi (2023), section 3.1. The paper rewards by keyboard and gives no constants, so
+the schedule and the values below are ours. The light's two synapses grow together and cancel, so
+only fixing changes behaviour.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analysis import Claim, Result
+from analysis.figures.fixer import operant_figure, rules_figure
+from models_brian.fixer import (
+    NEGATIVE_FIXER,
+    POSITIVE_FIXER,
+    Brain,
+    FixerAgent,
+    FixerParameters,
+    Population,
+)
+from models_brian.parameters import Parameters, parameter
+from protocols import Experiment, Protocol
+from protocols.fixer.skinner_box import Phase, condition
+
+OPERANTS = ["move forward", "turn left", "run away", "press lever"]
+URGES = [f"urge to {operant}" for operant in OPERANTS]
+TARGET = "turn left"
+BRAIN = Brain(  # Eq. 3
+    behaviours=[POSITIVE_FIXER, NEGATIVE_FIXER, *OPERANTS],
+    stimuli=["food", "punishment", *URGES, "light", "light"],
+    weights=np.hstack([90 * np.eye(6), [[0, 0]] * 2 + [[1, -1]] * 4]),
+    plastic=["light"],
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Parameters):
+    subjects: int = parameter(200, "Animals per group", "ours", at_least=1)
+    outcomes: int = parameter(4, "Responses that are rewarded or punished", "paper", at_least=0)
+
+
+def schedule(outcome: str, limit: int) -> list[Phase]:
+    return [
+        Phase("training", 400, ["light"], {TARGET: outcome}, limit),
+        Phase("rest", 20),
+        Phase("light", 200, ["light"]),
+        Phase("dark", 200),
+        Phase("light again", 200, ["light"]),
+    ]
+
+
+def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
+    settings, seed = experiment.settings, experiment.seed
+    animals = Population(BRAIN, size=settings.subjects, backend=experiment.backend)
+    m, groups = {}, {}
+    for name, outcome, synapse in [("rewarded", "food", -2), ("punished", "punishment", -1)]:
+        for fixer, suffix in [(experiment.params.fixer, ""), (False, "_without_fixer")]:
+            animals.reset(experiment.params.replace(fixer=fixer), seed)
+            responses = condition(animals, schedule(outcome, settings.outcomes), URGES, seed=seed)
+            groups[f"{name.title()}{suffix.replace('_', ' ')}"] = responses
+            acts = responses[responses.behaviour.isin(OPERANTS)]
+            shares = (acts.behaviour == TARGET).groupby([acts.phase, acts.animal]).mean()
+            for phase in ("light", "dark", "light again"):
+                m[f"{name}_share_{phase.replace(' ', '_')}{suffix}"] = np.mean(
+                    shares.get(phase, np.nan)
+                )
+            m[f"{name}_weight{suffix}"] = animals.baselines[:, BRAIN.rows(TARGET), synapse].mean()
+    rules, ramp = the_three_rules(experiment), eligibility_ramp(experiment)
+    return Result(
+        metrics=m,
+        claims=[
+            Claim.bounded(
+                "The rewarded act dominates in the light", m["rewarded_share_light"], 0.5
+            ),
+            Claim.near("It is one of four in the dark", m["rewarded_share_dark"], 0.25, 0.03),
+            Claim.bounded("It returns with the light", m["rewarded_share_light_again"], 0.5),
+            Claim.near(
+                "Four rewards leave its weight at",
+                m["rewarded_weight"],
+                83,
+                8,
+                note="Within a tenth, since the constants are ours.",
+            ),
+            Claim.near("The punished act stops in the light", m["punished_share_light"], 0),
+            Claim.near(
+                "Its inhibitory weight is",
+                m["punished_weight"],
+                -18,
+                7,
+                note="Within the SD over animals.",
+            ),
+            Claim.near(
+                "Without the fixer, reward leaves a share of",
+                m["rewarded_share_light_without_fixer"],
+                0.25,
+                0.03,
+            ),
+            Claim.near("And punishment of", m["punished_share_light_without_fixer"], 0.25, 0.03),
+            Claim.near("And the weight is as it began", m["rewarded_weight_without_fixer"], 1),
+        ],
+        tables={
+            "responses": pd.concat(groups, names=["group"])
+            .query("animal < 10")
+            .reset_index(level=0),
+            "rules": rules.reset_index(),
+            "ramp": ramp.reset_index(),
+        },
+        figures={
+            "figures_1B_7": rules_figure(rules, ramp),
+            "figure_2": operant_figure(groups, OPERANTS, [(0, 400), (420, 620), (820, 1020)]),
+        },
+    )
+
+
+def the_three_rules(experiment: Experiment) -> pd.DataFrame:
+    """Fig. 1B: one synapse, paired once without food, once with it, and four times with it."""
+    params = PARAMS.replace(increase=10, decay_share=0.2)
+    animals, weights = Population(BRAIN, params, 3, backend=experiment.backend), []
+    for tick in range(60):
+        trial, moment = divmod(tick, 12)
+        due = [trial == 0, trial == 0, trial < 4]
+        paired, fed = np.multiply(due, moment == 2), np.multiply(due, [0, moment == 4, moment == 4])
+        animals.tick({"light": paired, f"urge to {TARGET}": paired, "food": fed})
+        weights.append(animals.weights[:, BRAIN.rows(TARGET), -2].ravel())
+    return pd.DataFrame(weights, columns=["no reward", "one reward", "four rewards"]).rename_axis(
+        "tick"
+    )
+
+
+def eligibility_ramp(experiment: Experiment) -> pd.Series:
+    """Fig. 7: each animal's unit fires at another delay after the light."""
+    params, delays = PARAMS.replace(increase=1, eligibility=10, decay_share=0), np.arange(15)
+    animals = Population(BRAIN, params, len(delays), backend=experiment.backend)
+    for tick in delays:
+        animals.tick({"light": tick == 0, f"urge to {TARGET}": delays == tick})
+    gained = animals.weights[:, BRAIN.rows(TARGET), -2].ravel() - 1
+    return pd.Series(gained, name="increase").rename_axis("tau")
+
+
+PARAMS = FixerParameters(threshold=75, increase=40, w_max=99, decay_step=0, decay_share=0.5)
+PROTOCOL = Protocol(
+    name="fixer.operant",
+    script=operant,
+    agent=FixerAgent,
+    params=PARAMS,
+    settings=Settings(),
+    quick={"subjects": 50},
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()

@@ -1,0 +1,138 @@
+"""Fixer model, Fig. 4: does plasticity speed up the evolution of a reflex?
+
+Clymer and Namjoshi (2023), section 3.3. An animal is one unit under a 4 by 4 detector, whose top
+row is the trigger. In the authors' program, distractors never touch the trigger's cells, so
+learning cannot help with the first trigger of a life. In our variant they may light all 16.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from analysis import Claim, Result
+from analysis.figures.fixer import reflex_figure
+from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
+from models_brian.parameters import Parameters, parameter
+from protocols import Experiment, Protocol
+from protocols.fixer._evolution import ANIMALS, Evolution, evolve, one_weight_per_unit
+
+TRIGGER = np.arange(16) < 4
+DISTRACTORS = {"authors": ~TRIGGER, "ours": np.ones(16, dtype=bool)}
+BRAIN = Brain(["respond"], [f"cell {k}" for k in range(16)], np.zeros((1, 16)), np.ones((1, 16)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Parameters):
+    subjects: int = parameter(330, "Runs per world; the paper has 33", "ours", at_least=2)
+    generations: int = parameter(3000, "A run is given up after so many", "ours", at_least=1)
+
+
+def live(animals: Population, may_light: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Sixteen encounters. A hit is worth 3, and a miss or a false alarm costs 1."""
+    fitness = np.zeros(animals.size)
+    for encounter in range(16):
+        if encounter % 4 == 0:
+            fitness += np.where(animals.tick(TRIGGER)[:, 0], 3, -1)
+        else:
+            lit = may_light & (rng.random((animals.size // ANIMALS, 16)) < 0.33)
+            fitness -= animals.tick(np.repeat(lit, ANIMALS, axis=0))[:, 0]
+    return fitness
+
+
+def random_weights(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    return rng.integers(3, 25, shape) * (rng.random(shape) < 0.5)
+
+
+def mutate(genomes: np.ndarray, rng: np.random.Generator) -> None:
+    """A zero may become a synapse. Any other weight gains or loses half, rounded up."""
+    old = genomes[where := one_weight_per_unit(genomes, rng)]
+    moved = np.minimum(old + rng.choice([-1, 1], old.shape) * ((old + 1) // 2), 24)
+    genomes[where] = np.where(old == 0, random_weights(old.shape, rng), moved * (moved >= 3))
+
+
+def one_world(experiment: Experiment[FixerAgent, Settings], world: tuple[str, str]) -> Evolution:
+    variant, synapses = world
+    runs, rng = experiment.settings.subjects, np.random.default_rng(experiment.seed)
+    animals = Population(
+        BRAIN, experiment.params, runs * ANIMALS, backend=experiment.backend, seed=0
+    )
+    animals.learning = synapses == "plastic"
+    genomes = random_weights((runs, ANIMALS, 1, 16), rng)
+    life = partial(live, animals, DISTRACTORS[variant], rng)
+    return evolve(
+        animals, genomes, life, partial(mutate, rng=rng), 12, experiment.settings.generations
+    )
+
+
+def reflex(experiment: Experiment[FixerAgent, Settings]) -> Result:
+    worlds = [(variant, synapses) for variant in DISTRACTORS for synapses in ("fixed", "plastic")]
+    found = dict(zip(worlds, experiment.map(one_world, worlds), strict=True))
+    limit = experiment.settings.generations
+    taken = {world: np.minimum(each.generations, limit) for world, each in found.items()}
+    m = {}
+    for (variant, synapses), each in found.items():
+        m[f"{variant}_{synapses}"] = {
+            "median": np.median(taken[variant, synapses]),
+            "mean": taken[variant, synapses].mean(),
+            "unfinished": np.isinf(each.generations).mean(),
+        }
+    p = {
+        v: stats.mannwhitneyu(taken[v, "fixed"], taken[v, "plastic"], alternative="greater").pvalue
+        for v in DISTRACTORS
+    }
+    speed_up = {v: taken[v, "fixed"].mean() / taken[v, "plastic"].mean() for v in DISTRACTORS}
+    table = pd.concat(
+        {w: pd.Series(each.generations) for w, each in found.items()},
+        names=["variant", "synapses", "run"],
+    )
+    return Result(
+        metrics={"generations": m, "speed_up": speed_up, "p_faster_when_plastic": p},
+        claims=[
+            Claim.bounded(
+                "Plasticity speeds up evolution, with the authors' constants: factor",
+                speed_up["authors"],
+                low=1.3,
+                expected=1.9,
+                note="It does not replicate. A perfect life must answer its first trigger, and "
+                "distractors never touch the trigger's synapses, so learning cannot help.",
+            ),
+            Claim.bounded(
+                "The same, in our variant whose distractors may light all 16 cells",
+                speed_up["ours"],
+                low=1.3,
+                expected=1.9,
+                note="This is not the authors' experiment.",
+            ),
+        ],
+        tables={"generations": table.rename("generations").reset_index()},
+        figures={
+            "figure_4": reflex_figure(
+                {w: each.generations for w, each in found.items()},
+                found["authors", "plastic"].winners[0].reshape(4, 4),
+            )
+        },
+    )
+
+
+PROTOCOL = Protocol(
+    name="fixer.reflex",
+    script=reflex,
+    agent=FixerAgent,
+    params=FixerParameters(
+        threshold=75,
+        fires_at_threshold=True,
+        increase=0,
+        gap_share=0.75,
+        w_max=24,
+        whole_numbers=True,
+        decay_step=0,
+    ),
+    settings=Settings(),
+    quick={"subjects": 99, "generations": 600},
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()

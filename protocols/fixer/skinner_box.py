@@ -1,0 +1,67 @@
+"""Any schedule of stimuli, reward and punishment, for any brain."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from models_brian.fixer import Population
+from models_brian.parameters import Spec, check_counts
+
+__all__ = ["Phase", "condition"]
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A stretch of a schedule.
+
+    `outcomes` names the stimulus that follows a behaviour one tick later, as in
+    `{"turn left": "food"}`. Each animal gets at most `limit` of each.
+    """
+
+    name: str
+    ticks: int
+    stimuli: Sequence[str] = ()
+    outcomes: Mapping[str, str] | None = None
+    limit: int | None = None
+
+    def __post_init__(self) -> None:
+        check_counts(0, ticks=self.ticks, limit=self.limit)
+
+
+def condition(
+    animals: Population,
+    schedule: Iterable[Phase],
+    urges: Sequence[str],
+    urge_rate: float = 0.25,
+    seed: int | None = None,
+) -> pd.DataFrame:
+    """Run a schedule, and give a row for each response: `animal`, `phase`, `tick`, `behaviour`.
+
+    In a share `urge_rate` of the ticks, one of the stimuli `urges` comes on, as hunger would do.
+    """
+    Spec(0.0, "", "ours", at_least=0, at_most=1).check("urge_rate", urge_rate)
+    brain, rng = animals.brain, np.random.default_rng(seed)
+    urge_rows = np.array([brain.columns(urge) for urge in urges] or [brain.columns([])])
+    due = np.zeros((animals.size, len(brain.stimuli)), dtype=bool)
+    phases, responses = [], []
+    for phase in schedule:
+        steady, outcomes = brain.columns(phase.stimuli), (phase.outcomes or {}).items()
+        rules = [(brain.rows(act).argmax(), brain.columns(outcome)) for act, outcome in outcomes]
+        left = np.full((len(rules), animals.size), np.inf if phase.limit is None else phase.limit)
+        for _ in range(phase.ticks):
+            urge = urge_rows[rng.integers(len(urge_rows), size=animals.size)]
+            fired = animals.tick(
+                steady | due | (urge & (rng.random((animals.size, 1)) < urge_rate))
+            )
+            due[:] = False
+            for (row, outcome), remaining in zip(rules, left, strict=True):
+                earned = fired[:, row] & (remaining > 0)
+                remaining -= earned
+                due[earned] |= outcome
+            phases.append(phase.name)
+            responses.append(fired)
+    tick, animal, act = np.nonzero(np.reshape(responses, (-1, animals.size, len(brain.behaviours))))
+    behaviour, named = np.array(brain.behaviours)[act], np.array(phases, dtype=str)[tick]
+    return pd.DataFrame({"animal": animal, "phase": named, "tick": tick, "behaviour": behaviour})

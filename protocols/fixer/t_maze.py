@@ -1,0 +1,113 @@
+"""Fixer model, Fig. 3: four choices and one delayed reward.
+
+Clymer and Namjoshi (2023), section 3.2. Each choice is cued only by the one before, through
+internal feedback. For D choices, learning needs (D + 1) decay_step < increase <= (D + 3)
+decay_step: less is forgotten before the reward, and more locks unrewarded habits in.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from analysis import Claim, Result
+from analysis.figures.fixer import t_maze_figure
+from environment_bridge import InputError
+from models_brian.fixer import POSITIVE_FIXER, Brain, FixerAgent, FixerParameters, Population
+from models_brian.parameters import Parameters, parameter
+from protocols import Experiment, Protocol
+
+BLOCK = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Parameters):
+    subjects: int = parameter(200, "Animals per group", "ours", at_least=1)
+    blocks: int = parameter(10, "Blocks of 16 trials", "paper", at_least=1)
+    path: str = parameter("LRRL", "The turns that lead to food", "paper")
+
+
+def chain(choices: int) -> Brain:
+    """Fig. 8C: the two units of each choice point excite both of the next."""
+    turns = [f"{side}{point}" for point in range(choices) for side in "LR"]
+    cues = ["start", *turns[:-2]]
+    weights = np.zeros((len(turns) + 1, len(cues) + 1))
+    for point in range(choices):
+        weights[2 * point : 2 * point + 2, max(2 * point - 1, 0) : 2 * point + 1] = 1
+    weights[-1, -1] = 1e6
+    return Brain([*turns, POSITIVE_FIXER], [*cues, "food"], weights, plastic=cues)
+
+
+def trial(animals: Population, path: str) -> np.ndarray:
+    """Run the maze once, and mark the animals that are fed."""
+    right_so_far = np.ones(animals.size, dtype=bool)
+    for point, side in enumerate(path):
+        fired = animals.choose([f"L{point}", f"R{point}"], {"start": point == 0})
+        right_so_far &= fired[:, animals.brain.behaviours.index(f"{side}{point}")]
+    animals.tick()
+    animals.tick({"food": right_so_far})
+    animals.tick()
+    return right_so_far
+
+
+def t_maze(experiment: Experiment[FixerAgent, Settings]) -> Result:
+    settings, path = experiment.settings, experiment.settings.path.upper()
+    if not path or set(path) - set("LR"):
+        raise InputError(f"path is a row of L and R, such as LRRL, not {settings.path!r}")
+    animals = Population(chain(len(path)), size=settings.subjects, backend=experiment.backend)
+    m, blocks, first = {}, {}, {}
+    for group, fixer in [("with", experiment.params.fixer), ("without", False)]:
+        animals.reset(experiment.params.replace(fixer=fixer), experiment.seed)
+        fed = np.array([trial(animals, path) for _ in range(settings.blocks * BLOCK)])
+        blocks[f"{group} fixer"] = pd.DataFrame(
+            fed.reshape(settings.blocks, BLOCK, -1).sum(axis=1), index=range(1, settings.blocks + 1)
+        )
+        first[group] = np.where(fed.any(axis=0), fed.argmax(axis=0) + 1, len(fed) + 1)
+        m[f"last_block_{group}_fixer"] = fed[-BLOCK:].sum(axis=0).mean()
+        m[f"first_reward_{group}_fixer"] = first[group].mean()
+    gain = (blocks["with fixer"] - blocks["without fixer"]).mean(axis=1)[:7]
+    p_more = stats.ttest_1samp(gain, 0, alternative="greater").pvalue if gain.std() > 0 else np.nan
+    table = pd.concat({k: v.stack() for k, v in blocks.items()}, names=["group", "block", "animal"])
+    return Result(
+        metrics=m,
+        claims=[
+            Claim.near(
+                "Without the fixer, rewards per block are at chance",
+                m["last_block_without_fixer"],
+                1,
+                0.25,
+            ),
+            Claim.bounded(
+                "The first reward comes no sooner with the fixer: p",
+                stats.mannwhitneyu(*first.values()).pvalue,
+                low=0.01,
+            ),
+            Claim.bounded(
+                "More rewards follow with it: p, paired over seven blocks",
+                p_more,
+                high=0.01,
+                expected=0.0013,
+            ),
+            Claim.bounded(
+                "The animal learns the maze: rewards in the last block",
+                m["last_block_with_fixer"],
+                low=14,
+            ),
+        ],
+        tables={"blocks": table.rename("rewards").reset_index()},
+        figures={"figure_3": t_maze_figure(blocks, {f"{k} fixer": v for k, v in first.items()})},
+    )
+
+
+PROTOCOL = Protocol(
+    name="fixer.t_maze",
+    script=t_maze,
+    agent=FixerAgent,
+    params=FixerParameters(),
+    settings=Settings(),
+    quick={"subjects": 50},
+)
+
+if __name__ == "__main__":
+    PROTOCOL.main()
