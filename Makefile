@@ -14,7 +14,7 @@ $(VENV)/.installed: pyproject.toml
 	touch $@
 
 demo: install
-	$(BIN)/goalcircuits navigate endotaxis labyrinth --explore 10000
+	$(BIN)/goalcircuits compare --quick --jobs 2 --tasks stimulus_response,latent_learning,detour,homing
 
 test: install
 	$(BIN)/python -m pytest --numprocesses 2

@@ -1,7 +1,7 @@
 """Metrics, figures, result folders and reports. Arrays and tables go in; Brian2 is not needed."""
 
 from analysis.claims import Claim
-from analysis.folders import ResultError, load_result, save_result
-from analysis.results import Result
+from analysis.folders import load_result, save_result
+from analysis.results import Result, ResultError
 
 __all__ = ["Claim", "Result", "ResultError", "load_result", "save_result"]

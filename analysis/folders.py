@@ -17,14 +17,10 @@ import pandas as pd
 from analysis.claims import Claim
 from analysis.figures.style import render
 from analysis.report import report_html
-from analysis.results import FORMAT_VERSION, Result
+from analysis.results import FORMAT_VERSION, Result, ResultError
 
 # A spreadsheet would take these for a formula, a number or a date. An apostrophe keeps them text.
 _NOT_PLAIN_TEXT = re.compile(r"\s*[-+=@'\d]|[\t\r]|$")
-
-
-class ResultError(ValueError):
-    """A result folder cannot be written or read."""
 
 
 def check_destination(folder: str | os.PathLike[str]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from analysis.results import Result, readable
+from analysis.scorecard import reasons_for_gaps
 
 
 def report_html(result: Result, pictures: Mapping[tuple[str, str], bytes]) -> str:
@@ -20,5 +21,6 @@ def report_html(result: Result, pictures: Mapping[tuple[str, str], bytes]) -> st
     templates.filters["readable"] = readable
     return templates.get_template("report.html").render(
         result=result,
+        reasons_for_gaps=reasons_for_gaps,
         pictures={key: base64.b64encode(png).decode() for key, png in pictures.items()},
     )

@@ -13,8 +13,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis.claims import Claim
+from analysis.scorecard import as_text
 
 FORMAT_VERSION = 1
+
+
+class ResultError(ValueError):
+    """A result cannot be written or read."""
 
 
 def installed_versions() -> dict[str, str]:
@@ -80,6 +85,8 @@ class Result:
     def __str__(self) -> str:
         lines = [f"{self.title} (backend {self.backend}, seed {self.seed})"]
         lines += [f"  {note}" for note in self.notes]
+        if "scorecard" in self.tables:
+            return "\n".join([*lines, "", *as_text(self.tables["scorecard"])])
         width = max(map(len, self.metrics), default=0)
         lines += [f"  {name:<{width}}  {readable(value)}" for name, value in self.metrics.items()]
         lines += [

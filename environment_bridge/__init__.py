@@ -11,6 +11,7 @@ from environment_bridge.loop import ClosedLoop, Route
 from environment_bridge.worlds.catalogue import make_world
 from environment_bridge.worlds.detour import DetourMaze
 from environment_bridge.worlds.environment import Environment
+from environment_bridge.worlds.gym import GymWorld
 from environment_bridge.worlds.visuomotor import VisuomotorTask
 from environment_bridge.worlds.world import World
 
@@ -22,6 +23,7 @@ __all__ = [
     "DivergenceError",
     "Environment",
     "GoalCircuitsError",
+    "GymWorld",
     "InputError",
     "Observation",
     "Probe",

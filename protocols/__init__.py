@@ -4,14 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from protocols.comparison.battery import compare
     from protocols.experiment import Experiment, Protocol
     from protocols.navigation import navigate
     from protocols.reproduction import reproduce, run
 
-__all__ = ["Experiment", "Protocol", "navigate", "reproduce", "run"]
+__all__ = ["Experiment", "Protocol", "compare", "navigate", "reproduce", "run"]
 
 _HOMES = {"Experiment": "experiment", "Protocol": "experiment", "navigate": "navigation"}
-_HOMES |= {"reproduce": "reproduction", "run": "reproduction"}
+_HOMES |= {"reproduce": "reproduction", "run": "reproduction", "compare": "comparison.battery"}
 
 
 def __getattr__(name: str) -> Any:

@@ -26,14 +26,31 @@ def _add_run_options(parser: Parser) -> None:
     add("--json", action="store_true", help="print summary.json instead of the summary")
 
 
+def _add_experience(parser: Parser) -> None:
+    parser.add_argument(
+        "--directed", action="store_true", help="read an edge list's rows as one-way links"
+    )
+    learn = parser.add_mutually_exclusive_group().add_argument
+    learn("--explore", type=int, metavar="STEPS", help="learn from a random walk (the default)")
+    learn("--walk", metavar="FILE", help="learn from a recorded walk")
+
+
+def _add_compare(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--models", metavar="A,B", help="names or MODULE:CLASS (default: all five)")
+    add("--tasks", metavar="A,B", help="default: all")
+    add("--world", default="arena", help="a built-in world, a file, or gym:ID (default: arena)")
+    _add_experience(parser)
+    add("--start", metavar="NODE", help="default: the world's start")
+    add("--goal", metavar="NODE", help="default: its first resource, or a node 5 links away")
+    add("--gif", metavar="FILE", help="save an animation of the agents and their activity")
+
+
 def _add_navigate(parser: Parser) -> None:
     add = parser.add_argument
     add("model", help="such as endotaxis")
     add("world", help="such as labyrinth, ring:50 or grid:5x5, or a file")
-    add("--directed", action="store_true", help="read an edge list's rows as one-way links")
-    learn = parser.add_mutually_exclusive_group().add_argument
-    learn("--explore", type=int, metavar="STEPS", help="learn from a random walk (the default)")
-    learn("--walk", metavar="FILE", help="learn from a recorded walk")
+    _add_experience(parser)
     add("--start", metavar="NODE", help="test routes from this node only")
     add("--goal", metavar="NODE", help="test routes to this node only")
     add("--pairs", type=int, metavar="N", help="test a random sample of N pairs of nodes")
@@ -60,11 +77,13 @@ def _parser() -> Parser:
     _add_navigate(command("navigate", "let a model learn a world, and score its routes"))
     run = command("run", "run one experiment of a paper, and check its claims")
     run.add_argument("protocol", help="such as endotaxis.homing")
-    run.add_argument("--subjects", type=int, metavar="N", help="the number of simulated animals")
     run.add_argument("--walk", metavar="FILE", help="a recorded walk, if the protocol takes one")
     reproduce = command("reproduce", "run every experiment of these papers, into one report")
     reproduce.add_argument("models", nargs="*", metavar="MODEL", help="by default, all")
-    for each in (run, reproduce):
+    _add_compare(compare := command("compare", "put one battery of tasks to every model"))
+    for each in (run, compare):
+        each.add_argument("--subjects", type=int, metavar="N", help="simulated animals per group")
+    for each in (run, reproduce, compare):
         each.add_argument("--quick", action="store_true", help="a smaller run of the same code")
         each.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default 1)")
         _add_run_options(each)

@@ -24,7 +24,12 @@ def execute(arguments: Namespace) -> None:
     if arguments.command == "list":
         _list(arguments)
     else:
-        work: dict[str, Any] = {"navigate": _navigate, "run": _run, "reproduce": _reproduce}
+        work: dict[str, Any] = {
+            "navigate": _navigate,
+            "run": _run,
+            "reproduce": _reproduce,
+            "compare": _compare,
+        }
         _run_and_save(work[arguments.command], arguments)
 
 
@@ -32,6 +37,7 @@ def _list(arguments: Namespace) -> None:
     if arguments.name is None:
         worlds = {entry.usage: entry.description for entry in WORLDS.values()}
         worlds["FILE"] = "Your own edge list, GraphML file, or maze drawn in text"
+        worlds["gym:ID"] = "A Gymnasium environment, such as gym:FrozenLake-v1,is_slippery=false"
         sections = {"models": MODELS, "worlds": worlds, "protocols": all_protocols()}
     elif "." in arguments.name:
         sections = {"parameters": find_protocol(arguments.name).adjustable}
@@ -52,6 +58,26 @@ def _navigate(arguments: Namespace, **shared: Any) -> "Result":
     return protocols.navigate(
         arguments.model,
         make_world(arguments.world, directed=arguments.directed),
+        **{name: getattr(arguments, name) for name in passed},
+        **shared,
+    )
+
+
+def _compare(arguments: Namespace, **shared: Any) -> "Result":
+    passed = (
+        "models",
+        "tasks",
+        "start",
+        "goal",
+        "explore",
+        "walk",
+        "subjects",
+        "quick",
+        "gif",
+        "jobs",
+    )
+    return protocols.compare(
+        world=make_world(arguments.world, directed=arguments.directed),
         **{name: getattr(arguments, name) for name in passed},
         **shared,
     )

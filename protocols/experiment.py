@@ -39,9 +39,8 @@ class Experiment(Generic[A, S]):
     identity: UUID = field(default_factory=uuid4)
 
     def seeds(self, count: int) -> list[int]:
-        """One seed per subject. Each depends on the run's seed and its own number alone."""
-        children = np.random.SeedSequence(self.seed).spawn(count)
-        return [int(child.generate_state(1)[0]) for child in children]
+        """One seed per subject, whatever the number of subjects and processes."""
+        return subject_seeds(self.seed, count)
 
     def subject(self, world: Environment, seed: int, **changes: Any) -> tuple[A, ClosedLoop]:
         """Put a naive agent into `world`, with `changes` to what the user has not set.
@@ -50,10 +49,9 @@ class Experiment(Generic[A, S]):
         """
         self.agent_class.check_size(world.sizes)
         params = self.params.replace(**changes | dict(self.given))
-        agent = _agent(
-            self.identity, self.agent_class, world.sizes, params.structure(), self.backend
+        agent = naive_agent(
+            self.identity, self.agent_class, world.sizes, params, self.backend, seed
         )
-        agent.reset(params, seed)
         return agent, ClosedLoop(world, agent, seed)
 
     def map(self, work: Callable[[Any, Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
@@ -64,6 +62,18 @@ class Experiment(Generic[A, S]):
                 outcomes.append(outcome)
                 bar.update()
         return outcomes
+
+
+def subject_seeds(seed: int, count: int) -> list[int]:
+    """One seed per subject. Each depends on the run's seed and its own number alone."""
+    return [int(child.generate_state(1)[0]) for child in np.random.SeedSequence(seed).spawn(count)]
+
+
+def naive_agent(run: UUID, kind: type[A], sizes: Sizes, params: Any, backend: str, seed: int) -> A:
+    """Give a naive agent. Within a `run`, each process builds its circuit once, and resets it."""
+    agent = _agent(run, kind, sizes, params.structure(), backend)
+    agent.reset(params, seed)
+    return agent
 
 
 @lru_cache(maxsize=4)

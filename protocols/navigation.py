@@ -17,7 +17,7 @@ from analysis import Result
 from analysis.figures.navigation import navigation_figure
 from analysis.markov import RouteChain, distances
 from analysis.routes import map_errors, route_metrics
-from environment_bridge import ClosedLoop, InputError, Route, World, make_world, read_walk
+from environment_bridge import ClosedLoop, GymWorld, InputError, Route, World, make_world, read_walk
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
 from models_brian.storage import check_is_new
@@ -60,6 +60,8 @@ def navigate(
     if save is not None:
         check_is_new(Path(save))
     world = world if isinstance(world, World) else make_world(world)
+    if isinstance(world, GymWorld) and not world.deterministic:
+        raise InputError(f"moves have random outcomes in {world.name}, so only compare takes it")
     navigator.agent_class.check_size(world.sizes)
     world = world.with_landmarks()
     bouts = [] if walk is None else read_walk(walk, world)
@@ -166,10 +168,8 @@ def walk_routes(
     return pd.DataFrame(table), walked
 
 
-def _choose_pairs(
-    world: World, start: Node | None, goal: Node | None, size: int | None, rng: np.random.Generator
-) -> tuple[np.ndarray, list[str]]:
-    """Return the (start, goal) states to test, and a note on those that cannot be."""
+def check_connected(world: World) -> None:
+    """Refuse a world that falls into parts."""
     parts = sorted(nx.connected_components(world.graph.to_undirected()), key=len)
     if len(parts) > 1:
         few, many = (min(part, key=world.state_of) for part in (parts[0], parts[-1]))
@@ -177,6 +177,13 @@ def _choose_pairs(
             f"{world.name} is disconnected: it has {len(parts)} parts, and no link joins that "
             f"of node {few} to that of node {many}"
         )
+
+
+def _choose_pairs(
+    world: World, start: Node | None, goal: Node | None, size: int | None, rng: np.random.Generator
+) -> tuple[np.ndarray, list[str]]:
+    """Return the (start, goal) states to test, and a note on those that cannot be."""
+    check_connected(world)
     states = np.arange(len(world.nodes))
     starts, goals = (states if n is None else states[[world.state_of(n)]] for n in (start, goal))
     distance = distances(world.adjacency, goals)[:, starts].T

@@ -1,4 +1,4 @@
-"""How a model enters `navigate`."""
+"""How a model enters `navigate` and `compare`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -29,6 +29,14 @@ class Navigator(ABC):
     @abstractmethod
     def learned_map(self, agent: Any) -> np.ndarray | None:
         """Return the weights that should come to mirror the world's links, if it has such."""
+
+    @abstractmethod
+    def activity(self, agent: Any) -> np.ndarray:
+        """Copy the present activity of the population that shows best what the model is doing."""
+
+    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> Parameters:
+        """Choose as `choose` does, for `compare`, where goals are resources that must be found."""
+        return self.choose(world, given)[0]
 
     def default_walk(self, world: World) -> list[list[Node]]:
         """Return bouts to learn from when the user names none. No bouts means a random walk."""

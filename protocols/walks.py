@@ -1,6 +1,7 @@
 """Walks that an experimenter leads an agent along."""
 
 import networkx as nx
+import numpy as np
 
 from environment_bridge import World
 from environment_bridge.worlds.environment import Node
@@ -12,3 +13,16 @@ def tour(world: World) -> list[list[Node]]:
     if not nx.is_eulerian(links):
         return [list(link) for link in links.edges]
     return [[world.start, *(node for _, node in nx.eulerian_circuit(links, world.start))]]
+
+
+def random_walk(
+    world: World, start: Node, moves: int, rng: np.random.Generator
+) -> list[list[Node]]:
+    """Return the bouts of a random walk. At a dead end, a new one begins at the start."""
+    graph, bouts = world.graph, [[start]]
+    for draw in rng.random(moves if graph[start] else 0).tolist():
+        if not graph[bouts[-1][-1]]:
+            bouts.append([start])
+        ahead = list(graph[bouts[-1][-1]])
+        bouts[-1].append(ahead[int(draw * len(ahead))])
+    return bouts

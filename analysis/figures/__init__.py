@@ -1,5 +1,6 @@
 """Figures. Each `plot_` function draws into the axes it is given, or into new ones."""
 
+from analysis.figures.animation import save_animation
 from analysis.figures.curves import (
     plot_activity,
     plot_discovery,
@@ -22,4 +23,5 @@ __all__ = [
     "plot_route_lengths",
     "plot_share_shortest",
     "plot_weights",
+    "save_animation",
 ]

@@ -25,10 +25,12 @@ def plot_goal_signal(
         ax.plot(mean.index - 1, mean, label=label, **series(number))
         colour = series(number)["color"]
         ax.fill_between(mean.index - 1, groups.min(), groups.max(), color=colour, alpha=0.2, lw=0)
-    if any((signal > 0).any() for signal in signals.values()):
+    shown = np.concatenate([signal[signal > 0] for signal in signals.values()])
+    if not len(shown):
+        ax.text(0.5, 0.5, "No signal", ha="center", transform=ax.transAxes)
+        ax.set(xlim=(0, distance[np.isfinite(distance)].max()), yticks=[])
+    elif shown.min() < shown.max() / 10:
         ax.set_yscale("log")
-    else:
-        ax.text(0.5, 0.5, "No signal was learned", ha="center", transform=ax.transAxes)
     ax.set_ylabel("Goal signal")
     label_distance(ax)
     if len(signals) > 1:

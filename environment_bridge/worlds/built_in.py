@@ -1,8 +1,8 @@
-"""The worlds of the papers."""
+"""The worlds of the papers, and the maze of the comparison."""
 
 import math
 from collections.abc import Iterable, Mapping
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 
 import networkx as nx
 
@@ -124,6 +124,22 @@ def grid(rows: int = 5, columns: int = 5) -> World:
     _check_size(name, min(rows, columns), 1, rows * columns)
     cells = {cell: number for number, cell in enumerate(product(range(rows), range(columns)))}
     return lattice(cells, name=name)
+
+
+def arena() -> World:
+    """The maze of `compare`: a 5 by 5 grid with walls, one loop and many blind alleys."""
+    alleys = [[16, 11, 6, 7, 12, 13, 14, 19, 24, 23, 22, 21, 16], [11, 10, 5, 0], [6, 1]]
+    alleys += [[7, 2, 3], [12, 17], [13, 8, 9, 4], [23, 18], [16, 15, 20]]
+    graph = nx.empty_graph(25)
+    graph.add_edges_from(link for alley in alleys for link in pairwise(alley))
+    return World(
+        graph,
+        name="arena",
+        positions={node: (node % 5, -(node // 5)) for node in graph},
+        start=16,
+        resources={"food": [13]},
+        action_of=lambda source, target: [-5, 5, -1, 1].index(target - source),
+    )
 
 
 def lattice(

@@ -10,6 +10,7 @@ from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.files.graphs import read_world
 from environment_bridge.worlds import built_in
 from environment_bridge.worlds.detour import DetourMaze
+from environment_bridge.worlds.gym import GymWorld
 from environment_bridge.worlds.world import World
 
 
@@ -23,6 +24,7 @@ class Entry(NamedTuple):
 
 WORLDS = {
     "labyrinth": Entry(built_in.labyrinth, "labyrinth", "The mice's 127-node maze, water at 116"),
+    "arena": Entry(built_in.arena, "arena", "The 25-node maze in which the models are compared"),
     "ring": Entry(built_in.ring, "ring:50", "A ring of so many nodes"),
     "tree": Entry(built_in.tree, "tree:6", "A binary tree with so many levels of junctions"),
     "hanoi": Entry(built_in.hanoi, "hanoi:4", "The Tower of Hanoi with so many disks"),
@@ -35,9 +37,12 @@ WORLDS = {
 def make_world(source: str | os.PathLike[str], *, directed: bool = False) -> World:
     """Make a built-in world from its name, such as `ring:50`, or read one from a file.
 
+    `gym:ID,OPTION=VALUE,…` names a Gymnasium environment.
     `directed` reads each row of an edge list as a one-way link.
     """
     family, colon, size = str(source).partition(":")
+    if isinstance(source, str) and family == "gym":
+        return GymWorld.named(size)
     if isinstance(source, str) and family in WORLDS:
         make, usage, _ = WORLDS[family]
         form = re.sub(r"\d+", r"\\d{1,18}", usage)

@@ -126,12 +126,21 @@ class World(Environment):
                     return action
         return super().action_between(source, target)
 
-    def with_landmarks(self) -> "World":
-        """Return a copy whose resources are its nodes, so that any node can be a goal."""
+    def places_of(self, resource: Node) -> list[Node]:
+        """Return the nodes that now hold some of a resource."""
+        number = self._resource_number(resource)
+        return [n for n, here in zip(self.nodes, self._amounts, strict=True) if here.get(number)]
+
+    def with_resources(self, resources: Mapping[Any, Iterable[Node]]) -> "World":
+        """Return a copy that has these resources in place of its own."""
         world = copy.deepcopy(self)
-        world._set_resources({node: [node] for node in self.nodes})
+        world._set_resources(resources)
         world.place()
         return world
+
+    def with_landmarks(self) -> "World":
+        """Return a copy whose resources are its nodes, so that any node can be a goal."""
+        return self.with_resources({node: [node] for node in self.nodes})
 
     # Changing it. In an undirected world, links change both ways.
 
@@ -200,6 +209,7 @@ class World(Environment):
         return 0.0 if self.goal is None else self._amounts[self.state].get(self.goal, 0.0)
 
     def _set_resources(self, resources: Mapping[Any, Iterable[Node]]) -> None:
+        self._observations.clear()
         self.resources = tuple(resources)
         self._resource_numbers = {name: number for number, name in enumerate(resources)}
         self._amounts: list[dict[int, float]] = [{} for _ in self.nodes]

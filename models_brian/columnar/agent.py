@@ -84,15 +84,13 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
 
     def begin(self, observation: Observation, goal: int | None) -> None:
         """Activity carries over from the last trial, unless the goal is another."""
-        wait = self.params.move_time
         if goal != self._goal:
             self._silence()
-            wait += self.params.planning_time
         self._goal = goal
         self._motivation[:] = np.arange(len(self._motivation)) == goal
         self._came_from: int | None = None
         self._blocked: set[int] = set()
-        self._visit(observation, wait)
+        self._visit(observation, self.params.planning_time + self.params.move_time)
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
         untried = [a for a in observation.actions if a not in self._blocked] or observation.actions

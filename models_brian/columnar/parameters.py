@@ -28,7 +28,7 @@ class ColumnarParameters(Parameters):
     epsilon: float = _share(0.1, "Share of choices made at random", "ours")
     move_time: int = _time(50, "Time at each place", at_least=20)
     block_time: int = _time(500, "Wait after meeting a block", at_least=20)
-    planning_time: int = _time(0, "Extra wait when the goal changes", at_least=0)
+    planning_time: int = _time(0, "Extra wait after being placed", at_least=0)
     place_cells: int = _pool(767, "Pool of place cells")
     c1_pool: int = _pool(95, "Pool of C1 columns", at_most=1024)
     c2_pool: int = _pool(16, "Pool of C2 columns", at_most=1024)

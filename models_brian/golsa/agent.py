@@ -66,10 +66,13 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         return float(self._idle[0])
 
     def begin(self, observation: Observation, goal: int | None) -> None:
+        self._goal = goal
         self._clear()
         self._sense(observation)
         if goal is not None:
             self._aim_at(goal)
+        if self._lingers(observation):
+            self._dwell()
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
         params, explores = self.params, self.learning and bool(observation.actions)
@@ -100,7 +103,7 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
             self.moves["led" if transition.forced else self._kind] += 1
             self._sense(transition.after)
             self._z[0], self._idle[0] = 1, -self.params.dt  # the next step makes it 0
-            if transition.forced:
+            if transition.forced or self._lingers(transition.after):
                 self._dwell()
 
     def gradient(self, goal: int) -> np.ndarray:
@@ -138,6 +141,11 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
             satisfiable = view(self.circuit.needs, "satisfiable")
             satisfiable.fill(False)
             satisfiable[[resource for resource, _ in observation.resources]] = True
+
+    def _lingers(self, observation: Observation) -> bool:
+        """A trial may end here, and neither the last move nor the reward has been learned yet."""
+        may_end = not observation.actions or self._goal in dict(observation.resources)
+        return self.params.linger and self.learning and may_end
 
     def _least_used(self, observation: Observation) -> int:
         shuffled = self._rng.permutation(observation.actions).tolist()

@@ -45,7 +45,10 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
     )
 
     def _build(self) -> SpikingPlannerCircuit:
-        circuit = SpikingPlannerCircuit(self.sizes, self.params.neurons)
+        outcomes = self.sizes.resources + self.params.null_outcome
+        circuit = SpikingPlannerCircuit(
+            self.sizes._replace(resources=outcomes), self.params.neurons
+        )
         self._s, self._teaching = view(circuit.sweep, "s"), view(circuit.sweep, "teaching")
         self._first, self._last = view(circuit.input, "first"), view(circuit.input, "last")
         self._pursued, self._reinforcement = view(circuit.goal, "pursued"), view(circuit.goal, "m")
@@ -103,6 +106,8 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
         if not self.learning:
             return
         outcomes = [resource for resource, _ in transition.after.resources]
+        if not outcomes and self.params.null_outcome:
+            outcomes = [self.sizes.resources]
         outcome = (
             [self._goal] if self._goal is not None and self._goal in outcomes else outcomes[:1]
         )

@@ -39,6 +39,9 @@ class SpikingPlannerParameters(Parameters):
     )
     miss_rate: float = _program(0.5, "Exploration shuns a miss by this", at_least=0, at_most=1)
     hit_rate: float = _program(0.005, "And favours a hit by this", at_least=0, at_most=1)
+    null_outcome: bool = parameter(
+        False, "Finding nothing is an outcome too", "ours", structural=True
+    )
     silence_world_model: bool = parameter(
         False, "Lesion: associative synapses learn but do not transmit", "ours", symbol="silenced"
     )

@@ -7,10 +7,11 @@ import numpy as np
 
 from analysis.markov import distances
 from environment_bridge import Observation, World
+from environment_bridge.backends import view
 from environment_bridge.worlds.environment import Node
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
-from protocols.columnar._geometry import geometry_of, pools_for
 from protocols.columnar._shared import rates_by_state
+from protocols.columnar.geometry import geometry_of, pools_for
 from protocols.navigator import Navigator
 from protocols.walks import tour
 
@@ -46,6 +47,9 @@ class ColumnarNavigator(Navigator):
         agent.begin(Observation(goal, (), ()), goal)
         agent.wait(agent.params.planning_time)
         return np.nan_to_num(rates_by_state(agent, "v"))
+
+    def activity(self, agent: ColumnarAgent) -> np.ndarray:
+        return view(agent.circuit.c1, "p").copy()
 
     def learned_map(self, agent: ColumnarAgent) -> np.ndarray:
         places, actions = agent.column_places(), agent.sizes.actions

@@ -13,7 +13,7 @@ from environment_bridge.backends import view
 from models_brian.columnar import ColumnarAgent
 from models_brian.parameters import Parameters, parameter
 from protocols import Experiment
-from protocols.columnar._geometry import geometry_of, pools_for
+from protocols.columnar.geometry import geometry_of, pools_for
 
 #: Each phase's block, and the path that is right.
 PHASES = {"day 1": (None, "P1"), "block A": ("A", "P2"), "block B": ("B", "P3")}

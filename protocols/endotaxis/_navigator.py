@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from environment_bridge import World
+from environment_bridge.backends import view
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from protocols.navigator import Navigator
 
@@ -42,6 +43,13 @@ class EndotaxisNavigator(Navigator):
 
     def goal_signal(self, agent: EndotaxisAgent, goal: int) -> np.ndarray:
         return agent.goal_signals()[goal]
+
+    def activity(self, agent: EndotaxisAgent) -> np.ndarray:
+        return view(agent.circuit.map, "v").copy()
+
+    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> EndotaxisParameters:
+        """Use the paper's whole model: it forgets (Fig. 9), and learns two-way links both ways."""
+        return self.choose(world, {"forgetting": 0.1, "symmetric": not world.directed, **given})[0]
 
     def learned_map(self, agent: EndotaxisAgent) -> np.ndarray:
         return agent.circuit.map_to_map.matrix

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from environment_bridge import World
+from environment_bridge.backends import view
 from models_brian.fixer import FixerAgent, FixerParameters
 from protocols.navigator import Navigator
 
@@ -23,6 +24,10 @@ class FixerNavigator(Navigator):
         """It has none. The nearest thing is each state's strongest fixed habit, for any goal."""
         fixed = agent.circuit.read("baseline")[0] - agent.circuit.brain.weights
         return fixed[:, : agent.sizes.states].max(axis=0)
+
+    def activity(self, agent: FixerAgent) -> np.ndarray:
+        units = agent.circuit.units
+        return (view(units, "from_plastic") + view(units, "drive"))[: agent.sizes.actions]
 
     def learned_map(self, agent: FixerAgent) -> None:
         return None

@@ -8,8 +8,10 @@ import numpy as np
 
 from analysis.routes import count_false_weights
 from environment_bridge import InputError, World
+from environment_bridge.backends import view
 from environment_bridge.worlds.environment import Node
 from models_brian.golsa import GolsaAgent, GolsaParameters
+from models_brian.golsa.parameters import DRIVES
 from protocols.golsa._shared import trained_weights, weights_of
 from protocols.navigator import Navigator
 from protocols.walks import tour
@@ -24,6 +26,7 @@ _FOR_ANY_WORLD = {
     "tie_noise": 0.01,
     "phase_locked": True,
 }
+_WITH_DRIVES = {"drives": True, "next_bias": DRIVES.next_bias, "linger": True}
 _STATES_PER_STEP = 32  # with many more, Euler steps of 0.05 s make desired_transition flicker
 _LEARNING_WINDOW, _TRACE_RISE = 1.37, 0.4  # seconds
 
@@ -59,6 +62,14 @@ class GolsaNavigator(Navigator):
 
     def goal_signal(self, agent: GolsaAgent, goal: int) -> np.ndarray:
         return agent.gradient(goal)
+
+    def activity(self, agent: GolsaAgent) -> np.ndarray:
+        return view(agent.circuit.next_desired_state, "a").copy()
+
+    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> GolsaParameters:
+        """Add the drive module: without it, the agent would have to be told where its goal is."""
+        core = {name: value for name, value in given.items() if name not in ("drives", "queue")}
+        return self.choose(world, core)[0].replace(**_WITH_DRIVES | dict(given))
 
     def learned_map(self, agent: GolsaAgent) -> np.ndarray:
         return weights_of(agent)["A"] * (1 - np.eye(agent.sizes.states))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from environment_bridge import World
+from environment_bridge.backends import view
 from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
 from protocols.navigator import Navigator
 
@@ -19,8 +20,15 @@ class SpikingPlannerNavigator(Navigator):
         note = "The spiking planner looks one move ahead, and has no signal for a distant goal."
         return SpikingPlannerParameters().replace(**given), [note]
 
+    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> SpikingPlannerParameters:
+        """As in the paper's task, every action has an outcome, or it could not predict a miss."""
+        return self.choose(world, {"null_outcome": True, **given})[0]
+
     def goal_signal(self, agent: SpikingPlannerAgent, goal: int) -> np.ndarray:
         return np.zeros(agent.sizes.states)
+
+    def activity(self, agent: SpikingPlannerAgent) -> np.ndarray:
+        return view(agent.circuit.associative, "spikes").copy()
 
     def learned_map(self, agent: SpikingPlannerAgent) -> None:
         return None

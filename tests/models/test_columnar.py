@@ -7,9 +7,9 @@ from environment_bridge import ClosedLoop, DetourMaze, InputError, make_world
 from environment_bridge.backends import view
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
 from protocols import navigate
-from protocols.columnar._geometry import geometry_of, pools_for
 from protocols.columnar._navigator import NAVIGATOR
 from protocols.columnar._shared import fifteen_days, rates_by_state
+from protocols.columnar.geometry import geometry_of, pools_for
 
 pytestmark = pytest.mark.usefixtures("cpp")
 

@@ -7,6 +7,8 @@ from analysis.markov import distances
 from environment_bridge import World
 from models_brian.columnar import Geometry
 
+__all__ = ["geometry_of"]
+
 FIELD_WIDTH = 0.4  # links: a column's s is then 0.21, below the novelty threshold, one node away
 CELLS_PER_LINK = 8
 TURN = np.radians(15)  # the paper's

@@ -1,0 +1,1 @@
+"""One battery of tasks, put to every model alike."""

@@ -1,0 +1,164 @@
+"""Put every task to every entrant, and gather the scores."""
+
+import time
+from collections.abc import Iterable, Mapping
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+from uuid import UUID, uuid4
+
+import gymnasium
+from brian2 import NeuronGroup, Synapses
+
+from analysis import Result
+from environment_bridge import (
+    Agent,
+    DivergenceError,
+    GymWorld,
+    InputError,
+    World,
+    make_world,
+    read_walk,
+)
+from environment_bridge.backends import choose_backend
+from environment_bridge.errors import unknown_name
+from environment_bridge.worlds.environment import Node
+from models_brian.parameters import check_counts
+from models_brian.storage import check_is_new
+from protocols.catalogue import MODELS
+from protocols.comparison.entrants import Entrant, find_entrants
+from protocols.comparison.findings import Outcome, as_result, save_gif
+from protocols.comparison.layout import Layout, NotApplicableError
+from protocols.comparison.subject import Subject
+from protocols.comparison.tasks import TASKS
+from protocols.comparison.yardsticks import RandomWalk
+from protocols.experiment import subject_seeds
+from protocols.navigation import File
+from protocols.progress import progress_bar
+from protocols.workers import work_through
+
+SUBJECTS, QUICK_SUBJECTS, CHANCE_SUBJECTS = 20, 3, 100
+MAX_NODES = 4096
+
+
+class _Job(NamedTuple):
+    entrant: Entrant
+    params: Any
+    task: str
+    subject: int
+    seed: int
+
+
+def compare(
+    models: Iterable[str | type[Agent]] | None = None,
+    tasks: Iterable[str] | None = None,
+    world: World | gymnasium.Env | File = "arena",
+    *,
+    start: Node | None = None,
+    goal: Node | None = None,
+    explore: int | None = None,
+    walk: File | None = None,
+    subjects: int | None = None,
+    quick: bool = False,
+    gif: File | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+    seed: int = 0,
+    jobs: int = 1,
+    progress: bool = False,
+) -> Result:
+    """Score models on the battery, beside the yardsticks and a measured chance level.
+
+    A model is a name, `module:Class` or an `Agent` class. `parameters` are named `model.name`.
+    Each subject explores by a random walk of `explore` moves, which is the same for every model,
+    or by the recorded `walk`. `gif` names a file for an animation of the first maze task.
+    """
+    check_counts(0, seed=seed, explore=explore)
+    check_counts(1, subjects=subjects, jobs=jobs)
+    if explore is not None and walk is not None:
+        raise InputError("give either a number of moves to explore or a recorded walk, not both")
+    if gif is not None:
+        check_is_new(Path(gif))
+    entrants = find_entrants(MODELS if models is None else _listed(models), parameters or {})
+    if not isinstance(world, World):
+        world = GymWorld(world) if isinstance(world, gymnasium.Env) else make_world(world)
+    if len(world.nodes) > MAX_NODES:
+        raise InputError(
+            f"compare takes worlds of up to {MAX_NODES:,} nodes, not {len(world.nodes):,}"
+        )
+    usual = [task for task in TASKS if task != "episodes" or isinstance(world, GymWorld)]
+    tasks = list(dict.fromkeys(usual if tasks is None else _listed(tasks)))
+    for task in [task for task in tasks or [""] if task not in TASKS]:
+        raise unknown_name("task", task, TASKS)
+    layout = Layout.of(world, start, goal, [] if walk is None else read_walk(walk, world), explore)
+    subjects = subjects or (QUICK_SUBJECTS if quick else SUBJECTS)
+    backend = choose_backend(backend)
+
+    seeds = subject_seeds(seed, CHANCE_SUBJECTS + subjects)
+    groups = [(entrant, seeds[CHANCE_SUBJECTS:]) for entrant in entrants]
+    groups.append((Entrant("chance", RandomWalk), seeds[:CHANCE_SUBJECTS]))
+    work, outcomes, chosen = [], [], {}
+    for (entrant, own_seeds), task in product(groups, tasks):
+        try:
+            chosen[entrant.name, task] = params = _parameters(entrant, task, layout)
+            work += [_Job(entrant, params, task, *each) for each in enumerate(own_seeds)]
+        except NotApplicableError as reason:
+            outcomes.append(Outcome(entrant.name, task, 0, reason=f"not applicable: {reason}"))
+    with progress_bar(len(work), "Comparing", "subjects", progress) as bar:
+        for outcome in work_through(partial(_one_subject, layout, backend, uuid4()), work, jobs):
+            outcomes.append(outcome)
+            bar.update()
+
+    settings = {"world": world.name, "start": layout.start, "goal": layout.goal, "walk": walk}
+    settings |= {"explore": 0 if walk else layout.explore, "subjects": subjects}
+    result = as_result(outcomes, entrants, tasks, chosen, settings, seed)
+    result.backend, result.quick = backend, quick
+    if gif is not None:
+        result.notes += save_gif(gif, outcomes, tasks)
+    return result
+
+
+def _listed(names: Any) -> list[Any]:
+    return [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
+
+
+def _parameters(entrant: Entrant, task: str, layout: Layout) -> Any:
+    world = TASKS[task].world(layout)
+    if len(world.nodes) > (limit := getattr(entrant.agent_class, "max_states", MAX_NODES)):
+        raise NotApplicableError(f"the model takes worlds of up to {limit:,} nodes")
+    if (
+        task == "episodes"
+        and entrant.name == "optimal"
+        and not getattr(world, "deterministic", True)
+    ):
+        raise NotApplicableError("moves have random outcomes, so no route is optimal")
+    return entrant.parameters(world)
+
+
+def _one_subject(layout: Layout, backend: str, run: UUID, job: _Job) -> Outcome:
+    entrant, task = job.entrant, TASKS[job.task]
+    outcome, world = Outcome(entrant.name, job.task, job.subject), task.world(layout)
+    agent = entrant.new_agent(world, world.sizes, job.params, backend, job.seed, run)
+    subject, began = Subject(layout, world, agent, job.seed), time.perf_counter()
+    if job.subject == 0:
+        subject.observe = partial(entrant.activity, agent)
+    try:
+        task.script(subject)
+        outcome.seconds = time.perf_counter() - began
+        if job.subject == 0 and entrant.name != "chance":
+            outcome.world, outcome.activity = world, subject.activity
+            outcome.signal = entrant.goal_signal(
+                agent, world.resources.index(subject.trials[-1]["goal"])
+            )
+    except NotApplicableError as reason:
+        outcome.reason = f"not applicable: {reason}"
+    except DivergenceError as error:
+        outcome.reason = f"failed: {error}"
+    outcome.trials, outcome.moves = subject.trials, subject.moves
+    if simulation := getattr(agent, "simulation", None):
+        objects = simulation.network.sorted_objects
+        outcome.neurons, outcome.synapses = (
+            sum(len(x) for x in objects if isinstance(x, kind)) for kind in (NeuronGroup, Synapses)
+        )
+    return outcome

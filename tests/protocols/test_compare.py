@@ -1,0 +1,184 @@
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+from analysis import load_result, save_result
+from analysis.scorecard import bootstrap_interval
+from environment_bridge import Agent, DivergenceError, InputError, make_world
+from protocols import compare
+from protocols.comparison.yardsticks import RandomWalk
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+FROZEN_LAKE = "gym:FrozenLake-v1,is_slippery=false"
+
+
+class Diary(RandomWalk):
+    """Notes the moves that it is led through."""
+
+    led = []  # noqa: RUF012
+
+    def feedback(self, transition):
+        if transition.forced:
+            self.led.append((transition.before.state, transition.after.state))
+
+
+class OtherDiary(Diary):
+    led = []  # noqa: RUF012
+
+
+class Diverging(RandomWalk):
+    def feedback(self, transition):
+        raise DivergenceError("it blew up")
+
+
+def test_the_yardsticks_behave_as_theory_says():
+    metrics = compare([], subjects=40).metrics
+    scores, chance = metrics["scores"], metrics["chance"]
+    assert len(chance) == 8
+    assert set(scores["optimal"].values()) == {1}
+    assert scores["random"] == pytest.approx(chance, abs=0.05)
+    on_the_route = 1 / np.prod([3, 3, 3, 3, 3])  # the ways out of each of its nodes
+    theory = {"stimulus_response": 1 / 3, "delayed_reward": 1 / 16, "latent_learning": on_the_route}
+    for task, p in theory.items():
+        assert chance[task] == pytest.approx(p, abs=4 * np.sqrt(p * (1 - p) / 1000))
+    assert (
+        scores["q_learning"]["latent_learning"] < 0.1 < 0.8 < scores["q_learning"]["shortest_path"]
+    )
+    assert scores["successor"]["latent_learning"] > 0.6
+
+
+def test_models_with_a_map_learn_latently_and_the_fixer_model_does_not(cpp):
+    scores = compare(tasks="latent_learning", subjects=3).metrics["scores"]
+    passes = {model for model, row in scores.items() if row["latent_learning"] > 0.7}
+    assert passes - {"optimal", "successor"} == {"endotaxis", "golsa", "columnar"}
+    assert scores["fixer"]["latent_learning"] < 0.15
+    scores = compare("fixer,spiking_planner", "delayed_reward", subjects=3).metrics["scores"]
+    assert (
+        scores["fixer"]["delayed_reward"] > 0.9 > 0.3 > scores["spiking_planner"]["delayed_reward"]
+    )
+
+
+def test_a_lesion_set_by_name_reaches_its_model_only(summary):
+    line = "compare --models columnar,endotaxis --tasks latent_learning --subjects 3"
+    found = summary(f"{line} --set columnar.silence_links=true")
+    scores = {model: row["latent_learning"] for model, row in found["metrics"]["scores"].items()}
+    assert scores["columnar"] < 0.3 < 0.7 < scores["endotaxis"]
+    assert found["parameters"]["columnar.silence_links"] is True
+    assert found["parameters"]["q_learning.discount"] == 0.9
+
+
+def test_every_model_is_led_on_the_same_walk_or_on_the_recorded_one(tmp_path):
+    compare([Diary, OtherDiary], "latent_learning", explore=50, subjects=2)
+    assert Diary.led == OtherDiary.led
+    assert len(Diary.led) == 2 * 51
+    assert Diary.led[:51] != Diary.led[51:]
+    Diary.led.clear()
+    (tmp_path / "walk.csv").write_text("node\n16\n11\n10\n11\n")
+    compare([Diary], "latent_learning", walk=tmp_path / "walk.csv", subjects=1)
+    assert Diary.led == [(16, 11), (11, 10), (10, 11), (12, 13)]
+
+
+def test_processes_change_nothing(cpp):
+    one, two = (compare("endotaxis,fixer", "detour,homing", subjects=3, jobs=n) for n in (1, 2))
+    for name in ("trials", "scorecard"):
+        pd.testing.assert_frame_equal(one.tables[name], two.tables[name])
+
+
+def test_an_empty_cell_has_its_reason(tmp_path):
+    result = compare([Diverging, "golsa"], "detour,homing", "tree:8", explore=20, subjects=1)
+    card = result.tables["scorecard"].set_index(["model", "task"])
+    assert result.summary()["metrics"]["scores"]["optimal"] == {"detour": None, "homing": 1}
+    assert "no link on the route has a way around" in card.reason["optimal", "detour"]
+    assert "up to 256 nodes" in card.reason["golsa", "homing"]
+    assert card.reason["Diverging", "homing"] == "failed: it blew up"
+    assert "it blew up" in save_result(result, tmp_path / "r").read_text("utf-8")
+    assert str(load_result(tmp_path / "r")) == str(result)
+
+
+def test_a_user_s_maze_stays_text_in_the_report_and_is_animated(command):
+    Path("maze.csv").write_text("from,to\n<b>x</b>,$a\n$a,=1+1\n=1+1,c$_$\n")
+    line = "compare --models endotaxis --tasks shortest_path --world maze.csv --subjects 2"
+    status, output, _ = command(f"{line} --out r --gif r.gif")
+    assert status == 0
+    assert re.search(r"endotaxis +1\.00\n.*not neural\n\nReport: r.report\.html\n$", output, re.S)
+    page = Path("r/report.html").read_text("utf-8")
+    assert "&lt;b&gt;x&lt;/b&gt;" in page
+    assert "<b>" not in page
+    assert not re.search(r"(src|href)=\"(?!data:|#)", page), "it opens offline"
+    assert Image.open("r.gif").n_frames == 4
+
+
+def test_frozen_lake(cpp):
+    world = make_world(FROZEN_LAKE)
+    table = world.env.unwrapped.P
+    true = {(s, moves[0][1]) for s in table for moves in table[s].values() if moves[0][1] != s}
+    assert set(world.graph.edges) == true
+    assert world.places_of("goal") == [15]
+    scores = compare("columnar", "episodes,homing", world, subjects=2).metrics["scores"]
+    assert scores["optimal"] == {"episodes": 1, "homing": None}
+    assert scores["random"]["episodes"] < 0.2
+
+
+def test_a_slippery_environment_is_only_played():
+    scores = compare([], "episodes,detour", gymnasium.make("FrozenLake-v1"), subjects=5).metrics[
+        "scores"
+    ]
+    assert scores["q_learning"]["detour"] is None
+    assert scores["optimal"]["episodes"] is None
+    assert 0 <= scores["random"]["episodes"] < 0.1
+
+
+def test_a_user_s_own_model_on_every_backend(backend, summary, monkeypatch):
+    shutil.copy(EXAMPLES / "own_model.py", ".")
+    monkeypatch.setattr("sys.path", list(sys.path))
+    line = "compare --models own_model:Wavefront --tasks latent_learning --subjects 1"
+    assert summary(f"{line} --backend {backend}")["metrics"]["scores"]["Wavefront"] == {
+        "latent_learning": 1
+    }
+
+
+def test_a_model_from_an_entry_point(tmp_path, monkeypatch):
+    (info := tmp_path / "lab-1.0.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: lab\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[goalcircuits.models]\ndrifter = lab_models:Drifter\n")
+    (tmp_path / "lab_models.py").write_text(
+        f"from {RandomWalk.__module__} import RandomWalk\nclass Drifter(RandomWalk): ..."
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    scores = compare("drifter", "stimulus_response", subjects=2).metrics["scores"]
+    assert scores["drifter"] == scores["random"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"models": "golas"}, "Did you mean 'golsa'"),
+        ({"tasks": "detuor"}, "Did you mean 'detour'"),
+        ({"models": "nowhere:Agent"}, "cannot load .*No module named 'nowhere'"),
+        ({"models": "json:dumps"}, "not a subclass"),
+        ({"models": [Agent]}, "lacks the methods act, begin, feedback"),
+        ({"parameters": {"endotaxis.gian": 1}}, "Did you mean 'endotaxis.gain'"),
+        ({"parameters": {"endotaxis.gain": -1}}, "gain must be"),
+        ({"world": "tmaze:2", "start": "L", "goal": "R"}, "node R cannot be reached from node L"),
+        ({"world": "gym:CartPole-v1"}, "needs Discrete observations"),
+        ({"world": "gym:FrozenLak-v1"}, "Gymnasium cannot make"),
+    ],
+)
+def test_mistakes_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        compare(**options)
+
+
+def test_the_bootstrap_interval_is_near_the_normal_one():
+    values = np.random.default_rng(0).normal(size=400)
+    half = 1.96 * values.std() / 20
+    assert bootstrap_interval(values, 0) == pytest.approx(
+        values.mean() + np.array([-half, half]), abs=0.012
+    )
