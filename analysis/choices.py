@@ -3,6 +3,8 @@
 A trial table has the columns participant, trial, stimulus, action, correct and rt.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -44,23 +46,40 @@ def reaction_time(trials: pd.DataFrame) -> pd.DataFrame:
     return curve(trials, "rt", ["step"])
 
 
-def agreement(ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, float]:
-    """Compare two annotated tables, over the presentations and steps that both have.
+class Curves(NamedTuple):
+    """A group's mean accuracy by label and presentation, and reaction time by step."""
 
-    `mean_r` is the paper's measure: the mean Pearson r of the accuracy curves and the reaction
-    times. The task builds a step into every curve, so r passes poor models too. The errors are
-    mean absolute differences. For that, each reaction-time curve is scaled to run from 0 to 1.
-    """
-    correct = pd.concat([accuracy(t)["mean"] for t in (ours, theirs)], axis=1).dropna()
-    times = pd.concat([reaction_time(t)["mean"] for t in (ours, theirs)], axis=1).dropna()
-    each = [_correlation(pair) for _, pair in correct.groupby("label")]
-    scaled = (times - times.min()) / (times.max() - times.min()).replace(0, 1)
-    return {
-        "mean_r": float(np.mean([*each, _correlation(times)])),
-        "accuracy_r": float(np.mean(each)),
-        "accuracy_error": (correct.iloc[:, 0] - correct.iloc[:, 1]).abs().mean(),
-        "rt_error": (scaled.iloc[:, 0] - scaled.iloc[:, 1]).abs().mean(),
-    }
+    accuracy: pd.Series
+    times: pd.Series
+
+    @classmethod
+    def of(cls, trials: pd.DataFrame) -> "Curves":
+        """Average an annotated table."""
+        return cls(accuracy(trials)["mean"], reaction_time(trials)["mean"])
+
+    def agreement(self, other: "Curves") -> dict[str, float]:
+        """Compare two groups, over the presentations and steps that both have.
+
+        `mean_r` is the paper's measure: the mean Pearson r of the accuracy curves and the reaction
+        times. The task builds a step into every curve, so r passes poor models too. The errors are
+        mean absolute differences. For that, each reaction-time curve is scaled to run from 0 to 1.
+        """
+        correct, times = (
+            pd.concat(pair, axis=1).dropna() for pair in zip(self, other, strict=True)
+        )
+        each = [_correlation(pair) for _, pair in correct.groupby("label")]
+        scaled = (times - times.min()) / (times.max() - times.min()).replace(0, 1)
+        return {
+            "mean_r": float(np.mean([*each, _correlation(times)])),
+            "accuracy_r": float(np.mean(each)),
+            "accuracy_error": (correct.iloc[:, 0] - correct.iloc[:, 1]).abs().mean(),
+            "rt_error": (scaled.iloc[:, 0] - scaled.iloc[:, 1]).abs().mean(),
+        }
+
+
+def agreement(ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, float]:
+    """Compare two annotated tables, as `Curves.agreement` does."""
+    return Curves.of(ours).agreement(Curves.of(theirs))
 
 
 def _correlation(pair: pd.DataFrame) -> float:

@@ -26,7 +26,7 @@ _NOT_PLAIN_TEXT = re.compile(r"\s*[-+=@'\d]|[\t\r]|$")
 def check_destination(folder: str | os.PathLike[str]) -> None:
     """Refuse a folder that holds anything or cannot be made. Call this before a long run."""
     folder = Path(folder).resolve()
-    with _writing(folder):
+    with writing(folder):
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise ResultError(f"{folder} already exists and is not an empty folder: name a new one")
         existing = next(parent for parent in folder.parents if parent.exists())
@@ -37,7 +37,7 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> Path:
     """Write a result into a new or empty folder, and return the path of its report."""
     check_destination(folder)
     target = Path(folder).resolve()
-    with _writing(target):
+    with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".partial-") as scratch:
             _write(result, Path(scratch, "result"))
@@ -45,8 +45,20 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> Path:
     return Path(folder, "report.html")
 
 
+def save_into(result: Result, folder: Path) -> Path:
+    """Put a sweep's result beside its points. Each file is whole, and `summary.json` comes last."""
+    with writing(folder), tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
+        _write(result, Path(scratch, "result"))
+        for file in sorted(
+            Path(scratch, "result").iterdir(), key=lambda f: f.name == "summary.json"
+        ):
+            file.replace(folder / file.name)
+    return folder / "report.html"
+
+
 @contextlib.contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def writing(folder: Path) -> Iterator[None]:
+    """Report a full disk, or any other fault of the file system, in one line."""
     try:
         yield
     except OSError as error:

@@ -6,6 +6,7 @@ import platform
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,8 @@ class Result:
     """The findings of a run, and how they were obtained.
 
     A protocol fills in the findings. A run of several protocols holds one of `parts` for each.
-    A figure's label is its caption. In a loaded result, a figure is the content of its PNG.
+    The tables `scorecard` and `overview` are shown in the report. A figure's label is its
+    caption. In a loaded result, a figure is the content of its PNG.
     """
 
     metrics: dict[str, Any] = field(default_factory=dict)
@@ -56,11 +58,19 @@ class Result:
     quick: bool = False
     parameters: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=installed_versions)
+    report: Path | None = None  #: where a sweep or a fit has saved itself
 
     def walk(self) -> Iterator["Result"]:
         """Give this result and then its parts."""
         yield self
         yield from self.parts
+
+    @property
+    def listed_metrics(self) -> dict[str, Any]:
+        """The metrics, less those that are shown as a table."""
+        tabled = {"scorecard": ("scores", "chance"), "points": ("points", "best")}
+        hidden = [name for table in tabled.keys() & self.tables.keys() for name in tabled[table]]
+        return {name: value for name, value in self.metrics.items() if name not in hidden}
 
     def summary(self) -> dict[str, Any]:
         """Return the content of `summary.json`. A number that is not finite becomes `None`."""
@@ -87,8 +97,10 @@ class Result:
         lines += [f"  {note}" for note in self.notes]
         if "scorecard" in self.tables:
             return "\n".join([*lines, "", *as_text(self.tables["scorecard"])])
-        width = max(map(len, self.metrics), default=0)
-        lines += [f"  {name:<{width}}  {readable(value)}" for name, value in self.metrics.items()]
+        width = max(map(len, self.listed_metrics), default=0)
+        lines += [f"  {name:<{width}}  {readable(v)}" for name, v in self.listed_metrics.items()]
+        if "overview" in self.tables:
+            lines += ["", self.tables["overview"].map(readable).to_string(index=False)]
         lines += [
             f"  [{claim.verdict}] {claim.name}: {readable(claim.measured)} "
             f"({claim.source}: {claim.accepted})"

@@ -6,7 +6,7 @@ from importlib import import_module
 
 from analysis.results import installed_versions, readable
 
-NAMES = ["closed_loop", "first_build", "endotaxis", "golsa", "spiking_planner", "columnar"]
+NAMES = ["closed_loop", "first_build", "endotaxis", "golsa", "spiking_planner", "columnar", "sweep"]
 
 
 def main() -> None:

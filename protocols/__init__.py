@@ -8,11 +8,21 @@ if TYPE_CHECKING:
     from protocols.experiment import Experiment, Protocol
     from protocols.navigation import navigate
     from protocols.reproduction import reproduce, run
+    from protocols.search.fitting import fit
+    from protocols.search.sweeping import sweep
 
-__all__ = ["Experiment", "Protocol", "compare", "navigate", "reproduce", "run"]
+__all__ = ["Experiment", "Protocol", "compare", "fit", "navigate", "reproduce", "run", "sweep"]
 
-_HOMES = {"Experiment": "experiment", "Protocol": "experiment", "navigate": "navigation"}
-_HOMES |= {"reproduce": "reproduction", "run": "reproduction", "compare": "comparison.battery"}
+_HOMES = {
+    "Experiment": "experiment",
+    "Protocol": "experiment",
+    "compare": "comparison.battery",
+    "fit": "search.fitting",
+    "navigate": "navigation",
+    "reproduce": "reproduction",
+    "run": "reproduction",
+    "sweep": "search.sweeping",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,7 +6,7 @@ import logging
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
-from typing import NoReturn
+from typing import Any, NoReturn
 
 Parser = argparse.ArgumentParser
 
@@ -81,11 +81,30 @@ def _parser() -> Parser:
     reproduce = command("reproduce", "run every experiment of these papers, into one report")
     reproduce.add_argument("models", nargs="*", metavar="MODEL", help="by default, all")
     _add_compare(compare := command("compare", "put one battery of tasks to every model"))
-    for each in (run, compare):
+    sweep = command("sweep", "run a protocol over many parameter values; repeat it to resume")
+    sweep.add_argument("protocol", help="such as fixer.t_maze")
+    many: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
+    sweep.add_argument("--grid", metavar="NAME=V1,V2", help="values to combine", **many)
+    sweep.add_argument("--samples", type=int, metavar="N", help="random draws from the ranges")
+    sweep.add_argument(
+        "--metric", metavar="NAME", help="what to draw (default: the first three)", **many
+    )
+    fit = command("fit", "search for the parameters that match your participants")
+    fit.add_argument("model", help="spiking_planner")
+    fit.add_argument("data", help="a table of trials")
+    fit.add_argument(
+        "--samples", type=int, default=200, metavar="N", help="sets to try (default 200)"
+    )
+    fit.add_argument("--score", default="r", help="the paper's r (the default), or error")
+    for each in (sweep, fit):
+        each.add_argument("--range", metavar="NAME=LOW:HIGH[:log]", help="where to sample", **many)
+    for each in (run, compare, sweep, fit):
         each.add_argument("--subjects", type=int, metavar="N", help="simulated animals per group")
-    for each in (run, reproduce, compare):
+    for each in (run, reproduce, compare, sweep):
         each.add_argument("--quick", action="store_true", help="a smaller run of the same code")
+    for each in (run, reproduce, compare, sweep, fit):
         each.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default 1)")
+        each.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
         _add_run_options(each)
     return parser
 

@@ -3,8 +3,8 @@
 import json
 import tomllib
 from argparse import Namespace
-from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,14 +23,13 @@ def execute(arguments: Namespace) -> None:
     """Carry out a parsed command line."""
     if arguments.command == "list":
         _list(arguments)
-    else:
-        work: dict[str, Any] = {
-            "navigate": _navigate,
-            "run": _run,
-            "reproduce": _reproduce,
-            "compare": _compare,
-        }
-        _run_and_save(work[arguments.command], arguments)
+        return
+    from analysis import ResultError  # here, so that `list` does not wait for it
+
+    try:
+        _run_and_save(arguments)
+    except ResultError as error:
+        raise InputError(str(error)) from error
 
 
 def _list(arguments: Namespace) -> None:
@@ -53,75 +52,54 @@ def _list(arguments: Namespace) -> None:
         print(*(f"  {name:<{width}}  {text}" for name, text in entries.items()), "", sep="\n")
 
 
-def _navigate(arguments: Namespace, **shared: Any) -> "Result":
-    passed = ("explore", "walk", "start", "goal", "pairs", "repeats", "max_moves", "load", "save")
-    return protocols.navigate(
-        arguments.model,
-        make_world(arguments.world, directed=arguments.directed),
-        **{name: getattr(arguments, name) for name in passed},
-        **shared,
-    )
+#: The arguments that each command's function takes as they are, if the command has them.
+_PASSED = (
+    *("model", "data", "explore", "walk", "start", "goal", "pairs", "repeats", "max_moves", "load"),
+    *("save", "tasks", "gif", "subjects", "quick", "samples", "score"),
+    *("backend", "seed", "jobs", "scheduler"),
+)
 
 
-def _compare(arguments: Namespace, **shared: Any) -> "Result":
-    passed = (
-        "models",
-        "tasks",
-        "start",
-        "goal",
-        "explore",
-        "walk",
-        "subjects",
-        "quick",
-        "gif",
-        "jobs",
-    )
-    return protocols.compare(
-        world=make_world(arguments.world, directed=arguments.directed),
-        **{name: getattr(arguments, name) for name in passed},
-        **shared,
-    )
+def _call(arguments: Namespace) -> "Result":
+    options = {name: value for name, value in vars(arguments).items() if name in _PASSED}
+    options |= {"parameters": _parameters(arguments.config, arguments.set), "progress": True}
+    if "world" in arguments:
+        options["world"] = make_world(arguments.world, directed=arguments.directed)
+    if "range" in arguments:
+        options["ranges"] = _assignments("--range", arguments.range, once=True)
+        options["out"] = arguments.out or partial(Path, "results")
+    match arguments.command:
+        case "navigate":
+            return protocols.navigate(**options)
+        case "run":
+            if (walk := options.pop("walk")) is not None:
+                options["parameters"]["walk"] = walk
+            return (arguments.script or find_protocol(arguments.protocol)).run(**options)
+        case "reproduce":
+            return protocols.reproduce(*arguments.models, **options)
+        case "compare":
+            return protocols.compare(arguments.models, **options)
+        case "sweep":
+            grid = _assignments("--grid", arguments.grid, once=True)
+            return protocols.sweep(arguments.protocol, grid, metrics=arguments.metric, **options)
+    return protocols.fit(**options)
 
 
-def _run(arguments: Namespace, parameters: dict[str, Any], **shared: Any) -> "Result":
-    protocol = arguments.script or find_protocol(arguments.protocol)
-    return protocol.run(
-        parameters=parameters | ({} if arguments.walk is None else {"walk": arguments.walk}),
-        quick=arguments.quick,
-        subjects=arguments.subjects,
-        jobs=arguments.jobs,
-        **shared,
-    )
+def _run_and_save(arguments: Namespace) -> None:
+    from analysis import folders
 
-
-def _reproduce(arguments: Namespace, **shared: Any) -> "Result":
-    return protocols.reproduce(
-        *arguments.models, quick=arguments.quick, jobs=arguments.jobs, **shared
-    )
-
-
-def _run_and_save(work: Callable[..., "Result"], arguments: Namespace) -> None:
-    from analysis import ResultError, folders  # here, so that `list` does not wait for it
-
-    parameters = _parameters(arguments.config, arguments.set)
-    try:
+    if arguments.command not in ("sweep", "fit"):  # those look after their own folder
         folders.check_destination(arguments.out or _new_folder("run"))
-        result = work(
-            arguments,
-            parameters=parameters,
-            backend=arguments.backend,
-            seed=arguments.seed,
-            progress=True,
-        )
-        # Printed first, so that a full disk does not take the numbers with it.
-        print(folders.summary_json(result) if arguments.json else f"{result}\n", end="", flush=True)
-        report = folders.save_result(result, arguments.out or _new_folder(result.name))
-    except ResultError as error:
-        raise InputError(str(error)) from error
+    result = _call(arguments)
+    # Printed first, so that a full disk does not take the numbers with it.
+    print(folders.summary_json(result) if arguments.json else f"{result}\n", end="", flush=True)
+    report = result.report or folders.save_result(result, arguments.out or _new_folder(result.name))
     if not arguments.json:
         print(f"\nReport: {report}")
     if failed := [part.name for part in result.parts if "error" in part.metrics]:
         raise DivergenceError(f"the circuit diverged in {', '.join(failed)}: see {report}")
+    if result.report and result.metrics["failed"] == len(result.metrics["points"]):
+        raise InputError(f"every point failed: {result.metrics['points'][0]['error']}")
 
 
 def _new_folder(name: str) -> Path:
@@ -140,9 +118,16 @@ def _parameters(config: str | None, assignments: list[str]) -> dict[str, Any]:
             raise InputError(f"{config} is not valid TOML: {error}") from error
         if isinstance(values.get("parameters"), dict):
             values |= values.pop("parameters")
-    for assignment in assignments:
-        name, equals, value = assignment.partition("=")
+    return values | _assignments("--set", assignments)
+
+
+def _assignments(option: str, texts: list[str], once: bool = False) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
         if not equals:
-            raise InputError(f"--set takes NAME=VALUE, not {assignment!r}")
-        values[name.strip()] = value.strip()
+            raise InputError(f"{option} takes NAME=VALUE, not {text!r}")
+        if once and name in values:
+            raise InputError(f"{option} names {name} twice")
+        values[name] = value
     return values

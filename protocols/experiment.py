@@ -4,20 +4,21 @@ import dataclasses
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, Generic, TypeVar
 from uuid import UUID, uuid4
 
 import numpy as np
 
 from analysis import Result
-from environment_bridge import ClosedLoop, Environment, InputError, Sizes
+from environment_bridge import ClosedLoop, Environment, InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from models_brian.agent import CircuitAgent
 from models_brian.parameters import Parameters, check_counts
 from protocols.progress import progress_bar
-from protocols.workers import Item, Outcome, work_through
+from protocols.reuse import naive_agent
+from protocols.workers import Item, Outcome, Workers
 
 A = TypeVar("A", bound=CircuitAgent[Any, Any])
 S = TypeVar("S", bound=Parameters)
@@ -34,8 +35,9 @@ class Experiment(Generic[A, S]):
     given: Mapping[str, Any]  #: those of the model's parameters that the user has set
     backend: str
     seed: int
-    jobs: int
+    workers: Workers
     progress: bool
+    series: UUID | None = None  #: shared by the runs of a sweep
     identity: UUID = field(default_factory=uuid4)
 
     def seeds(self, count: int) -> list[int]:
@@ -50,36 +52,20 @@ class Experiment(Generic[A, S]):
         self.agent_class.check_size(world.sizes)
         params = self.params.replace(**changes | dict(self.given))
         agent = naive_agent(
-            self.identity, self.agent_class, world.sizes, params, self.backend, seed
+            self.agent_class, world.sizes, params, self.backend, seed, self.identity, self.series
         )
         return agent, ClosedLoop(world, agent, seed)
 
     def map(self, work: Callable[[Any, Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
         """Return `work(experiment, item)` for each item. `work` must be a module's own function."""
-        items, outcomes = list(items), []
+        items = list(items)
         with progress_bar(len(items), self.name, "runs", self.progress) as bar:
-            for outcome in work_through(partial(work, self), items, self.jobs):
-                outcomes.append(outcome)
-                bar.update()
-        return outcomes
+            return self.workers.map(partial(work, self), items, bar.update)
 
 
 def subject_seeds(seed: int, count: int) -> list[int]:
     """One seed per subject. Each depends on the run's seed and its own number alone."""
     return [int(child.generate_state(1)[0]) for child in np.random.SeedSequence(seed).spawn(count)]
-
-
-def naive_agent(run: UUID, kind: type[A], sizes: Sizes, params: Any, backend: str, seed: int) -> A:
-    """Give a naive agent. Within a `run`, each process builds its circuit once, and resets it."""
-    agent = _agent(run, kind, sizes, params.structure(), backend)
-    agent.reset(params, seed)
-    return agent
-
-
-@lru_cache(maxsize=4)
-def _agent(identity: UUID, agent_class: Any, sizes: Sizes, structure: tuple, backend: str) -> Any:
-    """Keep agents within one experiment, so that its lesions and monitors reach no other."""
-    return agent_class(sizes, agent_class.parameters_class(**dict(structure)), backend=backend)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +89,16 @@ class Protocol:
             name: text for name, text in described.items() if name not in self.varies + self.fixes
         }
 
+    def check_names(self, names: Iterable[str]) -> None:
+        """Refuse a name that a user may not set."""
+        for name in names:
+            if name in self.varies:
+                raise InputError(f"{self.name} varies {name} itself, so it cannot be set")
+            if name in self.fixes:
+                raise InputError(f"{self.name} depends on its value of {name}, so it cannot be set")
+            if name not in self.adjustable:
+                raise unknown_name(f"parameter of {self.name}", name, self.adjustable)
+
     def run(
         self,
         *,
@@ -112,19 +108,14 @@ class Protocol:
         backend: str = "auto",
         seed: int = 0,
         jobs: int = 1,
+        scheduler: str | None = None,
         progress: bool = False,
+        _series: UUID | None = None,
     ) -> Result:
         """Run the script. `parameters` may name the model's parameters and the settings."""
         check_counts(0, seed=seed)
-        check_counts(1, jobs=jobs)
         changes = dict(parameters or {}) | ({} if subjects is None else {"subjects": subjects})
-        for name in changes:
-            if name in self.varies:
-                raise InputError(f"{self.name} varies {name} itself, so it cannot be set")
-            if name in self.fixes:
-                raise InputError(f"{self.name} depends on its value of {name}, so it cannot be set")
-            if name not in self.adjustable:
-                raise unknown_name(f"parameter of {self.name}", name, self.adjustable)
+        self.check_names(changes)
         given = {name: value for name, value in changes.items() if name in self.params.specs()}
         own = {name: value for name, value in changes.items() if name not in given}
         experiment: Experiment[Any, Any] = Experiment(
@@ -135,10 +126,12 @@ class Protocol:
             given=given,
             backend=choose_backend(backend),
             seed=seed,
-            jobs=jobs,
+            workers=Workers(jobs, scheduler),
+            series=_series,
             progress=progress,
         )
-        found = self.script(experiment)
+        with experiment.workers:
+            found = self.script(experiment)
         used = experiment.params.as_dict() | dict.fromkeys(self.varies, "varied")
         return dataclasses.replace(
             found,

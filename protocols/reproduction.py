@@ -23,6 +23,7 @@ def reproduce(
     backend: str = "auto",
     seed: int = 0,
     jobs: int = 1,
+    scheduler: str | None = None,
     progress: bool = False,
 ) -> Result:
     """Run every protocol of these models, or of all, and return them as the result's `parts`.
@@ -41,7 +42,11 @@ def reproduce(
         logging.getLogger("goalcircuits").info(f"[{number}/{len(chosen)}] {protocol.name}")
         own = {k: v for k, v in (parameters or {}).items() if k in protocol.adjustable}
         try:
-            parts.append(protocol.run(parameters=own, jobs=jobs, progress=progress, **shared))
+            parts.append(
+                protocol.run(
+                    parameters=own, jobs=jobs, scheduler=scheduler, progress=progress, **shared
+                )
+            )
         except DivergenceError as error:
             failure = {"error": str(error)}
             parts.append(Result(name=protocol.name, title=protocol.name, metrics=failure, **shared))

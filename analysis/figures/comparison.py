@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from analysis.figures.curves import plot_goal_signal
 from analysis.figures.maze import plot_maze
-from analysis.figures.style import BLACK, BLUE, GREY, name_panels, panels, series, styled
+from analysis.figures.style import BLACK, BLUE, GREY, name_panels, panel_grid, series, styled
 
 _BLOCKS = 10  # at most, per learning curve
 _DASHES = [":", "--", "-.", (0, (1, 3))]
@@ -27,13 +27,6 @@ class Shown(NamedTuple):
     ending: str
 
 
-def _grid(count: int, columns: int, caption: str, height: float) -> tuple[Figure, np.ndarray]:
-    figure, axes = panels(math.ceil(count / columns), columns, caption, height)
-    for unused in axes[count:]:
-        unused.set_axis_off()
-    return figure, axes[:count]
-
-
 @styled
 def learning_figure(trials: pd.DataFrame, neural: Mapping[str, bool]) -> Figure:
     """Success over the training trials of each task that has any."""
@@ -45,7 +38,7 @@ def learning_figure(trials: pd.DataFrame, neural: Mapping[str, bool]) -> Figure:
         "explore in these trials. Grey lines are the yardsticks. The last block of detour "
         "has the blocked link, and the last two of stimulus_response have the new goal."
     )
-    figure, axes = _grid(len(tasks), min(3, len(tasks)), caption, 3)
+    figure, axes = panel_grid(len(tasks), min(3, len(tasks)), caption, 3)
     circuits, others = ([m for m in neural if neural[m] == kind] for kind in (True, False))
     for ax, task in zip(axes, tasks, strict=True):
         own = training[training.task == task]
@@ -70,7 +63,7 @@ def learning_figure(trials: pd.DataFrame, neural: Mapping[str, bool]) -> Figure:
 def routes_figure(task: str, routes: Mapping[str, Shown], start: object, goal: object) -> Figure:
     """One route of each model."""
     caption = f"{task}, from {start} to {goal}: the first test trial of each model's first subject."
-    figure, axes = _grid(len(routes), 5, caption, 2.4)
+    figure, axes = panel_grid(len(routes), 5, caption, 2.4)
     for ax, (model, shown) in zip(axes, routes.items(), strict=True):
         plot_maze(shown.positions, shown.adjacency, route=shown.route, ax=ax)
         marks = [
@@ -97,7 +90,7 @@ def signal_figure(task: str, signals: Mapping[str, tuple[np.ndarray, np.ndarray]
         f"Each model's internal goal signal after {task}, in its first subject: mean and range "
         "over the nodes that have any. The fixer model's is its strongest fixed habit."
     )
-    figure, axes = _grid(len(signals), 4, caption, 2.6)
+    figure, axes = panel_grid(len(signals), 4, caption, 2.6)
     for ax, (model, (distance, signal)) in zip(axes, signals.items(), strict=True):
         plot_goal_signal(distance, {model: signal}, ax=ax)
     name_panels(axes, *signals)

@@ -68,6 +68,14 @@ def panels(
     return figure, figure.subplots(rows, columns, squeeze=False, width_ratios=widths).ravel()
 
 
+def panel_grid(count: int, columns: int, caption: str, height: float) -> tuple[Figure, np.ndarray]:
+    """Make a figure with `count` panels, in as many rows as that takes."""
+    figure, axes = panels(-(-count // columns), columns, caption, height)
+    for unused in axes[count:]:
+        unused.set_axis_off()
+    return figure, axes[:count]
+
+
 @styled
 def name_panels(axes: np.ndarray, *titles: str, first: str = "A") -> None:
     """Letter the panels and give them titles. Users' text in a title is not read as maths."""

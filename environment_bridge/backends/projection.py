@@ -44,6 +44,8 @@ class Projection(Synapses):
         for name in maxima:
             self.summed_updaters[name].template = "maximum"
             self.summed_updaters[name].codeobj_class = NumpyMaximum
+        self.add_attribute("weight_name")
+        self.weight_name = weight
         if weight is not None:
             if weight not in self.equations.parameter_names | self.equations.diff_eq_names:
                 raise InputError(f"the equations of {self.name!r} have no variable {weight!r}")

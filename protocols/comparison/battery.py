@@ -36,7 +36,7 @@ from protocols.comparison.yardsticks import RandomWalk
 from protocols.experiment import subject_seeds
 from protocols.navigation import File
 from protocols.progress import progress_bar
-from protocols.workers import work_through
+from protocols.workers import Workers
 
 SUBJECTS, QUICK_SUBJECTS, CHANCE_SUBJECTS = 20, 3, 100
 MAX_NODES = 4096
@@ -66,6 +66,7 @@ def compare(
     backend: str = "auto",
     seed: int = 0,
     jobs: int = 1,
+    scheduler: str | None = None,
     progress: bool = False,
 ) -> Result:
     """Score models on the battery, beside the yardsticks and a measured chance level.
@@ -75,7 +76,7 @@ def compare(
     or by the recorded `walk`. `gif` names a file for an animation of the first maze task.
     """
     check_counts(0, seed=seed, explore=explore)
-    check_counts(1, subjects=subjects, jobs=jobs)
+    check_counts(1, subjects=subjects)
     if explore is not None and walk is not None:
         raise InputError("give either a number of moves to explore or a recorded walk, not both")
     if gif is not None:
@@ -93,7 +94,7 @@ def compare(
         raise unknown_name("task", task, TASKS)
     layout = Layout.of(world, start, goal, [] if walk is None else read_walk(walk, world), explore)
     subjects = subjects or (QUICK_SUBJECTS if quick else SUBJECTS)
-    backend = choose_backend(backend)
+    backend, workers = choose_backend(backend), Workers(jobs, scheduler)
 
     seeds = subject_seeds(seed, CHANCE_SUBJECTS + subjects)
     groups = [(entrant, seeds[CHANCE_SUBJECTS:]) for entrant in entrants]
@@ -105,10 +106,8 @@ def compare(
             work += [_Job(entrant, params, task, *each) for each in enumerate(own_seeds)]
         except NotApplicableError as reason:
             outcomes.append(Outcome(entrant.name, task, 0, reason=f"not applicable: {reason}"))
-    with progress_bar(len(work), "Comparing", "subjects", progress) as bar:
-        for outcome in work_through(partial(_one_subject, layout, backend, uuid4()), work, jobs):
-            outcomes.append(outcome)
-            bar.update()
+    with workers, progress_bar(len(work), "Comparing", "subjects", progress) as bar:
+        outcomes += workers.map(partial(_one_subject, layout, backend, uuid4()), work, bar.update)
 
     settings = {"world": world.name, "start": layout.start, "goal": layout.goal, "walk": walk}
     settings |= {"explore": 0 if walk else layout.explore, "subjects": subjects}

@@ -17,8 +17,8 @@ from models_brian.agent import CircuitAgent
 from models_brian.parameters import Parameters
 from protocols.catalogue import MODELS, find_navigator
 from protocols.comparison.yardsticks import YARDSTICKS, Optimal
-from protocols.experiment import naive_agent
 from protocols.navigator import Navigator
+from protocols.reuse import naive_agent
 
 ENTRY_POINTS = "goalcircuits.models"
 
@@ -51,7 +51,7 @@ class Entrant:
         """Give a naive agent. Within a `run`, a circuit is built once and then reset."""
         agent: Any
         if issubclass(self.agent_class, CircuitAgent):
-            agent = naive_agent(run, self.agent_class, sizes, params, backend, seed)
+            agent = naive_agent(self.agent_class, sizes, params, backend, seed, run)
         else:
             agent = self.agent_class(sizes, *[params] if params else [], backend=backend, seed=seed)
         if self.navigator:

@@ -15,6 +15,7 @@ from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
 from protocols import Experiment, Protocol
 from protocols.fixer._evolution import ANIMALS, evolve, one_weight_per_unit
+from protocols.fixer._shared import naive_animals
 
 COUNTS = np.arange(1, 17)
 AT_LEAST, EXACTLY = ([f"{kind} {k}" for k in COUNTS] for kind in ("at least", "exactly"))
@@ -55,16 +56,16 @@ def count(counter: Population, rng: np.random.Generator) -> np.ndarray:
 
 
 def category(experiment: Experiment[FixerAgent, Settings]) -> Result:
-    settings, backend = experiment.settings, experiment.backend
+    settings = experiment.settings
     rng = np.random.default_rng(experiment.seed)
-    counter = Population(COUNTER, size=16, backend=backend)
+    counter = naive_animals(experiment, COUNTER, 16)
 
     def exact_counts(threshold: float) -> int:
         counter.reset(FixerParameters(threshold=threshold))
         return int((count(counter, rng) == np.eye(16)).all(axis=1).sum())
 
     as_printed, exact = exact_counts(256), exact_counts(settings.counter_threshold)
-    animals = Population(BRAIN, experiment.params, settings.subjects * ANIMALS, backend=backend)
+    animals = naive_animals(experiment, BRAIN, settings.subjects * ANIMALS)
 
     def live() -> np.ndarray:
         fired = np.array([animals.tick(report) for report in count(counter, rng)])

@@ -5,6 +5,7 @@ is its summed input. The digits are MNIST's, by LeCun and Cortes.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,10 @@ from analysis.detection import auc
 from analysis.figures.fixer import mnist_figure
 from environment_bridge import InputError
 from environment_bridge.files.digits import read_digits
-from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
+from models_brian.fixer import Brain, FixerAgent, FixerParameters
 from models_brian.parameters import Parameters, parameter
 from protocols import Experiment, Protocol
+from protocols.fixer._shared import naive_animals
 
 DIGITS, INK = np.arange(10), 180
 CHECKS = (0, 20, 100)  # training images per digit
@@ -30,6 +32,7 @@ class Settings(Parameters):
     labels: str = parameter("", "The IDX file of their labels", "ours")
 
 
+@cache
 def classifier(pixels: int) -> Brain:
     cells = [f"pixel {k}" for k in range(pixels)]
     weights = np.hstack([np.ones((10, pixels)), 1e9 * np.eye(10)])
@@ -54,9 +57,7 @@ def mnist(experiment: Experiment[FixerAgent, Settings]) -> Result:
     ]
     rounds = rng.permuted(np.transpose(drawn), axis=1)
     test = rounds[CHECKS[-1] :].reshape(-1, settings.subjects)
-    animals = Population(
-        classifier(lit.shape[1]), experiment.params, settings.subjects, backend=experiment.backend
-    )
+    animals = naive_animals(experiment, classifier(lit.shape[1]), settings.subjects)
 
     def show(chosen: np.ndarray, labelled: bool) -> np.ndarray:
         animals.learning = labelled

@@ -18,10 +18,10 @@ from models_brian.fixer import (
     Brain,
     FixerAgent,
     FixerParameters,
-    Population,
 )
 from models_brian.parameters import Parameters, parameter
 from protocols import Experiment, Protocol
+from protocols.fixer._shared import naive_animals
 from protocols.fixer.skinner_box import Phase, condition
 
 OPERANTS = ["move forward", "turn left", "run away", "press lever"]
@@ -53,7 +53,7 @@ def schedule(outcome: str, limit: int) -> list[Phase]:
 
 def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
     settings, seed = experiment.settings, experiment.seed
-    animals = Population(BRAIN, size=settings.subjects, backend=experiment.backend)
+    animals = naive_animals(experiment, BRAIN, settings.subjects)
     m, groups = {}, {}
     for name, outcome, synapse in [("rewarded", "food", -2), ("punished", "punishment", -1)]:
         for fixer, suffix in [(experiment.params.fixer, ""), (False, "_without_fixer")]:
@@ -117,7 +117,7 @@ def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
 def the_three_rules(experiment: Experiment) -> pd.DataFrame:
     """Fig. 1B: one synapse, paired once without food, once with it, and four times with it."""
     params = PARAMS.replace(increase=10, decay_share=0.2)
-    animals, weights = Population(BRAIN, params, 3, backend=experiment.backend), []
+    animals, weights = naive_animals(experiment, BRAIN, 3, params), []
     for tick in range(60):
         trial, moment = divmod(tick, 12)
         due = [trial == 0, trial == 0, trial < 4]
@@ -132,7 +132,7 @@ def the_three_rules(experiment: Experiment) -> pd.DataFrame:
 def eligibility_ramp(experiment: Experiment) -> pd.Series:
     """Fig. 7: each animal's unit fires at another delay after the light."""
     params, delays = PARAMS.replace(increase=1, eligibility=10, decay_share=0), np.arange(15)
-    animals = Population(BRAIN, params, len(delays), backend=experiment.backend)
+    animals = naive_animals(experiment, BRAIN, len(delays), params)
     for tick in delays:
         animals.tick({"light": tick == 0, f"urge to {TARGET}": delays == tick})
     gained = animals.weights[:, BRAIN.rows(TARGET), -2].ravel() - 1

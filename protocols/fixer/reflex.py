@@ -18,6 +18,7 @@ from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
 from protocols import Experiment, Protocol
 from protocols.fixer._evolution import ANIMALS, Evolution, evolve, one_weight_per_unit
+from protocols.fixer._shared import naive_animals
 
 TRIGGER = np.arange(16) < 4
 DISTRACTORS = {"authors": ~TRIGGER, "ours": np.ones(16, dtype=bool)}
@@ -56,9 +57,7 @@ def mutate(genomes: np.ndarray, rng: np.random.Generator) -> None:
 def one_world(experiment: Experiment[FixerAgent, Settings], world: tuple[str, str]) -> Evolution:
     variant, synapses = world
     runs, rng = experiment.settings.subjects, np.random.default_rng(experiment.seed)
-    animals = Population(
-        BRAIN, experiment.params, runs * ANIMALS, backend=experiment.backend, seed=0
-    )
+    animals = naive_animals(experiment, BRAIN, runs * ANIMALS)
     animals.learning = synapses == "plastic"
     genomes = random_weights((runs, ANIMALS, 1, 16), rng)
     life = partial(live, animals, DISTRACTORS[variant], rng)

@@ -6,6 +6,7 @@ decay_step: less is forgotten before the reward, and more locks unrewarded habit
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from environment_bridge import InputError
 from models_brian.fixer import POSITIVE_FIXER, Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
 from protocols import Experiment, Protocol
+from protocols.fixer._shared import naive_animals
 
 BLOCK = 16
 
@@ -28,6 +30,7 @@ class Settings(Parameters):
     path: str = parameter("LRRL", "The turns that lead to food", "paper")
 
 
+@cache
 def chain(choices: int) -> Brain:
     """Fig. 8C: the two units of each choice point excite both of the next."""
     turns = [f"{side}{point}" for point in range(choices) for side in "LR"]
@@ -55,7 +58,7 @@ def t_maze(experiment: Experiment[FixerAgent, Settings]) -> Result:
     settings, path = experiment.settings, experiment.settings.path.upper()
     if not path or set(path) - set("LR"):
         raise InputError(f"path is a row of L and R, such as LRRL, not {settings.path!r}")
-    animals = Population(chain(len(path)), size=settings.subjects, backend=experiment.backend)
+    animals = naive_animals(experiment, chain(len(path)), settings.subjects)
     m, blocks, first = {}, {}, {}
     for group, fixer in [("with", experiment.params.fixer), ("without", False)]:
         animals.reset(experiment.params.replace(fixer=fixer), experiment.seed)

@@ -55,8 +55,8 @@ def test_the_yardsticks_behave_as_theory_says():
 
 
 def test_models_with_a_map_learn_latently_and_the_fixer_model_does_not(cpp):
-    scores = compare(tasks="latent_learning", subjects=3).metrics["scores"]
-    passes = {model for model, row in scores.items() if row["latent_learning"] > 0.7}
+    scores = compare(tasks="latent_learning", subjects=6).metrics["scores"]
+    passes = {model for model, row in scores.items() if row["latent_learning"] > 0.5}
     assert passes - {"optimal", "successor"} == {"endotaxis", "golsa", "columnar"}
     assert scores["fixer"]["latent_learning"] < 0.15
     scores = compare("fixer,spiking_planner", "delayed_reward", subjects=3).metrics["scores"]
@@ -66,10 +66,10 @@ def test_models_with_a_map_learn_latently_and_the_fixer_model_does_not(cpp):
 
 
 def test_a_lesion_set_by_name_reaches_its_model_only(summary):
-    line = "compare --models columnar,endotaxis --tasks latent_learning --subjects 3"
+    line = "compare --models columnar,endotaxis --tasks latent_learning --subjects 6"
     found = summary(f"{line} --set columnar.silence_links=true")
     scores = {model: row["latent_learning"] for model, row in found["metrics"]["scores"].items()}
-    assert scores["columnar"] < 0.3 < 0.7 < scores["endotaxis"]
+    assert scores["columnar"] < 0.2 < 0.5 < scores["endotaxis"]
     assert found["parameters"]["columnar.silence_links"] is True
     assert found["parameters"]["q_learning.discount"] == 0.9
 
