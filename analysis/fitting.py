@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-_SHARE, _FEWEST = 0.05, 10
+_SHARE, _FEWEST = 0.01, 10
 
 
 def best_sets(ranked: pd.DataFrame) -> pd.DataFrame:
-    """Keep the best twentieth of the ranked sets, and at least ten."""
+    """Keep the best hundredth of the ranked sets, and at least ten."""
     return ranked.head(max(_FEWEST, round(_SHARE * len(ranked))))
 
 

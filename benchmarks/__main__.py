@@ -6,14 +6,27 @@ from importlib import import_module
 
 from analysis.results import installed_versions, readable
 
-NAMES = ["closed_loop", "first_build", "endotaxis", "golsa", "spiking_planner", "columnar", "sweep"]
+NAMES = [
+    "closed_loop",
+    "first_build",
+    "endotaxis",
+    "golsa",
+    "spiking_planner",
+    "columnar",
+    "sweep",
+    "bridge",
+    "scale",
+]
+ON_REQUEST = ["recovery"]  # it takes a quarter of an hour
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}")
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES + ON_REQUEST)}"
+    )
     names = parser.parse_args().names or NAMES
-    if unknown := set(names) - set(NAMES):
+    if unknown := set(names) - {*NAMES, *ON_REQUEST}:
         parser.error(f"unknown benchmark {min(unknown)}")
     print(f"{platform.machine()}; {readable(installed_versions())}")
     for name in names:

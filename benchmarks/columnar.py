@@ -5,11 +5,10 @@ backends an hour, the rat has one day with block A instead of thirteen.
 """
 
 from benchmarks.timing import Workload, measure_in_turns, report, report_backends
-from environment_bridge import ClosedLoop, DetourMaze
+from environment_bridge import ClosedLoop, DetourMaze, geometry_of
 from environment_bridge.backends import BACKENDS
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
-from protocols.columnar._shared import fifteen_days
-from protocols.columnar.geometry import geometry_of, pools_for
+from protocols.columnar._shared import fifteen_days, pools_for
 
 SCALES = (1, 2, 4, 8)
 

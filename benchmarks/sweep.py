@@ -4,19 +4,15 @@ Each run is the command `goalcircuits fit`, with 20 participants per point, in a
 folder. Throughput is taken from the first finished point to the last, so it leaves out the start.
 """
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.timing import report, report_ratio
+from benchmarks.timing import finish, report, report_ratio, start
 from protocols import run
 
 FEW, MANY = 20, 200
-COMMAND = "import sys; from protocols.cli import main; sys.exit(main())"
 
 
 class Cost(NamedTuple):
@@ -32,20 +28,11 @@ def search(data: Path, samples: int, jobs: int) -> Cost:
     line += ["--range", "stdp_rate=0.9:1", "stdp_threshold=0.65:0.7", "entropy_decrease=0.11:0.12"]
     line += [f"--set={each}" for each in ("goal_rate=0.008", "temperature=0.02", "noise=0.02")]
     line += ["--set=entropy_threshold=0.74"]
-    began, points = time.time(), out / "points.jsonl"
-    process = subprocess.Popen(
-        [sys.executable, "-c", COMMAND, *map(str, line)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    while not points.exists() and time.time() < began + 600:
+    started, points, deadline = start(*line), out / "points.jsonl", time.time() + 600
+    while not points.exists() and time.time() < deadline:
         time.sleep(0.02)
-    first = time.time()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"the search ended with status {status}")
-    per_point = (points.stat().st_mtime - first) / (samples - jobs)
-    return Cost(time.time() - began, per_point, usage.ru_maxrss / 1024)
+    first, (seconds, megabytes) = time.time(), finish(started)
+    return Cost(seconds, (points.stat().st_mtime - first) / (samples - jobs), megabytes)
 
 
 def main() -> None:

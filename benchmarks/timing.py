@@ -1,5 +1,8 @@
 """How the benchmarks measure and report."""
 
+import os
+import subprocess
+import sys
 from collections.abc import Callable
 from statistics import median
 from time import perf_counter
@@ -46,3 +49,21 @@ def report_backends(times: dict[str, float], unit: str, target: float) -> None:
     for name, time in times.items():
         report(name, time * {"µs": 1e6, "ms": 1e3}[unit], unit)
     report_ratio(min(times["numpy"], times["cython"]), times["cpp"], target)
+
+
+def start(*arguments: object) -> tuple[subprocess.Popen[bytes], float]:
+    """Start the `goalcircuits` command in a new process."""
+    command = [sys.executable, "-c", "import sys; from protocols.cli import main; sys.exit(main())"]
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen(
+        [*command, *map(str, arguments)], stdout=quiet, stderr=quiet
+    ), perf_counter()
+
+
+def finish(started: tuple[subprocess.Popen[bytes], float]) -> tuple[float, float]:
+    """Wait for a command, and return its seconds and the megabytes of its largest process."""
+    process, began = started
+    _, process.returncode, usage = os.wait4(process.pid, 0)
+    if process.returncode:
+        raise RuntimeError(f"{process.args!r} failed")
+    return perf_counter() - began, usage.ru_maxrss / 1024

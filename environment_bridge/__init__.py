@@ -3,7 +3,7 @@
 The backends are in `environment_bridge.backends`, so that a world loads without Brian2.
 """
 
-from environment_bridge.contract import Agent, Observation, Probe, Sizes, Transition
+from environment_bridge.contract import Agent, Geometry, Observation, Probe, Sizes, Transition
 from environment_bridge.errors import BackendError, DivergenceError, GoalCircuitsError, InputError
 from environment_bridge.files.trials import read_trials
 from environment_bridge.files.walks import read_walk
@@ -12,6 +12,7 @@ from environment_bridge.worlds.catalogue import make_world
 from environment_bridge.worlds.detour import DetourMaze
 from environment_bridge.worlds.environment import Environment
 from environment_bridge.worlds.gym import GymWorld
+from environment_bridge.worlds.place_fields import geometry_of
 from environment_bridge.worlds.visuomotor import VisuomotorTask
 from environment_bridge.worlds.world import World
 
@@ -22,6 +23,7 @@ __all__ = [
     "DetourMaze",
     "DivergenceError",
     "Environment",
+    "Geometry",
     "GoalCircuitsError",
     "GymWorld",
     "InputError",
@@ -32,6 +34,7 @@ __all__ = [
     "Transition",
     "VisuomotorTask",
     "World",
+    "geometry_of",
     "make_world",
     "read_trials",
     "read_walk",

@@ -7,6 +7,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 
 class Sizes(NamedTuple):
     """What an agent knows of a world before entering it."""
@@ -32,6 +34,13 @@ class Transition(NamedTuple):
     after: Observation
     reward: float  #: the amount of the sought resource that was found
     forced: bool  #: chosen by the experimenter, as in a replayed walk, and not by the agent
+
+
+class Geometry(NamedTuple):
+    """What richer senses give at each state, for a model that has place cells."""
+
+    place_fields: np.ndarray  #: the rate of each place cell (columns) at each state (rows)
+    turns: np.ndarray  #: the turn signal phi at each state
 
 
 #: Gives the state that an action would lead to, without moving.

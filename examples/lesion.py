@@ -1,8 +1,7 @@
 """Cut one projection of a trained columnar rat: the goal signal no longer spreads backwards."""
 
-from environment_bridge import ClosedLoop, DetourMaze
+from environment_bridge import ClosedLoop, DetourMaze, geometry_of
 from models_brian.columnar import ColumnarAgent
-from protocols.columnar.geometry import geometry_of
 
 maze = DetourMaze()
 rat = ColumnarAgent(maze.sizes, seed=1)

@@ -3,6 +3,7 @@
 import argparse
 import io
 import logging
+import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -27,9 +28,7 @@ def _add_run_options(parser: Parser) -> None:
 
 
 def _add_experience(parser: Parser) -> None:
-    parser.add_argument(
-        "--directed", action="store_true", help="read an edge list's rows as one-way links"
-    )
+    parser.add_argument("--directed", action="store_true", help="read a table's links as one-way")
     learn = parser.add_mutually_exclusive_group().add_argument
     learn("--explore", type=int, metavar="STEPS", help="learn from a random walk (the default)")
     learn("--walk", metavar="FILE", help="learn from a recorded walk")
@@ -130,6 +129,12 @@ def main(argv: Sequence[str] | None = None, protocol: object = None) -> int:
         except GoalCircuitsError as error:
             print(f"goalcircuits: {' '.join(str(error).split())}", file=sys.stderr)
             return 2
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (OSError, MemoryError) as error:
+        print(f"goalcircuits: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         print("goalcircuits: interrupted", file=sys.stderr)
         return 130

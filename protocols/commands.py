@@ -35,7 +35,7 @@ def execute(arguments: Namespace) -> None:
 def _list(arguments: Namespace) -> None:
     if arguments.name is None:
         worlds = {entry.usage: entry.description for entry in WORLDS.values()}
-        worlds["FILE"] = "Your own edge list, GraphML file, or maze drawn in text"
+        worlds["FILE"] = "Your own edge list, adjacency matrix, GraphML file, or maze drawn in text"
         worlds["gym:ID"] = "A Gymnasium environment, such as gym:FrozenLake-v1,is_slippery=false"
         sections = {"models": MODELS, "worlds": worlds, "protocols": all_protocols()}
     elif "." in arguments.name:
@@ -91,9 +91,11 @@ def _run_and_save(arguments: Namespace) -> None:
     if arguments.command not in ("sweep", "fit"):  # those look after their own folder
         folders.check_destination(arguments.out or _new_folder("run"))
     result = _call(arguments)
-    # Printed first, so that a full disk does not take the numbers with it.
-    print(folders.summary_json(result) if arguments.json else f"{result}\n", end="", flush=True)
-    report = result.report or folders.save_result(result, arguments.out or _new_folder(result.name))
+    try:  # printed first and saved in any case, so that one fault does not lose the numbers
+        print(folders.summary_json(result) if arguments.json else f"{result}\n", end="", flush=True)
+    finally:
+        folder = arguments.out or _new_folder(result.name)
+        report = result.report or folders.save_result(result, folder)
     if not arguments.json:
         print(f"\nReport: {report}")
     if failed := [part.name for part in result.parts if "error" in part.metrics]:
@@ -118,6 +120,8 @@ def _parameters(config: str | None, assignments: list[str]) -> dict[str, Any]:
             raise InputError(f"{config} is not valid TOML: {error}") from error
         if isinstance(values.get("parameters"), dict):
             values |= values.pop("parameters")
+        for model in [name for name, value in values.items() if isinstance(value, dict)]:
+            values |= {f"{model}.{name}": value for name, value in values.pop(model).items()}
     return values | _assignments("--set", assignments)
 
 

@@ -92,7 +92,7 @@ class Workers:
                     running[self._submit(function, each[1])] = each
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 each = running.pop(future)
-                if isinstance(future.exception(), self._deaths):
+                if self._died(future):
                     suspects.append(each)
                 else:
                     yield each[0], future.result()
@@ -109,9 +109,14 @@ class Workers:
         self, function: Callable[[Item], Outcome], item: Item
     ) -> Outcome | WorkerDiedError:
         future = self._submit(function, item)
-        if isinstance(future.exception(), self._deaths):
+        if self._died(future):
             return WorkerDiedError("its worker process died twice. It may have run out of memory")
         return future.result()
+
+    def _died(self, future: "Future[Any]") -> bool:
+        if future.cancelled():
+            raise GoalCircuitsError(f"the scheduler at {self._scheduler} has gone away")
+        return isinstance(future.exception(), self._deaths)
 
     def _submit(self, function: Callable[[Any], Outcome], item: Any) -> "Future[Outcome]":
         if self._executor is not None:

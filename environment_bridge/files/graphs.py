@@ -1,4 +1,4 @@
-"""Worlds from edge lists, GraphML and mazes drawn in text."""
+"""Worlds from edge lists, adjacency matrices, GraphML and mazes drawn in text."""
 
 import io
 import logging
@@ -11,6 +11,7 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 
 from environment_bridge.errors import InputError
+from environment_bridge.files.matrices import read_matrix
 from environment_bridge.files.tables import Table, parse_table, read_bytes, read_text
 from environment_bridge.worlds.built_in import lattice
 from environment_bridge.worlds.world import World
@@ -36,12 +37,14 @@ def read_world(path: Path, directed: bool = False) -> World:
         else:
             world = _read_edges(path, text, directed)
     if directed and not world.directed:
-        raise InputError(f"only an edge list can be read as directed, and {path} is not one")
+        raise InputError(f"only a table can be read as directed, and {path} is not one")
     return world
 
 
 def _read_edges(path: Path, text: str, directed: bool) -> World:
     table = parse_table(path, text, _COLUMNS, required=_COLUMNS)
+    if (matrix := read_matrix(table, directed)) is not None:
+        return World(_with_numbered_nodes(matrix), name=path.name)
     ends = [table.columns.get("source", 0), table.columns.get("target", 1)]
     graph = nx.DiGraph() if directed else nx.Graph()
     rows = table.rows[1:] if _has_unknown_header(table) else table.rows

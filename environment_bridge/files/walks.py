@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 
 from environment_bridge.errors import InputError
@@ -29,7 +29,7 @@ def read_walk(path: str | os.PathLike[str], world: World) -> list[list[Node]]:
     exit_marker = str(len(nodes)) if set(world.nodes) == set(range(len(nodes))) else None
     bouts: list[list[Node]] = []
     current_bout, left = None, False
-    for row, bout, name in _visits(table):
+    for row, bout, name in _visits(table, nodes):
         if name not in nodes:  # a spreadsheet may have made 5 into 5.0
             name = re.sub(r"^(\d+)[.,]0+$", r"\1", name)
         if left and bout == current_bout and "bout" in table.columns:
@@ -64,12 +64,16 @@ def _extend(bout: list[Node], node: Node, world: World) -> None:
         bout.append(node)
 
 
-def _visits(table: Table) -> Iterator[tuple[Row, str, str]]:
+def _visits(table: Table, nodes: Container[str]) -> Iterator[tuple[Row, str, str]]:
     """Give each visit's row, bout and node name."""
     if table.header is None:
-        if len(table.rows) > 1 and (wide := [r for r in table.rows if len(r.cells) > 1]):
+        # A name with spaces looks like several cells.
+        rows = [
+            Row(r.line, [name]) if (name := " ".join(r.cells)) in nodes else r for r in table.rows
+        ]
+        if len(rows) > 1 and (wide := [r for r in rows if len(r.cells) > 1]):
             raise table.error(wide[0], "with several columns, a header must name one `node`")
-        yield from ((row, "", name) for row in table.rows for name in row.cells)
+        yield from ((row, "", name) for row in rows for name in row.cells)
         return
     columns = table.columns
     last_step: dict[str, int] = {}

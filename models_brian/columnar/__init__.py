@@ -4,7 +4,7 @@ Martinet, Sheynikhovich, Benchenane and Arleo (2011), PLoS Computational Biology
 Equation numbers are those of its Text S1, which leaves much open. Our choices are marked as ours.
 """
 
-from models_brian.columnar.agent import ColumnarAgent, Geometry
+from models_brian.columnar.agent import ColumnarAgent
 from models_brian.columnar.parameters import ColumnarParameters
 
-__all__ = ["ColumnarAgent", "ColumnarParameters", "Geometry"]
+__all__ = ["ColumnarAgent", "ColumnarParameters"]

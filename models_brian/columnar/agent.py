@@ -1,23 +1,16 @@
 """Show the columnar network each place, and move as its d units say."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from environment_bridge.backends import view
-from environment_bridge.contract import Observation, Probe, Transition
+from environment_bridge.contract import Geometry, Observation, Probe, Sizes, Transition
 from environment_bridge.errors import InputError
 from models_brian.agent import CircuitAgent
 from models_brian.columnar.circuit import ColumnarCircuit
 from models_brian.columnar.equations import LAST_STAGE, SIGNALS
 from models_brian.columnar.parameters import ColumnarParameters
 
-
-class Geometry(NamedTuple):
-    """What the senses give at each state. The protocol works it out from the maze."""
-
-    place_fields: np.ndarray  #: the rate of each place cell (columns) at each state (rows)
-    turns: np.ndarray  #: the turn signal phi at each state
+_MAX_LINKS = 2**22
 
 
 class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
@@ -35,6 +28,16 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
         *("s1_to_s2", "c2_to_c1", "p1_to_p2", "q1_to_q2", "c2_owns_m2", "v2_to_q2", "d2_to_p2"),
     )
 
+    @classmethod
+    def check_size(cls, sizes: Sizes) -> None:
+        """Every minicolumn has a synapse from every column, so hubs are costly too."""
+        super().check_size(sizes)
+        if sizes.actions > (most := _MAX_LINKS // sizes.states**2):
+            raise InputError(
+                f"in a world of {sizes.states} nodes, columnar takes up to {most} links per node, "
+                f"not {sizes.actions}"
+            )
+
     def _build(self) -> ColumnarCircuit:
         circuit = ColumnarCircuit(self.sizes, self.params)
         self._situation = {name: view(circuit.situation, name) for name in SIGNALS}
@@ -50,7 +53,9 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
     def geometry(self) -> Geometry:
         """The place fields and turn signals. They outlast a `reset`."""
         if self._geometry is None:
-            raise InputError("a columnar agent needs its `geometry` before it is placed")
+            raise InputError(
+                "set `agent.geometry = geometry_of(world)` before placing a columnar agent"
+            )
         return self._geometry
 
     @geometry.setter

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from analysis.markov import distances
-from environment_bridge import Observation, World
+from environment_bridge import Observation, World, geometry_of
 from environment_bridge.backends import view
 from environment_bridge.worlds.environment import Node
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
-from protocols.columnar._shared import rates_by_state
-from protocols.columnar.geometry import geometry_of, pools_for
+from protocols.columnar._shared import pools_for, rates_by_state
 from protocols.navigator import Navigator
 from protocols.walks import tour
 

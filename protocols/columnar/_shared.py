@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from environment_bridge import ClosedLoop, DetourMaze, World
+from environment_bridge import ClosedLoop, DetourMaze, World, geometry_of
 from environment_bridge.backends import view
 from models_brian.columnar import ColumnarAgent
 from models_brian.parameters import Parameters, parameter
 from protocols import Experiment
-from protocols.columnar.geometry import geometry_of, pools_for
 
 #: Each phase's block, and the path that is right.
 PHASES = {"day 1": (None, "P1"), "block A": ("A", "P2"), "block B": ("B", "P3")}
@@ -24,6 +23,16 @@ class Rats(Parameters):
     subjects: int = parameter(40, "Rats per group", "paper", at_least=1)
     scale: int = parameter(1, "Size of the maze", "paper", at_least=1, at_most=21)
     block_days: int = parameter(13, "Days with block A", "paper", at_least=1)
+
+
+def pools_for(world: World) -> dict[str, int]:
+    """Give the pools that are sure to be enough for a world."""
+    fields, turns = geometry_of(world)
+    return {
+        "place_cells": fields.shape[1],
+        "c1_pool": len(turns),
+        "c2_pool": max(1, int((turns == 0).sum())),
+    }
 
 
 def new_rat(

@@ -17,12 +17,12 @@ from analysis.markov import distances
 from analysis.signals import decay_per_link
 from environment_bridge import DetourMaze
 from environment_bridge.backends import view
+from environment_bridge.worlds.place_fields import CELLS_PER_LINK, fields_between_nodes, stretches
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
 from models_brian.parameters import Parameters, parameter
 from protocols import Experiment, Protocol
 from protocols.columnar._navigator import NAVIGATOR
 from protocols.columnar._shared import PHASES, fifteen_days, new_rat, rates_by_state
-from protocols.columnar.geometry import CELLS_PER_LINK, fields_between_nodes, stretches
 
 
 @dataclass(frozen=True, kw_only=True)

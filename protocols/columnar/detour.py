@@ -10,8 +10,14 @@ from analysis.figures.columnar import detour_figure
 from environment_bridge import DetourMaze
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
 from protocols import Experiment, Protocol
-from protocols.columnar._shared import PHASES, Rats, first_probes_on_p3, run_group, share_correct
-from protocols.columnar.geometry import pools_for
+from protocols.columnar._shared import (
+    PHASES,
+    Rats,
+    first_probes_on_p3,
+    pools_for,
+    run_group,
+    share_correct,
+)
 
 
 def detour(experiment: Experiment[ColumnarAgent, Rats]) -> Result:

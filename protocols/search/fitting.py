@@ -28,7 +28,7 @@ from protocols.spiking_planner._shared import play, trial_table
 from protocols.workers import Workers
 
 #: Table 1. The paper names no distribution. We draw the range that spans decades by its log.
-RANGES: dict[str, Range] = {
+RANGES: dict[str, tuple] = {
     "stdp_rate": (0.1, 1.0),
     "stdp_threshold": (0.1, 1.0),
     "goal_rate": (0.001, 1.0, "log"),
@@ -76,7 +76,7 @@ def fit(
         raise InputError(f"{name} is both set and searched")
     free = {name: each for name, each in (RANGES | dict(ranges or {})).items() if name not in fixed}
     space = Space.of(params.specs(), {}, free, samples, seed)
-    simulate = partial(_simulate, params, subjects, backend, uuid4())
+    simulate = partial(simulate_group, params, subjects, backend, uuid4())
     search = Search(
         f"fit.{model}",
         space,
@@ -101,7 +101,7 @@ def _read_curves(data: File) -> Curves:
     return Curves.of(annotate(trials))
 
 
-def _simulate(
+def simulate_group(
     params: SpikingPlannerParameters,
     subjects: int,
     backend: str,
@@ -109,6 +109,7 @@ def _simulate(
     point: dict[str, Any],
     seed: int,
 ) -> Curves:
+    """Simulate a group of participants at one point."""
     params, participants = params.replace(**point), []
     for own in subject_seeds(seed, subjects):
         task = VisuomotorTask(seed=own)
@@ -120,7 +121,12 @@ def _simulate(
 def _measure(
     simulate: Callable[..., Curves], theirs: Curves, point: dict[str, Any], seed: int
 ) -> dict[str, float]:
-    found = simulate(point, seed).agreement(theirs)
+    return measure_agreement(simulate(point, seed), theirs)
+
+
+def measure_agreement(ours: Curves, theirs: Curves) -> dict[str, float]:
+    """Give both scores, and their parts."""
+    found = ours.agreement(theirs)
     return found | {"absolute_error": (found["accuracy_error"] + found["rt_error"]) / 2}
 
 
@@ -153,7 +159,7 @@ def _present(
         },
         notes=[
             f"Not constrained with {len(table):,} samples: {', '.join(loose) or 'none'}.",
-            "Spread compares the best twentieth of the sets with the range searched: 1 is as wide.",
+            "Spread compares the best sets with the range searched: 1 is as wide.",
         ],
         tables={"overview": best, "constraints": found},
         figures={

@@ -3,13 +3,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from environment_bridge import ClosedLoop, DetourMaze, InputError, make_world
+from environment_bridge import ClosedLoop, DetourMaze, InputError, geometry_of, make_world
 from environment_bridge.backends import view
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
 from protocols import navigate
 from protocols.columnar._navigator import NAVIGATOR
-from protocols.columnar._shared import fifteen_days, rates_by_state
-from protocols.columnar.geometry import geometry_of, pools_for
+from protocols.columnar._shared import fifteen_days, pools_for, rates_by_state
 
 pytestmark = pytest.mark.usefixtures("cpp")
 

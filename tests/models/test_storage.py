@@ -6,6 +6,7 @@ import pytest
 from environment_bridge import ClosedLoop, InputError, make_world
 from models_brian import storage
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
+from protocols.catalogue import MODELS, find_navigator
 
 STORED = Path(__file__).parents[1] / "stored" / "endotaxis-format-1.npz"
 
@@ -28,6 +29,18 @@ def test_format_1_still_opens_and_navigates():
     world = make_world("ring:7").with_landmarks()
     agent = EndotaxisAgent.load(STORED, world.nodes, backend="numpy", seed=0)
     assert ClosedLoop(world, agent).seek(0, 3).nodes == (0, 1, 2, 3)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_each_model_s_format_1_opens_whole_and_moves_between_backends(cpp, model, tmp_path):
+    stored, kind = STORED.with_name(f"{model}-format-1.npz"), find_navigator(model).agent_class
+    kind.load(stored, backend="numpy").save(tmp_path / "numpy")
+    kind.load(tmp_path / "numpy", backend=cpp).save(tmp_path / "cpp")
+    before, after = (storage.SavedAgent.read(path) for path in (stored, tmp_path / "cpp"))
+    assert before.parameters.items() <= after.parameters.items()
+    assert any(len(np.unique(weights)) > 1 for weights in before.weights.values())
+    for name, weights in before.weights.items():
+        np.testing.assert_array_equal(after.weights[name], weights, err_msg=name)
 
 
 def test_a_newer_format_is_refused_by_name(monkeypatch):

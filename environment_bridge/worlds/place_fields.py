@@ -1,30 +1,28 @@
-"""Place fields and the turn signal of a maze. Both are our choices."""
+"""Place fields and the turn signal of a maze, for the columnar network. Both are our choices."""
 
 import networkx as nx
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
-from analysis.markov import distances
-from environment_bridge import World
-from models_brian.columnar import Geometry
-
-__all__ = ["geometry_of"]
+from environment_bridge.contract import Geometry
+from environment_bridge.worlds.world import World
 
 FIELD_WIDTH = 0.4  # links: a column's s is then 0.21, below the novelty threshold, one node away
 CELLS_PER_LINK = 8
-TURN = np.radians(15)  # the paper's
+TURN = np.radians(15)  # as in Martinet et al. (2011)
 _ALONG = np.arange(1, CELLS_PER_LINK) / CELLS_PER_LINK
 
 
 def geometry_of(world: World) -> Geometry:
     """Lay Gaussian place fields along the links, so that none reaches through a wall."""
     links = np.maximum(world.adjacency, world.adjacency.T)
-    return Geometry(_rates(_to_points(distances(links), links)), _turns(world, links))
+    return Geometry(_rates(_to_points(shortest_path(links), links)), _turns(world, links))
 
 
 def fields_between_nodes(world: World) -> np.ndarray:
     """Give the rate of each place cell (columns) at the centre of each (rows), nodes first."""
     links = np.maximum(world.adjacency, world.adjacency.T)
-    distance = _to_points(_to_points(distances(links), links).T, links)
+    distance = _to_points(_to_points(shortest_path(links), links).T, links)
     for first in range(len(links), len(distance), len(_ALONG)):  # two points on the same link
         same = slice(first, first + len(_ALONG))
         distance[same, same] = np.abs(_ALONG - _ALONG[:, None])
@@ -63,13 +61,3 @@ def stretches(world: World) -> np.ndarray:
     ):
         numbers[[world.state_of(node) for node in nodes]] = number
     return numbers
-
-
-def pools_for(world: World) -> dict[str, int]:
-    """Give the pools that are sure to be enough for a world."""
-    fields, turns = geometry_of(world)
-    return {
-        "place_cells": fields.shape[1],
-        "c1_pool": len(turns),
-        "c2_pool": max(1, int((turns == 0).sum())),
-    }

@@ -1,0 +1,50 @@
+"""Each model's main protocol: the share of its time that is not spent in the C++ library.
+
+Generating code is a start-up cost, and is counted apart.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+from unittest.mock import patch
+
+from benchmarks.timing import report, seconds
+from environment_bridge.backends.cpp import engine
+from protocols import run
+
+MAIN = {
+    "endotaxis.navigation": 2,
+    "golsa.learning": 20,
+    "spiking_planner.visuomotor": 20,
+    "columnar.detour": 10,
+    "fixer.t_maze": 2000,
+}
+SPENT: Counter[str] = Counter()
+
+
+def timed(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def wrapper(*arguments: Any) -> Any:
+        began = perf_counter()
+        try:
+            return function(*arguments)
+        finally:
+            SPENT[kind] += perf_counter() - began  # type: ignore[assignment]
+
+    return wrapper
+
+
+def main() -> None:
+    kind = engine.CppEngine
+    with (
+        patch.object(kind, "load", timed("start", kind.load)),
+        patch.object(kind, "_run_to_the_end", timed("library", kind._run_to_the_end)),
+    ):
+        for name, subjects in MAIN.items():
+            SPENT.clear()
+            total = seconds(lambda: run(name, subjects=subjects, backend="cpp")) - SPENT["start"]  # noqa: B023
+            report(
+                f"{name}, {total:.1f} s: bridge and Python",
+                100 * (1 - SPENT["library"] / total),
+                "%",
+            )

@@ -1,0 +1,65 @@
+"""Parameter recovery: does the search of `fit` find the values that made the data?
+
+The true sets are drawn from Table 1's ranges, and are those that learn the task. Each makes the
+data of 20 participants. All are fitted by absolute error with one shared search, which is what
+separate fits with the same seed would do. The estimate is the median of the best sets.
+"""
+
+from functools import partial
+from typing import Any
+from uuid import uuid4
+
+import pandas as pd
+
+from analysis.choices import Curves
+from analysis.fitting import best_sets
+from benchmarks.timing import report
+from models_brian.spiking_planner import SpikingPlannerParameters
+from protocols.search.fitting import RANGES, measure_agreement, simulate_group
+from protocols.search.space import Space
+from protocols.workers import Workers
+
+SAMPLES, SUBJECTS, TRUTHS = 2000, 5, 30
+PARAMS, RUN = SpikingPlannerParameters(), uuid4()
+SPACE = Space.of(PARAMS.specs(), {}, RANGES, SAMPLES, seed=0)
+
+
+def simulate(subjects: int, run: Any, point: dict[str, float]) -> Curves | None:
+    try:
+        return simulate_group(PARAMS, subjects, "cpp", run, point, SPACE.seed_of(point) + subjects)
+    except ArithmeticError:
+        return None
+
+
+def estimate(found: list[tuple[dict, Curves]], truth: tuple[dict, Curves]) -> pd.Series:
+    """The true set itself is left out of the search."""
+    rows = [
+        point | measure_agreement(curves, truth[1]) for point, curves in found if point != truth[0]
+    ]
+    return best_sets(pd.DataFrame(rows).sort_values("absolute_error")).median()
+
+
+def main() -> None:
+    with Workers(2) as workers:
+        points = list(SPACE.points())
+        curves = workers.map(partial(simulate, SUBJECTS, RUN), points, int)
+        found = [(point, each) for point, each in zip(points, curves, strict=True) if each]
+        learners = [point for point, each in found if each.accuracy[:, 20].mean() > 0.9]
+        data = workers.map(partial(simulate, 20, RUN), learners[:TRUTHS], int)
+        truths = [(point, each) for point, each in zip(learners, data, strict=False) if each]
+        estimates = pd.DataFrame(workers.map(partial(estimate, found), truths, int))
+    true = pd.DataFrame(point for point, _ in truths)
+    report(
+        f"sets that learn the task; {len(truths)} are fitted", 100 * len(learners) / SAMPLES, "%"
+    )
+    for name in RANGES:
+        report(
+            f"{name}: rank correlation with the truth",
+            true[name].corr(estimates[name], method="spearman"),
+            "",
+        )
+        report(
+            f"{name}: median error, as a share of the range",
+            (true[name] - estimates[name]).abs().median() / (RANGES[name][1] - RANGES[name][0]),
+            "",
+        )

@@ -1,0 +1,33 @@
+"""The command from a warm start, and each model in a usual world and one ten times as large.
+
+A model is led on 500 random moves, and walks 5 routes of at most 30 moves.
+"""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.timing import finish, report, start
+
+WORLDS = {
+    "endotaxis": ("grid:11x11", "grid:35x35"),
+    "golsa": ("grid:5x5", "grid:16x16"),
+    "spiking_planner": ("grid:5x5", "grid:16x16"),
+    "columnar": ("grid:5x5", "grid:16x16"),
+    "fixer": ("grid:5x5", "grid:16x16"),
+}
+
+
+def main() -> None:
+    for line in ("--help", "list"):
+        report(f"goalcircuits {line}", finish(start(line))[0], "s")
+    with tempfile.TemporaryDirectory() as folder:
+        for model, (usual, large) in WORLDS.items():
+            for turn, world in enumerate([usual, usual, large]):  # the first turn compiles
+                options = ["--explore", 500, "--pairs", 5, "--max-moves", 30]
+                seconds, megabytes = finish(
+                    start(
+                        "navigate", model, world, *options, "--out", Path(folder, f"{model}{turn}")
+                    )
+                )
+                if turn:
+                    report(f"{model} in {world}, {megabytes:,.0f} MB", seconds, "s")
