@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 _SHARE, _FEWEST = 0.01, 10
 
@@ -19,8 +18,8 @@ def constraints(
 ) -> pd.DataFrame:
     """Describe each parameter among the best sets. A range is its low, its high and whether log.
 
-    `spread` is their SD over that of the range. A parameter is `constrained` if they do not look
-    drawn from the whole range (Kolmogorov-Smirnov, p < 0.01).
+    `spread` is their SD over that of the range, and a parameter is `constrained` if that is below
+    0.6. Ten sets drawn at random are that close together about once in seventy tries.
     """
     rows = []
     for name, (low, high, log) in ranges.items():
@@ -31,7 +30,7 @@ def constraints(
             | dict(zip(("low", "median", "high"), values.quantile([0.05, 0.5, 0.95]), strict=True))
             | {
                 "spread": shares.std() * np.sqrt(12),
-                "constrained": stats.kstest(shares, "uniform").pvalue < 0.01,
+                "constrained": shares.std() * np.sqrt(12) < 0.6,
             }
         )
     return pd.DataFrame(rows)

@@ -12,10 +12,11 @@ from protocols.catalogue import MODELS, find_navigator
 ROOT = Path(__file__).parents[1]
 PAGES = {p.name: p for p in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 SCRIPTS = {path.name: path for path in sorted((ROOT / "examples").glob("*.py"))}
+#: A page's blocks run in order, as one script.
 EXAMPLES = {
-    f"{name}-{number}": code
+    name: "\n".join(blocks)
     for name, page in PAGES.items()
-    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
+    if (blocks := re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
 }
 
 

@@ -66,7 +66,8 @@ def sweep_figure(
 
 def _heat_map(ax: Axes, points: pd.DataFrame, x: str, y: str, metric: str) -> None:
     grid = points.pivot(index=y, columns=x, values=metric).astype(float)
-    ax.figure.colorbar(ax.imshow(grid, aspect="auto", origin="lower"), ax=ax, label=metric)
+    ax.figure.colorbar(ax.imshow(grid, aspect="auto", origin="lower"), ax=ax)
+    ax.set_title(metric)
     ax.plot(*np.nonzero(grid.isna().to_numpy())[::-1], "x", color=RED, markersize=6)
     for axis, values, most in [(ax.xaxis, grid.columns, 6), (ax.yaxis, grid.index, 12)]:
         every = 1 + (len(values) - 1) // most
