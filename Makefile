@@ -17,7 +17,7 @@ demo: install
 	$(BIN)/goalcircuits compare --quick --jobs 2 --tasks stimulus_response,latent_learning,detour,homing
 
 test: install
-	$(BIN)/python -m pytest --numprocesses 2
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

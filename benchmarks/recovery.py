@@ -58,8 +58,3 @@ def main() -> None:
             true[name].corr(estimates[name], method="spearman"),
             "",
         )
-        report(
-            f"{name}: median error, as a share of the range",
-            (true[name] - estimates[name]).abs().median() / (RANGES[name][1] - RANGES[name][0]),
-            "",
-        )

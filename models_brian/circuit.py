@@ -1,6 +1,10 @@
 """What the circuits share."""
 
-from brian2 import BrianObject, Network, NeuronGroup, Synapses
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from brian2 import BrianObject, Clock, Network, NeuronGroup, Synapses, linked_var
 
 from environment_bridge.backends import Projection, view
 from models_brian.parameters import Parameters
@@ -10,6 +14,40 @@ class Circuit:
     """Populations and projections, as attributes named after the paper's, and their network."""
 
     network: Network
+    clock: Clock
+
+    def _cells(
+        self,
+        name: str,
+        size: int,
+        model: str,
+        reads: tuple[Any, Iterable[str]] = (None, ()),
+        **options: Any,
+    ) -> NeuronGroup:
+        """Add a group. It `reads` these variables of a one-cell group as if they were its own."""
+        source, signals = reads
+        model += "".join(f"\n{signal} : 1 (linked)" for signal in signals)
+        cells = NeuronGroup(size, model, clock=self.clock, name=name, **options)
+        for signal in signals:
+            setattr(cells, signal, linked_var(source, signal))
+        setattr(self, name, cells)
+        return cells
+
+    def _connect(
+        self,
+        name: str,
+        source: NeuronGroup,
+        target: NeuronGroup,
+        model: str = "",
+        wiring: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> Projection:
+        """Add a projection, whose weight is `w` if it has one. `wiring` is passed to `connect`."""
+        options.setdefault("weight", "w" if re.search(r"^w :", model, re.MULTILINE) else None)
+        projection = Projection(source, target, model, clock=target.clock, name=name, **options)
+        projection.connect(**wiring or {})
+        setattr(self, name, projection)
+        return projection
 
     def _assemble(self) -> None:
         """Put every Brian2 object among the attributes into the network."""

@@ -21,6 +21,17 @@ def library_cache(tmp_path_factory):
     os.environ["GOALCIRCUITS_CACHE"] = str(shared / "libraries")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also compile whole models with Cython")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        on_cython = "cython" in item.name and item.path.parent.name == "models"
+        if on_cython and not config.getoption("--slow"):
+            item.add_marker(pytest.mark.skip(reason="Cython takes minutes per model: pass --slow"))
+
+
 @pytest.fixture(params=BACKENDS)
 def backend(request):
     if request.param != "numpy" and choose_backend() == "numpy":

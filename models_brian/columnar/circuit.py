@@ -22,7 +22,7 @@ class ColumnarCircuit(Circuit):
     def __init__(self, sizes: Sizes, params: ColumnarParameters) -> None:
         self.clock = Clock(1 * ms, name="columnar")
         signals = "\n".join(f"{name} : 1 (shared)" for name in eq.SIGNALS)
-        self.situation = NeuronGroup(1, signals, clock=self.clock, name="situation")
+        self.situation = self._cells("situation", 1, signals)
         self.situation.run_regularly("stage += 1", when="before_start", name="next_stage")
         self.place = self._group("place", params.place_cells, "r : 1", fires=(0, "r > 0.1"))
         self.motivation = self._group(
@@ -57,10 +57,10 @@ class ColumnarCircuit(Circuit):
         )
         self._recruit(c1, pool, eq.CHOOSE_C1, claim="s_pre")
         c1.stable = linked_var(pool, "stable")
-        self._fixed(
+        self._connect(
             "place_to_c1_pool", self.place, pool, on_pre="stable_post += 1", on_event="fires"
         )
-        self._fixed(
+        self._connect(
             "p1_to_c1_pool", c1, pool, "p_here_post = p_pre * int(current_pre) : 1 (maximum)"
         )
 
@@ -77,7 +77,9 @@ class ColumnarCircuit(Circuit):
         column, m1.direction = np.divmod(np.arange(len(m1)), actions)
         for name in ("s", "p", "current", "previous"):
             setattr(m1, f"own_{name}", linked_var(c1, name, index=column))
-        self._fixed("q1_to_v1", m1, c1, "from_q_post = q_pre : 1 (maximum)", j=f"i // {actions}")
+        self._connect(
+            "q1_to_v1", m1, c1, "from_q_post = q_pre : 1 (maximum)", {"j": f"i // {actions}"}
+        )
 
         self._plastic(
             "place_to_s1",
@@ -117,7 +119,7 @@ class ColumnarCircuit(Circuit):
         )
         self._recruit(c2, pool, eq.CHOOSE_C2, claim="claim_pre")
         left = "moved_on_post = int(previous_pre and not current_pre) : 1 (maximum)"
-        self._fixed("c2_change", c2, pool, left)
+        self._connect("c2_change", c2, pool, left)
 
         crossing = "learning > 0 and failed == 0 and moved_on > 0 and crossed_below"
         self.m2 = m2 = self._layer(
@@ -168,17 +170,9 @@ class ColumnarCircuit(Circuit):
 
     def _group(self, name: str, size: int, model: str, **events: tuple[int, str]) -> NeuronGroup:
         """Make a group. Each event happens at one stage, in the cells that meet its condition."""
-        group = NeuronGroup(
-            size,
-            model + "".join(f"\n{signal} : 1 (linked)" for signal in eq.SIGNALS),
-            events={event: f"stage == {at} and {when}" for event, (at, when) in events.items()},
-            method="euler",
-            clock=self.clock,
-            name=name,
-        )
-        for signal in eq.SIGNALS:
-            setattr(group, signal, linked_var(self.situation, signal))
-        return group
+        conditions = {event: f"stage == {at} and {when}" for event, (at, when) in events.items()}
+        reads = self.situation, eq.SIGNALS
+        return self._cells(name, size, model, reads, events=conditions, method="euler")
 
     def _layer(
         self,
@@ -204,7 +198,7 @@ class ColumnarCircuit(Circuit):
         """Let columns compete for the present place, and count those that have been recruited."""
         self._on(columns, "choosing", choose)
         columns.best, columns.recruited = (linked_var(pool, x) for x in ("best", "recruited"))
-        self._fixed(
+        self._connect(
             f"{columns.name}_competition",
             columns,
             pool,
@@ -212,16 +206,6 @@ class ColumnarCircuit(Circuit):
             on_pre="recruited_post += int(is_new_pre)",
             on_event="chosen",
         )
-
-    def _fixed(
-        self, name: str, source: NeuronGroup, target: NeuronGroup, model: str = "", **options: Any
-    ) -> None:
-        wiring = {"j": options.pop("j")} if "j" in options else {}
-        projection = Projection(
-            source, target, model, weight=None, clock=self.clock, name=name, **options
-        )
-        projection.connect(**wiring)
-        setattr(self, name, projection)
 
     def _plastic(
         self,
@@ -239,16 +223,7 @@ class ColumnarCircuit(Circuit):
             lines.append(f"{symbol} : {kind} ({'linked' if symbol in linked else 'shared'})")
         wiring = {"j": rule.pop("j")} if "j" in rule else {}
         ((side, (event, code)),) = rule.items()
-        projection = Projection(
-            *ends,
-            "\n".join(lines),
-            on_event=event,
-            delay={side.removeprefix("on_"): 0 * ms},
-            clock=self.clock,
-            name=name,
-            **{side: code},
-        )
-        projection.connect(**wiring)
+        pathway = {side: code, "on_event": event, "delay": {side.removeprefix("on_"): 0 * ms}}
+        projection = self._connect(name, *ends, "\n".join(lines), wiring, **pathway)
         for symbol in linked.keys() & uses.split():
             setattr(projection, symbol, linked_var(*linked[symbol]))
-        setattr(self, name, projection)

@@ -106,7 +106,7 @@ class EndotaxisCircuit(Circuit):
 
     def __init__(self, sizes: Sizes) -> None:
         n, n_goals = sizes.states, max(sizes.resources, 1)
-        fast = Clock(TAU, name="fast")
+        self.clock = fast = Clock(TAU, name="fast")
         self.beat = beat = Clock(TAU, name="beat")
 
         # `order` makes one beat carry the settled map through to the read-out.
@@ -153,10 +153,12 @@ class EndotaxisCircuit(Circuit):
             name="map_to_goal",
         )
         self.map_to_goal.connect()
-        self.resource_to_goal = _fixed(self.resource, self.goal, "F_post = w * amount_pre", j="i")
-        self.map_to_neglect = _fixed(self.map, self.neglect, "p_post = w * w_Z_post * v_pre")
-        self.goal_to_chemotaxis = _fixed(self.goal, self.chemotaxis, PASS_ODOR)
-        self.neglect_to_chemotaxis = _fixed(self.neglect, self.chemotaxis, PASS_NEGLECT)
+        self.resource_to_goal = self._fixed(
+            self.resource, self.goal, "F_post = w * amount_pre", j="i"
+        )
+        self.map_to_neglect = self._fixed(self.map, self.neglect, "p_post = w * w_Z_post * v_pre")
+        self.goal_to_chemotaxis = self._fixed(self.goal, self.chemotaxis, PASS_ODOR)
+        self.neglect_to_chemotaxis = self._fixed(self.neglect, self.chemotaxis, PASS_NEGLECT)
 
         self.chemotaxis.run_regularly(SENSE, when="after_groups", name="sense")
         self.point.run_regularly(HABITUATION, when="end", name="habituate")
@@ -172,16 +174,11 @@ class EndotaxisCircuit(Circuit):
             self.beat.dt = steps * TAU
             self.beat.set_interval(0 * ms, 0 * ms)
 
-
-def _fixed(source: NeuronGroup, target: NeuronGroup, summed: str, **pattern: str) -> Projection:
-    """Make synapses of strength 1 that do not learn."""
-    projection = Projection(
-        source,
-        target,
-        f"w : 1\n{summed} : 1 (summed)",
-        clock=target.clock,
-        name=f"{source.name}_to_{target.name}",
-    )
-    projection.connect(**pattern)
-    projection.matrix = 1
-    return projection
+    def _fixed(
+        self, source: NeuronGroup, target: NeuronGroup, summed: str, **wiring: str
+    ) -> Projection:
+        """Make synapses of strength 1 that do not learn."""
+        name, model = f"{source.name}_to_{target.name}", f"w : 1\n{summed} : 1 (summed)"
+        projection = self._connect(name, source, target, model, wiring)
+        projection.matrix = 1
+        return projection

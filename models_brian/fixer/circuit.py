@@ -111,16 +111,18 @@ class FixerCircuit(Circuit):
         self.brain, self.size = brain, size
         self.clock = Clock(1 * ms, name="fixer")
         rows, columns = brain.weights.shape
-        self.colony = self._group("colony", 1, "waiting : 1\ndone : 1")
+        self.colony = self._cells("colony", 1, "waiting : 1\ndone : 1")
         self.colony.run_regularly("done = 1 - waiting", when="after_end", name="all_done")
-        self.animals = self._group("animals", size, ANIMAL)
+        self.animals = self._cells("animals", size, ANIMAL)
         self.animals.run_regularly(TICK, when="before_thresholds", name="tick")
 
-        self.stimuli = self._group("stimuli", size * columns, STIMULUS, "ticks > 0 and x > 0")
+        self.stimuli = self._cells(
+            "stimuli", size * columns, STIMULUS, threshold="ticks > 0 and x > 0", reset=""
+        )
         self.stimuli.run_regularly("x = external + echo", name="sense")
         self.stimuli.run_regularly(AGE, when="before_synapses", name="age")
         fires = f"ticks > 0 and {ABOVE.format(v='o')} and (o == best or not offered)"
-        self.units = self._group("units", size * rows, UNIT, fires, reset="fired = True")
+        self.units = self._cells("units", size * rows, UNIT, threshold=fires, reset="fired = True")
         self.units.run_regularly(DRAW, name="draw")
         self.units.run_regularly("now = ticks", when="before_synapses", name="note_tick")
         for group, names in [(self.stimuli, ["ticks"]), (self.units, ["ticks", "best"])]:
@@ -145,36 +147,24 @@ class FixerCircuit(Circuit):
         self.competition = self._wire("competition", self.units, self.animals, everyone, best)
         self.competition.summed_updaters["best_post"].when = "after_groups"
         slowest = "waiting_post = waiting_pre : 1 (maximum)"
-        self.roll_call = Projection(
-            self.animals, self.colony, slowest, weight=None, clock=self.clock, name="roll_call"
-        )
-        self.roll_call.connect()
+        self.roll_call = self._connect("roll_call", self.animals, self.colony, slowest)
         self.roll_call.summed_updaters["waiting_post"].when = "end"
 
     def _add_brain(self) -> None:
         brain, stimuli, units = self.brain, self.stimuli, self.units
         self._is_innate = (brain.weights != 0) & ~brain.plastic
         innate = "w : 1\nfrom_innate_post = w * x_pre : 1 (summed)"
-        self.innate = self._wire("innate", stimuli, units, self._is_innate, innate, weight="w")
+        self.innate = self._wire("innate", stimuli, units, self._is_innate, innate)
         self.plastic = self._wire(
-            "plastic", stimuli, units, brain.plastic, PLASTIC, weight="w", on_post=INCREASE
+            "plastic", stimuli, units, brain.plastic, PLASTIC, on_post=INCREASE
         )
         self.plastic.run_regularly(FIX, when="synapses", order=0, name="fix")
         self.plastic.run_regularly(DECAY, when="end", name="decay")
         for name, signal in [(POSITIVE_FIXER, "positive"), (NEGATIVE_FIXER, "negative")]:
             to_all = np.tile(np.array(brain.behaviours) == name, (len(brain.behaviours), 1))
-            fixer = self._wire(
-                f"{signal}_fixer", units, units, to_all, on_pre=f"{signal}_post += 1"
-            )
-            setattr(self, fixer.name, fixer)
+            self._wire(f"{signal}_fixer", units, units, to_all, on_pre=f"{signal}_post += 1")
         echoes = np.array(brain.stimuli)[:, None] == np.array(brain.behaviours)
         self.feedback = self._wire("feedback", units, stimuli, echoes, on_pre="echo_post = 1")
-
-    def _group(
-        self, name: str, size: int, model: str, threshold: str | None = None, reset: str = ""
-    ) -> NeuronGroup:
-        spiking = {"threshold": threshold, "reset": reset} if threshold else {}
-        return NeuronGroup(size, model, clock=self.clock, name=name, **spiking)
 
     def _wire(
         self,
@@ -186,17 +176,13 @@ class FixerCircuit(Circuit):
         **options: Any,
     ) -> Projection:
         """Connect columns to rows where `mask` is true, within each animal and in reading order."""
-        options.setdefault("weight", None)
-        projection = Projection(source, target, model, clock=self.clock, name=name, **options)
         (rows, columns), animals = np.nonzero(mask), np.arange(self.size)[:, None]
-        if len(rows):
-            projection.connect(
-                i=(animals * mask.shape[1] + columns).ravel(),
-                j=(animals * len(mask) + rows).ravel(),
-            )
-        else:
-            projection.connect(False)
-        return projection
+        cells = {
+            "i": (animals * mask.shape[1] + columns).ravel(),
+            "j": (animals * len(mask) + rows).ravel(),
+        }
+        wiring: dict[str, Any] = cells if len(rows) else {"condition": False}
+        return self._connect(name, source, target, model, wiring, **options)
 
     def be_born(self, weights: np.ndarray) -> None:
         """Give every animal these weights, or each its own, and no memory of any stimulus."""

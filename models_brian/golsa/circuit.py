@@ -191,8 +191,8 @@ class GolsaCircuit(Circuit):
             options = {"on_pre": LEARN.format(post=rule.post), "on_event": "eligible"}
         term += f" * int({link.gate})" * bool(link.gate) + f" * ({link.scale})" * bool(link.scale)
         summed = f"{_input_name(link)}_post = {term}"
-        projection = self._projection(name, source, target, summed, lines, **options)
-        projection.connect(**_wiring(pattern, self._sizes["states"], len(target)))
+        wiring = _wiring(pattern, self._sizes["states"], len(target))
+        projection = self._projection(name, source, target, summed, lines, wiring=wiring, **options)
         self._set(projection, **({"rate": rule.rate} if rule else {"w": pattern.weight}))
         if pattern.others is not None:
             self._set(projection, others=pattern.others)
@@ -216,11 +216,10 @@ class GolsaCircuit(Circuit):
         ranking.summed_updaters["rank_post"].order -= 1
         self._fixed("action_output_to_body", output, body, nodes.COMMAND, j="i")
         self._fixed("body_to_body", body, body, "busy_post = w * a_pre")
-        self._projection("body_to_control", body, self.control, on_pre="fired_post = 1").connect()
+        self._projection("body_to_control", body, self.control, on_pre="fired_post = 1")
 
     def _fixed(self, name: str, source: Any, target: Any, summed: str, **wiring: str) -> Projection:
-        projection = self._projection(name, source, target, summed)
-        projection.connect(**wiring)
+        projection = self._projection(name, source, target, summed, wiring=wiring)
         projection.matrix = 1
         return projection
 
@@ -240,7 +239,7 @@ class GolsaCircuit(Circuit):
         if "on_pre" in options:
             options |= {"on_pre": word_substitute(options["on_pre"], renamed), "delay": 0 * second}
         model = word_substitute(model, renamed)
-        projection = Projection(source, target, model, clock=self.clock, name=name, **options)
+        projection = self._connect(name, source, target, model, **options)
         return self._adopt(projection, used, suffix="_syn")
 
     def _group(
@@ -249,8 +248,8 @@ class GolsaCircuit(Circuit):
         """Make a group. Each of the `updates` runs at every step, in the slot that names it."""
         events = dict(events or {})
         model, used = self._declare(model, *events.values(), *updates.values())
-        spikes = {"threshold": events.pop("spike"), "reset": ""} if "spike" in events else {}
-        group = NeuronGroup(size, model, events=events, clock=self.clock, name=name, **spikes)
+        spikes: Any = {"threshold": events.pop("spike"), "reset": ""} if "spike" in events else {}
+        group = self._cells(name, size, model, events=events, **spikes)
         for slot, code in updates.items():
             # Nodes come after the layers, which must still see their old values.
             order = 0 if code == "a = a_next" else 1
@@ -270,7 +269,6 @@ class GolsaCircuit(Circuit):
         return "\n".join(lines), used
 
     def _adopt(self, group: Any, used: list[str], suffix: str = "") -> Any:
-        setattr(self, group.name, group)
         for name in used:
             if name in self._signals:
                 setattr(group, name + suffix, linked_var(*self._signals[name]))

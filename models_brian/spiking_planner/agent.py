@@ -45,10 +45,7 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
     )
 
     def _build(self) -> SpikingPlannerCircuit:
-        outcomes = self.sizes.resources + self.params.null_outcome
-        circuit = SpikingPlannerCircuit(
-            self.sizes._replace(resources=outcomes), self.params.neurons
-        )
+        circuit = SpikingPlannerCircuit(self.sizes, self.params)
         self._s, self._teaching = view(circuit.sweep, "s"), view(circuit.sweep, "teaching")
         self._first, self._last = view(circuit.input, "first"), view(circuit.input, "last")
         self._pursued, self._reinforcement = view(circuit.goal, "pursued"), view(circuit.goal, "m")

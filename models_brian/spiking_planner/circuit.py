@@ -17,6 +17,7 @@ from brian2 import Clock, NeuronGroup, linked_var, ms
 from environment_bridge.backends import Projection
 from environment_bridge.contract import Sizes
 from models_brian.circuit import Circuit
+from models_brian.spiking_planner.parameters import SpikingPlannerParameters
 
 FIRST_STEP, SWEEP_STEPS, COUNTED_STEPS = -1, 18, 15
 EXPLORATION_STEP = 17
@@ -26,10 +27,7 @@ SWEEP = """
 s : 1 (shared)
 teaching : 1 (shared)           # 1 in a learning sweep
 """
-LINKED_TO_SWEEP = """
-s : 1 (linked)
-teaching : 1 (linked)
-"""
+SIGNALS = ("s", "teaching")  # which every layer reads
 
 # Exactly one spike per step, drawn from the softmax of Eq. 6. Subtracting the highest potential
 # keeps exp from overflowing. Each neuron then runs an exponential race at its rate, which it
@@ -136,12 +134,12 @@ class SpikingPlannerCircuit(Circuit):
 
     associative_inhibition: NeuronGroup
 
-    def __init__(self, sizes: Sizes, neurons: int) -> None:
+    def __init__(self, sizes: Sizes, params: SpikingPlannerParameters) -> None:
         self.clock = Clock(1 * ms, name="planner")
-        goals = max(sizes.resources, 1)
-        self.sweep = NeuronGroup(1, SWEEP, clock=self.clock, name="sweep")
+        goals = max(sizes.resources + params.null_outcome, 1)
+        self.sweep = self._cells("sweep", 1, SWEEP)
         self.sweep.run_regularly("s += 1", when="after_end", name="sweep_on")
-        self._add_world_model(sizes.states + sizes.actions + goals, neurons)
+        self._add_world_model(sizes.states + sizes.actions + goals, params.neurons)
         self._add_goals(goals)
         self._add_exploration(sizes.states * goals, sizes.actions)
         self._assemble()
@@ -178,7 +176,7 @@ class SpikingPlannerCircuit(Circuit):
     def _add_goals(self, goals: int) -> None:
         self.goal = self._layer("goal", goals, GOAL, "a > 0", events={"reinforced": REINFORCED})
         self.goal.run_regularly("a = clip(int(pursued) + nu * randn(), 0, inf)", name="pursue")
-        self.goal_to_associative = self._connect(
+        self.goal_to_associative = self._plastic(
             "goal_to_associative",
             self.goal,
             self.associative,
@@ -199,7 +197,7 @@ class SpikingPlannerCircuit(Circuit):
             f"(s == {EXPLORATION_STEP + 1} and speed == fastest) or (s == 0 and m != 0)",
             learns="s == 0",
         )
-        self.context_to_exploration = self._connect(
+        self.context_to_exploration = self._plastic(
             "context_to_exploration",
             self.context,
             self.exploration,
@@ -212,18 +210,8 @@ class SpikingPlannerCircuit(Circuit):
     def _layer(
         self, name: str, size: int, model: str, fires: str, reset: str = "", **options: Any
     ) -> NeuronGroup:
-        layer = NeuronGroup(
-            size,
-            model + LINKED_TO_SWEEP,
-            threshold=" ".join(fires.split()),
-            reset=reset,
-            clock=self.clock,
-            name=name,
-            **options,
-        )
-        for signal in ("s", "teaching"):
-            setattr(layer, signal, linked_var(self.sweep, signal))
-        return layer
+        options |= {"threshold": " ".join(fires.split()), "reset": reset}
+        return self._cells(name, size, model, (self.sweep, SIGNALS), **options)
 
     def _softmax_layer(
         self,
@@ -243,12 +231,7 @@ class SpikingPlannerCircuit(Circuit):
         events = {"learning": f"teaching > 0 and {learns} and ({' '.join(fires.split())})"}
         reset = f"fired = True\nspikes += int({counted})"
         layer = self._layer(name, size, SOFTMAX + model, fires, reset, events=events)
-        inhibition = NeuronGroup(
-            1, INHIBITION + pool + LINKED_TO_SWEEP, clock=self.clock, name=f"{name}_inhibition"
-        )
-        setattr(self, inhibition.name, inhibition)
-        for signal in ("s", "teaching"):
-            setattr(inhibition, signal, linked_var(self.sweep, signal))
+        inhibition = self._cells(f"{name}_inhibition", 1, INHIBITION + pool, (self.sweep, SIGNALS))
         layer.top, layer.fastest = (linked_var(inhibition, x) for x in ("top", "fastest"))
 
         layer.run_regularly(
@@ -270,7 +253,7 @@ class SpikingPlannerCircuit(Circuit):
     def _stdp(
         self, source: NeuronGroup, target: NeuronGroup, zeta: str, c: str, **wiring: str
     ) -> Projection:
-        return self._connect(
+        return self._plastic(
             f"{source.name}_to_{target.name}",
             source,
             target,
@@ -281,20 +264,8 @@ class SpikingPlannerCircuit(Circuit):
             on_event={"pre": "spike", "learn": "learning"},
         )
 
-    def _connect(
-        self,
-        name: str,
-        source: NeuronGroup,
-        target: NeuronGroup,
-        model: str,
-        wiring: dict[str, str] | None = None,
-        **options: Any,
-    ) -> Projection:
-        pathways = options.get("on_event", {})
-        options |= {"delay": dict.fromkeys(pathways, 0 * ms), "weight": "w" if pathways else None}
-        projection = Projection(source, target, model, clock=self.clock, name=name, **options)
-        projection.connect(**wiring or {})
-        if "learn" in pathways:
-            projection.learn.order = -2  # a weight changes before it carries the same step's spike
-        setattr(self, name, projection)
+    def _plastic(self, *wired: Any, **pathways: Any) -> Projection:
+        delays = dict.fromkeys(pathways["on_event"], 0 * ms)
+        projection = self._connect(*wired, delay=delays, **pathways)
+        projection.learn.order = -2  # a weight changes before it carries the same step's spike
         return projection

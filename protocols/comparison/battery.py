@@ -140,6 +140,7 @@ def _one_subject(layout: Layout, backend: str, run: UUID, job: _Job) -> Outcome:
     outcome, world = Outcome(entrant.name, job.task, job.subject), task.world(layout)
     agent = entrant.new_agent(world, world.sizes, job.params, backend, job.seed, run)
     subject, began = Subject(layout, world, agent, job.seed), time.perf_counter()
+    subject.only_tested = entrant.name == "chance"
     if job.subject == 0:
         subject.observe = partial(entrant.activity, agent)
     try:

@@ -24,6 +24,7 @@ class Subject:
         self.rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3,)))
         self.trials: list[dict[str, Any]] = []
         self.moves = 0
+        self.only_tested = False  #: as the random walkers are that measure chance
         #: If set, it is read after each move of the first test trial with the last goal.
         self.observe: Callable[[], np.ndarray | None] | None = None
         self.activity: list[np.ndarray] = []
@@ -35,6 +36,8 @@ class Subject:
 
     def lead(self, bouts: list[list[Any]], goal: Node | None = None) -> None:
         """Lead the agent along bouts, while it learns and seeks `goal`."""
+        if self.only_tested:
+            return
         self.agent.learning = True
         for bout in bouts:
             self.loop.replay(bout, goal)
@@ -42,6 +45,8 @@ class Subject:
 
     def train(self, starts: list[Any], goal: Node) -> None:
         """Let the agent search from each start, while it learns."""
+        if self.only_tested:
+            return
         fewest = {start: self.fewest_moves(start, goal) for start in set(starts)}
         for start in starts:
             self.trial(start, goal, False, fewest[start], TRAINING_LIMIT * fewest[start])

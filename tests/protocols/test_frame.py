@@ -18,6 +18,7 @@ from protocols.catalogue import MODELS, all_protocols, find_protocol, protocols_
 def test_every_script_is_listed_under_its_own_name():
     for model in MODELS:
         scripts = (p.name[:-3] for p in files(f"protocols.{model}").iterdir() if p.name[0] != "_")
+        scripts = set(scripts) - {"skinner_box"}  # a tool for users' own schedules
         assert {f"{model}.{script}" for script in scripts} == protocols_of(model).keys()
     assert all(find_protocol(name).name == name for name in all_protocols())
 
