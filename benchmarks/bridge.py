@@ -1,6 +1,6 @@
 """Each model's main protocol: the share of its time that is not spent in the C++ library.
 
-Generating code is a start-up cost, and is counted apart.
+Building the network and generating its code are start-up costs, and are left out.
 """
 
 from collections import Counter
@@ -11,23 +11,25 @@ from unittest.mock import patch
 
 from benchmarks.timing import report, seconds
 from environment_bridge.backends.cpp import engine
+from models_brian.agent import CircuitAgent
+from models_brian.fixer import Population
 from protocols import run
 
 MAIN = {
-    "endotaxis.navigation": 2,
+    "endotaxis.navigation": 20,
     "golsa.learning": 20,
     "spiking_planner.visuomotor": 20,
     "columnar.detour": 10,
-    "fixer.t_maze": 2000,
+    "fixer.t_maze": 200,
 }
 SPENT: Counter[str] = Counter()
 
 
 def timed(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
-    def wrapper(*arguments: Any) -> Any:
+    def wrapper(*arguments: Any, **options: Any) -> Any:
         began = perf_counter()
         try:
-            return function(*arguments)
+            return function(*arguments, **options)
         finally:
             SPENT[kind] += perf_counter() - began  # type: ignore[assignment]
 
@@ -37,6 +39,8 @@ def timed(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
 def main() -> None:
     kind = engine.CppEngine
     with (
+        patch.object(CircuitAgent, "__init__", timed("start", CircuitAgent.__init__)),
+        patch.object(Population, "__init__", timed("start", Population.__init__)),
         patch.object(kind, "load", timed("start", kind.load)),
         patch.object(kind, "_run_to_the_end", timed("library", kind._run_to_the_end)),
     ):

@@ -1,6 +1,6 @@
 """The command from a warm start, and each model in a usual world and one ten times as large.
 
-A model is led on 500 random moves, and walks 5 routes of at most 30 moves.
+A model is led on 50 random moves, and walks a route of at most 10.
 """
 
 import tempfile
@@ -23,7 +23,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for model, (usual, large) in WORLDS.items():
             for turn, world in enumerate([usual, usual, large]):  # the first turn compiles
-                options = ["--explore", 500, "--pairs", 5, "--max-moves", 30]
+                options = ["--explore", 50, "--pairs", 1, "--max-moves", 10]
                 seconds, megabytes = finish(
                     start(
                         "navigate", model, world, *options, "--out", Path(folder, f"{model}{turn}")

@@ -1,6 +1,5 @@
 """How the benchmarks measure and report."""
 
-import os
 import subprocess
 import sys
 from collections.abc import Callable
@@ -51,19 +50,27 @@ def report_backends(times: dict[str, float], unit: str, target: float) -> None:
     report_ratio(min(times["numpy"], times["cython"]), times["cpp"], target)
 
 
-def start(*arguments: object) -> tuple[subprocess.Popen[bytes], float]:
+_COMMAND = "import sys; from protocols.cli import main; sys.exit(main())"
+# A child inherits its parent's peak of memory, so a small process stands in between.
+_WATCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
+
+def start(*arguments: object) -> tuple[subprocess.Popen[str], float]:
     """Start the `goalcircuits` command in a new process."""
-    command = [sys.executable, "-c", "import sys; from protocols.cli import main; sys.exit(main())"]
-    quiet = subprocess.DEVNULL
+    line = [sys.executable, "-c", _WATCHER, sys.executable, "-c", _COMMAND, *map(str, arguments)]
     return subprocess.Popen(
-        [*command, *map(str, arguments)], stdout=quiet, stderr=quiet
+        line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ), perf_counter()
 
 
-def finish(started: tuple[subprocess.Popen[bytes], float]) -> tuple[float, float]:
+def finish(started: tuple[subprocess.Popen[str], float]) -> tuple[float, float]:
     """Wait for a command, and return its seconds and the megabytes of its largest process."""
     process, began = started
-    _, process.returncode, usage = os.wait4(process.pid, 0)
+    megabytes, errors = process.communicate()
     if process.returncode:
-        raise RuntimeError(f"{process.args!r} failed")
-    return perf_counter() - began, usage.ru_maxrss / 1024
+        raise RuntimeError(errors)
+    return perf_counter() - began, float(megabytes)

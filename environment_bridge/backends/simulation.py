@@ -26,8 +26,8 @@ def view(group: Group, name: str) -> np.ndarray:
     `group.v` works too, on every backend. A view that is kept skips Brian2's unit checks, which
     take longer than a short window. A view of synapses ends with the next `connect`.
     """
-    stored = [key for key, var in group.variables.items() if isinstance(var, ArrayVariable)]
-    if name not in stored:
+    if not isinstance(group.variables.get(name), ArrayVariable):
+        stored = [key for key, var in group.variables.items() if isinstance(var, ArrayVariable)]
         raise unknown_name(f"variable of {group.name}", name, (k for k in stored if k[0] != "_"))
     return group.variables[name].get_value()
 

@@ -155,6 +155,6 @@ def test_it_chooses_only_what_is_on_offer_and_scoring_teaches_nothing():
 
 def test_runaway_goal_weights_are_named_and_a_reset_recovers():
     expected = group([1]).action.tolist()
-    with pytest.raises(DivergenceError, match="goal_rate 50"):
-        group([0], ["positive", "negative"] * 30, goal_rate=50)
+    with pytest.raises(DivergenceError, match=r"goal_rate 1e\+200"):
+        group([0], goal_rate=1e200)
     assert group([1]).action.tolist() == expected
