@@ -35,16 +35,29 @@ def read_world(path: Path, directed: bool = False) -> World:
         if suffix == ".maze" or (suffix not in (".csv", ".tsv") and _is_drawn(text)):
             world = _read_maze(path, text)
         else:
-            world = _read_edges(path, text, directed)
+            world = _read_table(path, text, directed)
     if directed and not world.directed:
         raise InputError(f"only a table can be read as directed, and {path} is not one")
     return world
 
 
-def _read_edges(path: Path, text: str, directed: bool) -> World:
+def _read_table(path: Path, text: str, directed: bool) -> World:
     table = parse_table(path, text, _COLUMNS, required=_COLUMNS)
     if (matrix := read_matrix(table, directed)) is not None:
         return World(_with_numbered_nodes(matrix), name=path.name)
+    try:
+        return _edge_list(table, directed)
+    except InputError as error:
+        if table.header or len(table.rows[-1].cells) <= 3:
+            raise
+        raise InputError(
+            f"{error}. It was read as an edge list: an adjacency matrix must be square, with any "
+            "names in its first row and column"
+        ) from None
+
+
+def _edge_list(table: Table, directed: bool) -> World:
+    path = table.path
     ends = [table.columns.get("source", 0), table.columns.get("target", 1)]
     graph = nx.DiGraph() if directed else nx.Graph()
     rows = table.rows[1:] if _has_unknown_header(table) else table.rows

@@ -54,8 +54,15 @@ def _labelled(table: Table) -> Found | None:
             continue
         widest = max(len(row.cells) for row in body)
         could_be_links = header.cells[0] != "" and (len(body) == 2 or widest <= 2)
-        if sorted(names) == sorted(set(columns)) and not could_be_links:
-            order = [columns.index(name) for name in names]
+        if could_be_links:
+            continue
+        folded = {column.casefold(): column for column in columns}
+        meant = [name if name in columns else folded.get(name.casefold()) for name in names]
+        if header.cells[0] == "" and len(body) / 2 < len({*meant} - {None}) < len(body):
+            odd = next(r for k, r in enumerate(body) if meant[k] in (None, *meant[:k]))
+            raise table.error(odd, f"no column of the matrix is left for the row {odd.cells[0]!r}")
+        if len({*meant} - {None}) == len(body):
+            order = [columns.index(str(name)) for name in meant]
             padded = [row.cells[1:] + [""] * (len(body) + 1 - len(row.cells)) for row in body]
             return names, [
                 (row, [cells[k] for k in order] + cells[len(body) :])
@@ -81,7 +88,9 @@ def _bare(table: Table) -> Found | None:
         only_titles = all(math.isnan(_number(row.cells[-1])) for row in above)
         if empty_diagonal and only_titles and len(set(names)) == size:
             return names, rows
-    if width > 2 and all(_number(cell) in (0, 1) for row in table.rows for cell in row.cells):
+    # A matrix with a mistake in it must not pass for an edge list.
+    binary = np.mean([_number(cell) in (0, 1) for row in table.rows for cell in row.cells])
+    if (width > 2 and binary == 1) or (width == len(table.rows) > 3 and binary > 0.75):
         return [str(k) for k in range(len(table.rows))], [(row, row.cells) for row in table.rows]
     return None
 

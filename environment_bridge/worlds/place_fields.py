@@ -2,7 +2,7 @@
 
 import networkx as nx
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
+import scipy  # loads its parts when they are first used, so that `list` does not wait
 
 from environment_bridge.contract import Geometry
 from environment_bridge.worlds.world import World
@@ -16,13 +16,15 @@ _ALONG = np.arange(1, CELLS_PER_LINK) / CELLS_PER_LINK
 def geometry_of(world: World) -> Geometry:
     """Lay Gaussian place fields along the links, so that none reaches through a wall."""
     links = np.maximum(world.adjacency, world.adjacency.T)
-    return Geometry(_rates(_to_points(shortest_path(links), links)), _turns(world, links))
+    return Geometry(
+        _rates(_to_points(scipy.sparse.csgraph.shortest_path(links), links)), _turns(world, links)
+    )
 
 
 def fields_between_nodes(world: World) -> np.ndarray:
     """Give the rate of each place cell (columns) at the centre of each (rows), nodes first."""
     links = np.maximum(world.adjacency, world.adjacency.T)
-    distance = _to_points(_to_points(shortest_path(links), links).T, links)
+    distance = _to_points(_to_points(scipy.sparse.csgraph.shortest_path(links), links).T, links)
     for first in range(len(links), len(distance), len(_ALONG)):  # two points on the same link
         same = slice(first, first + len(_ALONG))
         distance[same, same] = np.abs(_ALONG - _ALONG[:, None])

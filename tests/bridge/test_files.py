@@ -47,6 +47,11 @@ def test_what_may_be_a_slip_gets_a_notice(file, caplog):
     assert "every link counts as one move" in caplog.text
 
 
+def test_a_matrix_with_its_columns_in_another_order_and_case(file):
+    world = make_world(file(";EXIT;7;007;Entrée\nentrée;;;1\n007;;1\n7;1,0\nexit\n"), directed=True)
+    assert list(world.graph.edges) == LINKS
+
+
 def test_numbered_nodes_are_sorted_integers(file):
     world = make_world(file("room,next room\n10,2\n2,1\n"))
     assert world.nodes == (1, 2, 10)
@@ -104,6 +109,8 @@ def test_a_maze_needs_no_outer_wall(file):
         ("0,1,0\n1,1,1\n0,1,0\n", "a.csv", "line 2: node 1 is linked to itself"),
         (",a,b\na,0,x\nb,1,0\n", "a.csv", "line 2: an entry must be a number"),
         ("0,1,0\n0,0,1\n1,0,0\n", "a.csv", "line 1: .*from 0 to 1 but not back.*--directed"),
+        ("0,1,0,0\ninf,0,1,0\n0,1,0,1\n0,0,1,0\n", "a.csv", "line 2: an entry must be"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nd,0,1,0\n", "a.csv", "line 4: no column .* 'd'"),
         ("<graphml>", "a.graphml", "not valid GraphML"),
         (MAZE.replace(" ", "?"), "a.txt", r"line 3: '\?'"),
         (MAZE.replace("G", "S"), "a.txt", "2 starts"),
