@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from protocols.catalogue import MODELS, find_navigator
+from protocols.catalogue import MODELS, all_protocols, find_navigator
 
 ROOT = Path(__file__).parents[1]
 PAGES = {p.name: p for p in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -35,6 +35,11 @@ def test_an_example_runs_and_prints_what_it_promises(name, cpp, tmp_path):
 def test_links_lead_somewhere(name):
     targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[name].read_text("utf-8"))
     assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
+
+
+def test_every_protocol_has_its_verdict():
+    page = PAGES["papers.md"].read_text("utf-8")
+    assert [name for name in all_protocols() if f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("model", MODELS)
