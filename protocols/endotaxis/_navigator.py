@@ -48,8 +48,8 @@ class EndotaxisNavigator(Navigator):
         return view(agent.circuit.map, "v").copy()
 
     def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> EndotaxisParameters:
-        """Use the paper's whole model: it forgets (Fig. 9), and learns two-way links both ways."""
-        return self.choose(world, {"forgetting": 0.1, "symmetric": not world.directed, **given})[0]
+        """Where all links are two-way, use the paper's rule that one crossing teaches both."""
+        return self.choose(world, {"symmetric": not world.directed, **given})[0]
 
     def learned_map(self, agent: EndotaxisAgent) -> np.ndarray:
         return agent.circuit.map_to_map.matrix

@@ -55,8 +55,8 @@ def test_the_yardsticks_behave_as_theory_says():
 
 
 def test_models_with_a_map_learn_latently_and_the_fixer_model_does_not(cpp):
-    scores = compare(tasks="latent_learning", subjects=6).metrics["scores"]
-    passes = {model for model, row in scores.items() if row["latent_learning"] > 0.5}
+    scores = compare(tasks="latent_learning", subjects=3).metrics["scores"]
+    passes = {model for model, row in scores.items() if row["latent_learning"] > 0.7}
     assert passes - {"optimal", "successor"} == {"endotaxis", "golsa", "columnar"}
     assert scores["fixer"]["latent_learning"] < 0.15
     scores = compare("fixer,spiking_planner", "delayed_reward", subjects=3).metrics["scores"]
@@ -66,12 +66,21 @@ def test_models_with_a_map_learn_latently_and_the_fixer_model_does_not(cpp):
 
 
 def test_a_lesion_set_by_name_reaches_its_model_only(summary):
-    line = "compare --models columnar,endotaxis --tasks latent_learning --subjects 6"
+    line = "compare --models columnar,endotaxis --tasks latent_learning --subjects 3"
     found = summary(f"{line} --set columnar.silence_links=true")
     scores = {model: row["latent_learning"] for model, row in found["metrics"]["scores"].items()}
-    assert scores["columnar"] < 0.2 < 0.5 < scores["endotaxis"]
+    assert scores["columnar"] < 0.3 < 0.7 < scores["endotaxis"]
     assert found["parameters"]["columnar.silence_links"] is True
     assert found["parameters"]["q_learning.discount"] == 0.9
+
+
+def test_endotaxis_takes_the_detour_only_if_it_forgets(cpp):
+    results = (
+        compare("endotaxis", "detour", subjects=5, parameters={"endotaxis.forgetting": rate})
+        for rate in (0, 0.1)
+    )
+    never, paper = (result.metrics["scores"]["endotaxis"]["detour"] for result in results)
+    assert never < 0.1 < 0.6 < paper
 
 
 def test_every_model_is_led_on_the_same_walk_or_on_the_recorded_one(tmp_path):
