@@ -86,7 +86,7 @@ def _parser() -> Parser:
     sweep.add_argument("--grid", metavar="NAME=V1,V2", help="values to combine", **many)
     sweep.add_argument("--samples", type=int, metavar="N", help="random draws from the ranges")
     sweep.add_argument(
-        "--metric", metavar="NAME", help="what to draw (default: the first three)", **many
+        "--metric", metavar="NAME", help="what to draw (default: three that vary)", **many
     )
     fit = command("fit", "search for the parameters that match your participants")
     fit.add_argument("model", help="spiking_planner")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import protocols
-from environment_bridge import DivergenceError, InputError, make_world
+from environment_bridge import InputError, make_world
 from environment_bridge.files.tables import read_text
 from environment_bridge.worlds.catalogue import WORLDS
 from protocols.catalogue import MODELS, all_protocols, find_navigator, find_protocol, protocols_of
@@ -98,8 +98,9 @@ def _run_and_save(arguments: Namespace) -> None:
         report = result.report or folders.save_result(result, folder)
     if not arguments.json:
         print(f"\nReport: {report}")
-    if failed := [part.name for part in result.parts if "error" in part.metrics]:
-        raise DivergenceError(f"the circuit diverged in {', '.join(failed)}: see {report}")
+    if failed := [part for part in result.parts if "error" in part.metrics]:
+        names = ", ".join(part.name for part in failed)
+        raise InputError(f"{names} failed: {failed[0].metrics['error']}. The rest is in {report}")
     if result.report and result.metrics["failed"] == len(result.metrics["points"]):
         raise InputError(f"every point failed: {result.metrics['points'][0]['error']}")
 

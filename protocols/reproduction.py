@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from analysis import Result
-from environment_bridge import DivergenceError
+from environment_bridge import DivergenceError, InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
+from models_brian.parameters import check_counts
 from protocols.catalogue import MODELS, find_protocol, protocols_of
+from protocols.workers import Workers
 
 
 def run(name: str, **options: Any) -> Result:
@@ -28,14 +30,20 @@ def reproduce(
 ) -> Result:
     """Run every protocol of these models, or of all, and return them as the result's `parts`.
 
-    Each of the `parameters` goes to the protocols that let it be set. If they make a circuit
-    diverge, that protocol reports the metric `error`, and the rest go on.
+    Each of the `parameters` goes to the protocols that let it be set. If a circuit diverges
+    or data are missing, that protocol reports the metric `error`, and the rest go on.
     """
     models = tuple(dict.fromkeys(models or MODELS))
     chosen = [find_protocol(name) for model in models for name in protocols_of(model)]
     adjustable = {name: None for protocol in chosen for name in protocol.adjustable}
     for name in (parameters or {}).keys() - adjustable.keys():
         raise unknown_name("parameter", name, adjustable)
+    for protocol in chosen:  # so that a bad value is refused before any work is done
+        specs = protocol.params.specs() | protocol.settings.specs()
+        for name in protocol.adjustable.keys() & (parameters or {}).keys():
+            specs[name].check(name, (parameters or {})[name])
+    check_counts(0, seed=seed)
+    Workers(jobs, scheduler)
     shared: dict[str, Any] = {"backend": choose_backend(backend), "seed": seed, "quick": quick}
     parts = []
     for number, protocol in enumerate(chosen, 1):
@@ -47,7 +55,7 @@ def reproduce(
                     parameters=own, jobs=jobs, scheduler=scheduler, progress=progress, **shared
                 )
             )
-        except DivergenceError as error:
+        except (DivergenceError, InputError) as error:
             failure = {"error": str(error)}
             parts.append(Result(name=protocol.name, title=protocol.name, metrics=failure, **shared))
     verdicts = [claim.verdict for part in parts for claim in part.claims]

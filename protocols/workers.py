@@ -144,13 +144,15 @@ class Workers:
         try:
             from distributed import Client, KilledWorker
         except ImportError as error:
-            raise InputError(
+            raise GoalCircuitsError(
                 "a scheduler needs Dask: pip install 'goalcircuits[cluster]'"
             ) from error
         try:
             client = Client(self._scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(f"no Dask scheduler answers at {self._scheduler}: {error}") from error
+            raise GoalCircuitsError(
+                f"no Dask scheduler answers at {self._scheduler}: {error}"
+            ) from error
         self._resources.enter_context(client)
         if not (workers := len(client.nthreads())):
             logging.getLogger("goalcircuits").info("The cluster has no workers yet. Waiting.")

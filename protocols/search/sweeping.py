@@ -99,7 +99,9 @@ def _present(
     )
     for metric in [metric for metric in wanted if metric not in measured]:
         notes.append(f"Not drawn: {unknown_name('metric', metric, measured)}")
-    varying_first = sorted(measured, key=lambda metric: measured[metric].nunique() < 2)
+    varying_first = sorted(
+        measured, key=lambda metric: (measured[metric].nunique() < 2, "." in metric)
+    )
     shown = [metric for metric in wanted if metric in measured] or varying_first[:_SHOWN_METRICS]
     if len(table) > _SHOWN_POINTS:
         notes.append(

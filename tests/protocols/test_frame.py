@@ -68,7 +68,7 @@ def test_reproduce_reports_every_part_even_if_one_diverges(command, monkeypatch)
         "reproduce endotaxis --quick --set goal_rule=signed --set goal_rate=50 --out part"
     )
     assert status == 2
-    assert "diverged in endotaxis.learning" in errors
+    assert re.search(r"endotaxis.learning failed: .*diverge", errors)
     assert load_result("part").parts[1].metrics["homing_steps"] == 6
 
 
