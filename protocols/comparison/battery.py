@@ -24,6 +24,7 @@ from environment_bridge import (
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from environment_bridge.worlds.environment import Node
+from models_brian.agent import CircuitAgent
 from models_brian.parameters import check_counts
 from models_brian.storage import check_is_new
 from protocols.catalogue import MODELS
@@ -113,6 +114,7 @@ def compare(
     settings |= {"explore": 0 if walk else layout.explore, "subjects": subjects}
     result = as_result(outcomes, entrants, tasks, chosen, settings, seed)
     result.backend, result.quick = backend, quick
+    result.notes += ["A quick run: with so few subjects, the intervals say little."] * quick
     if gif is not None:
         result.notes += save_gif(gif, outcomes, tasks)
     return result
@@ -124,8 +126,11 @@ def _listed(names: Any) -> list[Any]:
 
 def _parameters(entrant: Entrant, task: str, layout: Layout) -> Any:
     world = TASKS[task].world(layout)
-    if len(world.nodes) > (limit := getattr(entrant.agent_class, "max_states", MAX_NODES)):
-        raise NotApplicableError(f"the model takes worlds of up to {limit:,} nodes")
+    if issubclass(entrant.agent_class, CircuitAgent):
+        try:
+            entrant.agent_class.check_size(world.sizes)
+        except InputError as error:
+            raise NotApplicableError(error) from None
     if (
         task == "episodes"
         and entrant.name == "optimal"

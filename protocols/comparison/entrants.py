@@ -38,8 +38,6 @@ class Entrant:
 
     def parameters(self, world: World) -> Parameters | None:
         """Choose by the world alone, and never by the task."""
-        if issubclass(self.agent_class, CircuitAgent):
-            self.agent_class.check_size(world.sizes)
         if self.navigator:
             return self.navigator.choose_for_tasks(world, self.given)
         kind = getattr(self.agent_class, "parameters_class", None)

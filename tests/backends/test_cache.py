@@ -74,12 +74,14 @@ def test_the_cache_evicts_its_own_oldest_files_only(builds, monkeypatch):
     folder = compiler.cache_folder()
     folder.mkdir()
     old, foreign = folder / f"{'0' * 24}-{'0' * 24}.so", folder / "not-ours.so"
-    for path in (old, foreign):
+    (left := folder / "build-killed" / "network.cpp").parent.mkdir()
+    for path in (old, foreign, left):
         path.write_bytes(bytes(10**6))
         os.utime(path, (0, 0))
     monkeypatch.setattr(compiler, "CACHE_BYTES", 10**6)
     decay()
     assert not old.exists()
+    assert not left.parent.exists()
     assert len(list(folder.glob("*.so"))) == 2
 
 

@@ -9,6 +9,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+import time
 from functools import cache
 from pathlib import Path
 
@@ -102,6 +103,9 @@ def _build(command: list[str], source: str, folder: Path, key: str) -> ctypes.Py
 
 def _evict(folder: Path) -> None:
     """Delete the libraries that were used longest ago, down to the cache's size bound."""
+    for scratch in folder.glob("build-*/network.cpp"):  # left by a process that was killed
+        if scratch.stat().st_mtime < time.time() - 24 * 3600:
+            shutil.rmtree(scratch.parent)
     total = 0
     pattern = f"{'[0-9a-f]' * 24}-*.so"
     for path in sorted(folder.glob(pattern), key=lambda path: -path.stat().st_mtime):
