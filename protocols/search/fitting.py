@@ -146,7 +146,7 @@ def _present(
     if ranked.empty:
         return Result(notes=["No set could be scored: the data share no step with the model's."])
     free = list(space.ranges)
-    best = ranked[["point", *free, *SCORES.values()]].head(_LISTED)
+    best = ranked[["point", *SCORES.values(), *free]].head(_LISTED)
     found = constraints(ranked, space.ranges)
     leaders = ranked[[*free, "seed"]].head(_DRAWN).to_dict("records")
     curves = [simulate({name: leader[name] for name in free}, leader["seed"]) for leader in leaders]
