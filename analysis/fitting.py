@@ -25,12 +25,7 @@ def constraints(
     for name, (low, high, log) in ranges.items():
         values = best_sets(ranked)[name]
         shares = np.log(values / low) / np.log(high / low) if log else (values - low) / (high - low)
-        rows.append(
-            {"parameter": name}
-            | dict(zip(("low", "median", "high"), values.quantile([0.05, 0.5, 0.95]), strict=True))
-            | {
-                "spread": shares.std() * np.sqrt(12),
-                "constrained": shares.std() * np.sqrt(12) < 0.6,
-            }
-        )
+        band = dict(zip(("low", "median", "high"), values.quantile([0.05, 0.5, 0.95]), strict=True))
+        spread = shares.std() * np.sqrt(12)
+        rows.append({"parameter": name, **band, "spread": spread, "constrained": spread < 0.6})
     return pd.DataFrame(rows)

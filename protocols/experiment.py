@@ -15,7 +15,7 @@ from environment_bridge import ClosedLoop, Environment, InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from models_brian.agent import CircuitAgent
-from models_brian.parameters import Parameters, check_counts
+from models_brian.parameters import Parameters, Spec, check_counts
 from protocols.progress import progress_bar
 from protocols.reuse import naive_agent
 from protocols.workers import Item, Outcome, Workers
@@ -80,6 +80,11 @@ class Protocol:
     quick: Mapping[str, Any]  #: smaller settings, for `--quick`
     varies: tuple[str, ...] = ()  #: the model's parameters that the script sets itself
     fixes: tuple[str, ...] = ()  #: and those that it depends on as they are
+
+    @property
+    def specs(self) -> dict[str, Spec]:
+        """The type and range of the model's parameters, and of the settings."""
+        return self.params.specs() | self.settings.specs()
 
     @property
     def adjustable(self) -> dict[str, str]:

@@ -53,10 +53,9 @@ def navigate(
     random sample of `pairs`. Each is walked `repeats` times, for at most `max_moves` moves.
     """
     navigator = find_navigator(model)
-    check_counts(0, explore=explore, seed=seed)
+    check_counts(0, seed=seed)
     check_counts(1, pairs=pairs, repeats=repeats, max_moves=max_moves)
-    if explore is not None and walk is not None:
-        raise InputError("give either a number of moves to explore or a recorded walk, not both")
+    check_experience(explore, walk)
     if save is not None:
         check_is_new(Path(save))
     world = world if isinstance(world, World) else make_world(world)
@@ -166,6 +165,13 @@ def walk_routes(
         "chance_shortest": random_walk.p_shortest[rows, pairs[:, 0]],
     }
     return pd.DataFrame(table), walked
+
+
+def check_experience(explore: int | None, walk: File | None) -> None:
+    """Refuse a bad number of moves to explore, or one beside a recorded walk."""
+    check_counts(0, explore=explore)
+    if explore is not None and walk is not None:
+        raise InputError("give either a number of moves to explore or a recorded walk, not both")
 
 
 def check_connected(world: World) -> None:

@@ -35,20 +35,21 @@ def reproduce(
     """
     models = tuple(dict.fromkeys(models or MODELS))
     chosen = [find_protocol(name) for model in models for name in protocols_of(model)]
+    parameters = parameters or {}
     adjustable = {name: None for protocol in chosen for name in protocol.adjustable}
-    for name in (parameters or {}).keys() - adjustable.keys():
+    for name in parameters.keys() - adjustable.keys():
         raise unknown_name("parameter", name, adjustable)
-    for protocol in chosen:  # so that a bad value is refused before any work is done
-        specs = protocol.params.specs() | protocol.settings.specs()
-        for name in protocol.adjustable.keys() & (parameters or {}).keys():
-            specs[name].check(name, (parameters or {})[name])
+    # Bad values are refused now. Later they would pass for the failure of one protocol.
+    for protocol in chosen:
+        for name in protocol.adjustable.keys() & parameters.keys():
+            protocol.specs[name].check(name, parameters[name])
     check_counts(0, seed=seed)
     Workers(jobs, scheduler)
     shared: dict[str, Any] = {"backend": choose_backend(backend), "seed": seed, "quick": quick}
     parts = []
     for number, protocol in enumerate(chosen, 1):
         logging.getLogger("goalcircuits").info(f"[{number}/{len(chosen)}] {protocol.name}")
-        own = {k: v for k, v in (parameters or {}).items() if k in protocol.adjustable}
+        own = {k: v for k, v in parameters.items() if k in protocol.adjustable}
         try:
             parts.append(
                 protocol.run(

@@ -41,10 +41,9 @@ class _Kept:
         self._members = set(network.objects)
         self._active = {member: member.active for member in network.sorted_objects}
         self._weights = [
-            (projection, name, view(projection, name).copy())
+            (projection, view(projection, projection.weight_name).copy())
             for key, projection in agent.circuit.projections.items()
-            for name in [projection.weight_name] * (key not in agent.plastic)
-            if name
+            if projection.weight_name and key not in agent.plastic
         ]
 
     def restore(self) -> None:
@@ -53,8 +52,8 @@ class _Kept:
         network.add(*self._members - set(network.objects))
         for member, active in self._active.items():
             member.active = active
-        for projection, name, weights in self._weights:
-            view(projection, name)[:] = weights
+        for projection, weights in self._weights:
+            view(projection, projection.weight_name)[:] = weights
 
 
 @lru_cache(maxsize=4)

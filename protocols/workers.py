@@ -90,6 +90,8 @@ class Workers:
             if not suspects:
                 for each in islice(waiting, max(0, self._backlog - len(running))):
                     running[self._submit(function, each[1])] = each
+            if not running:
+                return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 each = running.pop(future)
                 if self._died(future):
@@ -100,10 +102,6 @@ class Workers:
                 for number, item in suspects:
                     yield number, self._on_its_own(function, item)
                 suspects.clear()
-            elif not running:
-                if (following := next(waiting, None)) is None:
-                    return
-                running[self._submit(function, following[1])] = following
 
     def _on_its_own(
         self, function: Callable[[Item], Outcome], item: Item

@@ -35,7 +35,7 @@ from protocols.comparison.subject import Subject
 from protocols.comparison.tasks import TASKS
 from protocols.comparison.yardsticks import RandomWalk
 from protocols.experiment import subject_seeds
-from protocols.navigation import File
+from protocols.navigation import File, check_experience
 from protocols.progress import progress_bar
 from protocols.workers import Workers
 
@@ -76,10 +76,9 @@ def compare(
     Each subject explores by a random walk of `explore` moves, which is the same for every model,
     or by the recorded `walk`. `gif` names a file for an animation of the first maze task.
     """
-    check_counts(0, seed=seed, explore=explore)
+    check_counts(0, seed=seed)
     check_counts(1, subjects=subjects)
-    if explore is not None and walk is not None:
-        raise InputError("give either a number of moves to explore or a recorded walk, not both")
+    check_experience(explore, walk)
     if gif is not None:
         check_is_new(Path(gif))
     entrants = find_entrants(MODELS if models is None else _listed(models), parameters or {})
@@ -143,7 +142,7 @@ def _parameters(entrant: Entrant, task: str, layout: Layout) -> Any:
 def _one_subject(layout: Layout, backend: str, run: UUID, job: _Job) -> Outcome:
     entrant, task = job.entrant, TASKS[job.task]
     outcome, world = Outcome(entrant.name, job.task, job.subject), task.world(layout)
-    agent = entrant.new_agent(world, world.sizes, job.params, backend, job.seed, run)
+    agent = entrant.new_agent(world, job.params, backend, job.seed, run)
     subject, began = Subject(layout, world, agent, job.seed), time.perf_counter()
     subject.only_tested = entrant.name == "chance"
     if job.subject == 0:

@@ -11,7 +11,7 @@ from uuid import UUID
 
 import numpy as np
 
-from environment_bridge import Agent, InputError, Sizes, World
+from environment_bridge import Agent, InputError, World
 from environment_bridge.errors import unknown_name
 from models_brian.agent import CircuitAgent
 from models_brian.parameters import Parameters
@@ -43,15 +43,15 @@ class Entrant:
         kind = getattr(self.agent_class, "parameters_class", None)
         return kind and kind().replace(**self.given)
 
-    def new_agent(
-        self, world: World, sizes: Sizes, params: Any, backend: str, seed: int, run: UUID
-    ) -> Agent:
+    def new_agent(self, world: World, params: Any, backend: str, seed: int, run: UUID) -> Agent:
         """Give a naive agent. Within a `run`, a circuit is built once and then reset."""
         agent: Any
         if issubclass(self.agent_class, CircuitAgent):
-            agent = naive_agent(self.agent_class, sizes, params, backend, seed, run)
+            agent = naive_agent(self.agent_class, world.sizes, params, backend, seed, run)
         else:
-            agent = self.agent_class(sizes, *[params] if params else [], backend=backend, seed=seed)
+            agent = self.agent_class(
+                world.sizes, *[params] if params else [], backend=backend, seed=seed
+            )
         if self.navigator:
             self.navigator.prepare(agent, world)
         if isinstance(agent, Optimal):

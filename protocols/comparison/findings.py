@@ -77,11 +77,8 @@ def as_result(
         trials, neural, {task: TASKS[task].description for task in tasks}, reasons, seed
     )
     scores = {
-        model: dict(zip(rows.task, rows.score, strict=True))
+        model: {row.task: None if row.reason else row.score for row in rows.itertuples()}
         for model, rows in card.groupby("model", sort=False)
-    }
-    scores = {
-        m: {t: None if np.isnan(s) else s for t, s in row.items()} for m, row in scores.items()
     }
     trials = trials[trials.model != "chance"].reset_index(drop=True)
     return Result(
@@ -94,7 +91,7 @@ def as_result(
             "A score is the share of test trials with a shortest route to the goal, "
             f"averaged over {settings['subjects']} subjects."
         ],
-        tables={"scorecard": card, "trials": trials, "cost": _cost(outcomes, neural)},
+        tables={"scorecard": card, "trials": trials, "cost": _cost(outcomes, entrants)},
         figures=_figures([o for o in outcomes if o.world and not o.reason], trials, neural, tasks),
     )
 
@@ -135,9 +132,9 @@ def _parameters(chosen: Mapping[tuple[str, str], Any]) -> dict[str, Any]:
     }
 
 
-def _cost(outcomes: Sequence[Outcome], neural: Mapping[str, bool]) -> pd.DataFrame:
+def _cost(outcomes: Sequence[Outcome], entrants: Sequence[Entrant]) -> pd.DataFrame:
     rows = []
-    for model in list(neural)[:-1]:
+    for model in (entrant.name for entrant in entrants):
         own = [o for o in outcomes if o.model == model and not o.reason]
         seconds, moves = sum(o.seconds for o in own), sum(o.moves for o in own)
         sizes = {k: max((getattr(o, k) for o in own), default=0) for k in ("neurons", "synapses")}
@@ -166,8 +163,9 @@ def _figures(
             nodes = _goals(own[model])[0].nodes
             ends = nodes[shown[model].route[0]], nodes[shown[model].goal]
             figures[f"routes_{task}"] = routes_figure(task, shown, *ends)
-    if signals := {o.model: _signal(o) for o in _in_one_task(first, tasks) if o.signal is not None}:
-        figures["goal_signals"] = signal_figure(_in_one_task(first, tasks)[0].task, signals)
+    surveyed = _in_one_task(first, tasks)
+    if signals := {o.model: _signal(o) for o in surveyed if o.signal is not None}:
+        figures["goal_signals"] = signal_figure(surveyed[0].task, signals)
     return figures
 
 

@@ -48,11 +48,7 @@ def sweep(
     """
     protocol = find_protocol(protocol) if isinstance(protocol, str) else protocol
     given = dict(parameters or {}) | ({} if subjects is None else {"subjects": subjects})
-    grid, ranges, specs = (
-        grid or {},
-        ranges or {},
-        protocol.params.specs() | protocol.settings.specs(),
-    )
+    grid, ranges, specs = grid or {}, ranges or {}, protocol.specs
     protocol.check_names([*given, *grid, *ranges])
     for name in given.keys() & {*grid, *ranges}:
         raise InputError(f"{name} is both set and swept")
