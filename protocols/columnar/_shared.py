@@ -35,13 +35,20 @@ def pools_for(world: World) -> dict[str, int]:
     }
 
 
+def pools_in(experiment: Experiment, world: World) -> dict[str, int]:
+    """Give the pools of an experiment's rats: the user's, or else those that fit the world."""
+    pools = pools_for(world)
+    pools["c2_pool"] = min(pools["c2_pool"], experiment.params.c2_pool)
+    return pools | {
+        name: getattr(experiment.params, name) for name in pools if name in experiment.given
+    }
+
+
 def new_rat(
     experiment: Experiment, world: World, seed: int, **changes: Any
 ) -> tuple[ColumnarAgent, ClosedLoop]:
     """Put a naive rat into a world, with place fields and pools to match."""
-    pools = pools_for(world)
-    pools["c2_pool"] = min(pools["c2_pool"], experiment.params.c2_pool)
-    agent, loop = experiment.subject(world, seed, **pools | changes)
+    agent, loop = experiment.subject(world, seed, **pools_in(experiment, world) | changes)
     agent.geometry = geometry_of(world)
     return agent, loop
 

@@ -14,7 +14,7 @@ from protocols.columnar._shared import (
     PHASES,
     Rats,
     first_probes_on_p3,
-    pools_for,
+    pools_in,
     run_group,
     share_correct,
 )
@@ -34,8 +34,7 @@ def detour(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
             "p1_on_open_runs": p1_when_open,
             "share_reached": (runs.outcome == "reached").mean(),
         },
-        parameters=pools_for(maze)
-        | {"c2_pool": min(experiment.params.c2_pool, pools_for(maze)["c2_pool"])},
+        parameters=dict(pools_in(experiment, maze)),
         # The paper gives significant preferences, and no shares. Random choices cost 5 to 7%.
         claims=[
             *(
