@@ -46,7 +46,9 @@ def plot_maze(
     if signal is not None and (shown := signal > 0).any():
         top = signal.max()
         least = max(signal[shown].min(), top / 10**_DECADES)
-        norm = LogNorm(least, top) if least < top / 20 and not linear else Normalize(0, top)
+        norm = Normalize(0 if linear or np.isclose(least, top) else least, top)
+        if least < top / 20 and not linear:
+            norm = LogNorm(least, top)
         dots = ax.scatter(x[shown], y[shown], s=size, c=signal[shown], norm=norm, zorder=4)
         ax.figure.colorbar(dots, ax=ax, label=quantity, shrink=0.8)
     for state, label in (labels or {}).items():
