@@ -1,0 +1,51 @@
+"""Programs written against a release keep working, and its models compute what they did."""
+
+import json
+from functools import reduce
+from importlib import import_module
+
+import numpy as np
+import pytest
+
+from tests.released import recording
+
+
+def recorded(name):
+    return json.loads((recording.HERE / f"{name}.json").read_text("utf-8"))
+
+
+def test_every_name_is_there_and_takes_its_arguments():
+    for key, before in recorded("names").items():
+        module, _, path = key.partition(":")
+        thing = reduce(getattr, path.split("."), import_module(module))
+        if before is None:
+            continue
+        now = recording.arguments_of(thing)
+        by_place = [argument for argument in before if argument[1] != "KEYWORD_ONLY"]
+        by_place = [argument for argument in by_place if argument[1] != "VAR_KEYWORD"]
+        assert now[: len(by_place)] == by_place, key
+        assert [argument for argument in before if argument not in now] == [], key
+        assert all(new[2] is not None for new in now if new not in before), key
+
+
+@pytest.mark.parametrize("command", recording.COMMANDS)
+def test_every_flag_is_there(command):
+    assert set(recorded("flags")[command]) <= set(recording.flags_of(command))
+
+
+def test_every_population_and_projection_is_there_with_its_variables():
+    before = recorded("circuits")
+    for model, circuit in recording.circuits().items():
+        for name, variables in before[model].items():
+            part = getattr(circuit, name)
+            assert [v for v in variables if v not in part.variables] == [], (model, name)
+
+
+@pytest.mark.parametrize("run", recording.RUNS)
+def test_without_noise_a_model_computes_what_it_did(run, cpp):
+    found = recording.measure(run)
+    with np.load(recording.HERE / "noise_free.npz") as stored:
+        before = {k.split(": ")[1]: stored[k] for k in stored.files if k.startswith(f"{run}: ")}
+    assert sum(values.any() for values in before.values()) >= 1
+    for name, values in before.items():
+        np.testing.assert_allclose(found[name], values, rtol=0, atol=1e-9, err_msg=name)
