@@ -1,1 +1,1 @@
-"""The circuit models. Each subpackage has its `parameters`, its `circuit` and its `agent`."""
+"""The circuit models. Each subpackage has its `parameters`, `equations`, `circuit` and `agent`."""

@@ -1,14 +1,16 @@
 """What the agents share: a circuit on a backend, its seeds, and saving what it has learned."""
 
+import contextlib
+import inspect
+import logging
 import os
-from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from environment_bridge.backends import Simulation
+from environment_bridge.backends import Simulation, view
 from environment_bridge.contract import Agent, Sizes
 from environment_bridge.errors import InputError
 from models_brian.circuit import Circuit
@@ -21,6 +23,9 @@ C = TypeVar("C", bound=Circuit)
 
 class CircuitAgent(Agent, Generic[P, C]):
     """An agent whose decisions come from a Brian2 circuit.
+
+    A variant is a subclass that names another `circuit_class`, `parameters_class` or
+    `setup_class`, or that overrides a method.
 
     Parameters
     ----------
@@ -35,10 +40,20 @@ class CircuitAgent(Agent, Generic[P, C]):
     """
 
     name: ClassVar[str]
-    parameters_class: ClassVar[type[Any]]
-    max_states: ClassVar[int]
-    #: The projections that learn, and are therefore saved.
-    plastic: tuple[str, ...]
+    circuit_class: ClassVar[type[Any]] = Circuit
+    parameters_class: ClassVar[type[Any]] = Parameters
+    max_states: ClassVar[int] = 4096
+    #: The projections that are saved. Any other whose synapses change is saved too, and so is a
+    #: variable of cells that is named here as `population.variable`.
+    plastic: tuple[str, ...] = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if not hasattr(cls, "name"):
+            cls.name = cls.__name__
+        for slot in ("circuit_class", "parameters_class"):
+            if slot not in vars(cls) and "_build" not in vars(cls):
+                refuse_misnamed(cls, slot, getattr(cls, slot))
 
     def __init__(
         self,
@@ -50,8 +65,11 @@ class CircuitAgent(Agent, Generic[P, C]):
     ) -> None:
         self.check_size(sizes)
         self.sizes = sizes
-        self.params: P = params or self.parameters_class()
-        self.circuit: C = self._build()
+        self.params: P = self.parameters_class.adopt(params or self.parameters_class())
+        with _numpy_seeded(seed) as draws:
+            self.circuit: C = self._build()
+        self._is_wired_at_random = any(draws)
+        self.circuit.configure(self.params)
         self.simulation = Simulation(self.circuit.network, backend, namespace={})
         self.reset(seed=seed)
 
@@ -63,35 +81,55 @@ class CircuitAgent(Agent, Generic[P, C]):
                 f"{cls.name} takes worlds of up to {cls.max_states:,} nodes, not {size:,}"
             )
 
-    @abstractmethod
     def _build(self) -> C:
         """Make the circuit for `self.sizes` and `self.params`."""
+        return self.circuit_class(self.sizes, self.params)
 
-    @abstractmethod
     def _forget(self) -> None:
-        """Put the circuit into the state of a naive animal."""
+        """Do what a naive animal needs beyond the circuit's own `forget`."""
 
     def configure(self, params: P) -> None:
         """Change the parameters, and keep what has been learned."""
+        params = self.parameters_class.adopt(params)
         for name, _ in set(params.structure()) - set(self.params.structure()):
             raise InputError(f"{name} shapes the circuit, so changing it takes a new agent")
         self.params = params
         self.circuit.configure(params)
 
     def reset(self, params: P | None = None, seed: int | None = None) -> None:
-        """Become a new, naive subject. This is much faster than making a new agent."""
+        """Become a naive subject, much faster than by making one. Lesions and monitors stay."""
         self.configure(params or self.params)
         self.simulation.seed(seed)
         self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,)))
         self.learning = True
+        self.circuit.forget()
         self._forget()
+
+    @property
+    def resets_fully(self) -> bool:
+        """Is `reset` sure to give what a new agent would? If not, each subject is built anew.
+
+        A user's class with methods of its own may keep state in Python, unless it extends `reset`.
+        """
+        for kind in type(self).__mro__:
+            methods = {name for name, member in vars(kind).items() if inspect.isfunction(member)}
+            is_ours = kind in CircuitAgent.__mro__ or kind.__module__.startswith(f"{__package__}.")
+            if methods and not is_ours and not methods & {"reset", "_forget"}:
+                return False
+        return not self._is_wired_at_random and not self.circuit.remembers_time
 
     def save(self, path: str | os.PathLike[str], nodes: Sequence[object] = ()) -> None:
         """Write the parameters and learned weights to a new file, with the world's `nodes`."""
-        names = [str(node) for node in nodes]
-        SavedAgent(self.name, self.sizes, self.params.as_dict(), names, self._stored()).write(
-            Path(path)
-        )
+        SavedAgent(
+            self.name,
+            self.sizes,
+            self.params.as_dict(),
+            [str(node) for node in nodes],
+            self._stored(),
+            agent_class=type(self).__name__,
+            equations=self.circuit.digest,
+            lesions=sorted(set(self.circuit.lesions) - self.params.lesions()),
+        ).write(Path(path))
 
     @classmethod
     def load(
@@ -102,24 +140,83 @@ class CircuitAgent(Agent, Generic[P, C]):
         backend: str = "auto",
         seed: int | None = None,
     ) -> Self:
-        """Read a saved agent, on any backend. Given `nodes`, refuse one from another world."""
+        """Read a saved agent, on any backend. Given `nodes`, refuse one from another world.
+
+        A variant can read its parent's file, but not the other way round.
+        """
         saved = SavedAgent.read(Path(path))
-        if saved.model != cls.name:
+        lineage = [kind for kind in cls.__mro__ if issubclass(kind, CircuitAgent)]
+        if saved.model not in [getattr(kind, "name", None) for kind in lineage]:
             raise InputError(f"{path} holds a {saved.model} agent, not {cls.name}")
         names = [str(node) for node in nodes]
         if names and (len(names) != saved.sizes.states or saved.nodes not in ([], names)):
             raise InputError(f"{path} was learned in a world with other nodes")
+        is_foreign = saved.agent_class not in ["", *(kind.__name__ for kind in lineage)]
+        refusal = InputError(
+            f"{path} holds a {saved.agent_class}, which differs from {cls.__name__}: "
+            "load it with its own class"
+        )
+        if is_foreign and saved.parameters.keys() - cls.parameters_class.specs().keys():
+            raise refusal
         params = cls.parameters_class().replace(**saved.parameters)
         agent = cls(saved.sizes, params, backend=backend, seed=seed)
+        if saved.equations not in ("", agent.circuit.digest):
+            if is_foreign:
+                raise refusal
+            logging.getLogger("goalcircuits").warning(
+                f"{path} was learned with other equations than those of {cls.__name__} now."
+            )
         try:
             agent._restore(saved.weights)
         except KeyError as error:
             raise InputError(f"{path} is damaged: it lacks the array {error}") from error
+        agent.circuit.lesion(*saved.lesions)
         return agent
 
     def _stored(self) -> dict[str, np.ndarray]:
-        return {name: self.circuit.projections[name].matrix for name in self.plastic}
+        matrices = {name: self.circuit.projections[name].matrix for name in self._matrices()}
+        return matrices | {key: values.copy() for key, values in self._other_memories().items()}
 
     def _restore(self, stored: dict[str, np.ndarray]) -> None:
-        for name in self.plastic:
+        for name in self._matrices():
             self.circuit.projections[name].matrix = stored[name]
+        for key, values in self._other_memories().items():
+            if key in stored:  # a parent's file lacks what its variant adds
+                if stored[key].shape != values.shape:
+                    raise InputError(f"the saved {key} does not fit the circuit's wiring")
+                values[:] = stored[key]
+
+    def _matrices(self) -> list[str]:
+        return [name for name in self.plastic if "." not in name]
+
+    def _other_memories(self) -> dict[str, np.ndarray]:
+        """View what is learned beside the weights of the `plastic` projections."""
+        projections = self.circuit.projections
+        weights = [f"{name}.{projections[name].weight_name}" for name in self._matrices()]
+        keys = [*self.circuit.learned_variables, *(name for name in self.plastic if "." in name)]
+        return {
+            key: view(getattr(self.circuit, key.partition(".")[0]), key.partition(".")[2])
+            for key in keys
+            if key not in weights
+        }
+
+
+def refuse_misnamed(agent_class: type, slot: str, inherited: type) -> None:
+    """Refuse a class that was meant for `slot`, but is kept under another name."""
+    for name, value in vars(agent_class).items():
+        if inspect.isclass(value) and issubclass(value, inherited) and name != value.__name__:
+            raise InputError(f"{agent_class.__name__}.{name} would be ignored: call it {slot}")
+
+
+@contextlib.contextmanager
+def _numpy_seeded(seed: int | None) -> Iterator[list[bool]]:
+    """Brian2 draws random wiring from NumPy's global generator. Seed that, and note any draw."""
+    outer = np.random.get_bit_generator()
+    if seed is not None:
+        np.random.set_bit_generator(np.random.MT19937(np.random.SeedSequence(seed, spawn_key=(4,))))
+    before, draws = repr(np.random.get_bit_generator().state), []
+    try:
+        yield draws
+        draws.append(repr(np.random.get_bit_generator().state) != before)
+    finally:
+        np.random.set_bit_generator(outer)

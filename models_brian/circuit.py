@@ -1,57 +1,154 @@
-"""What the circuits share."""
+"""What the circuits share: named parts, parameters, lesions, and the state of a naive animal."""
 
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import Any, ClassVar
 
-from brian2 import BrianObject, Clock, Network, NeuronGroup, Synapses, linked_var
+from brian2 import BrianObject, Clock, Network, NeuronGroup, NumpyCodeObject, Subgroup, Synapses, ms
+from numpy.typing import ArrayLike
 
-from environment_bridge.backends import Projection, view
+from environment_bridge.backends import Projection, Simulation
+from environment_bridge.backends.inspection import (
+    count_as_used,
+    lasting_names,
+    remembers_time,
+    runners_of,
+)
+from environment_bridge.backends.lesions import set_transmission, transmits
+from environment_bridge.contract import Sizes
+from environment_bridge.errors import InputError, unknown_name
+from models_brian import listing
+from models_brian.code import Code, refuse_unused_code
 from models_brian.parameters import Parameters
+from models_brian.variables import Variables
 
 
 class Circuit:
-    """Populations and projections, as attributes named after the paper's, and their network."""
+    """Populations and projections, as attributes named after the paper's, and their network.
 
-    network: Network
-    clock: Clock
+    A model's equations are text attributes of its class, and `build` wires them up. A variant
+    replaces either. Any equation can read a parameter, by its symbol or its name.
+    """
 
-    def _cells(
-        self,
-        name: str,
-        size: int,
-        model: str,
-        reads: tuple[Any, Iterable[str]] = (None, ()),
-        **options: Any,
-    ) -> NeuronGroup:
-        """Add a group. It `reads` these variables of a one-cell group as if they were its own."""
-        source, signals = reads
-        model += "".join(f"\n{signal} : 1 (linked)" for signal in signals)
-        cells = NeuronGroup(size, model, clock=self.clock, name=name, **options)
-        for signal in signals:
-            setattr(cells, signal, linked_var(source, signal))
-        setattr(self, name, cells)
-        return cells
+    #: Named numbers and quantities that every equation can read.
+    constants: ClassVar[Mapping[str, Any]] = {}
+    sizes: Sizes
+    params: Any
+    _lesioned: frozenset[str] = frozenset()  # by `lesion`
+    _silenced: frozenset[str] = frozenset()  # by a parameter such as `silence_map`
 
-    def _connect(
+    def __init_subclass__(cls) -> None:
+        for name, value in list(vars(cls).items()):
+            if type(value) is str and not name.startswith("_"):
+                setattr(cls, name, Code(value))
+
+    def __init__(self, sizes: Sizes | None = None, params: Parameters | None = None) -> None:
+        self.sizes, self.params = sizes or Sizes(0, 0, 0), params or Parameters()
+        self.build()
+
+    @staticmethod
+    def of(agent: Any) -> "Circuit | None":
+        """Give an agent's circuit, or make one of the network in its `simulation`, if it has one."""
+        if isinstance(circuit := getattr(agent, "circuit", None), Circuit):
+            return circuit
+        if not isinstance(simulation := getattr(agent, "simulation", None), Simulation):
+            return None
+        circuit = Circuit()
+        circuit.network, circuit._variables.namespace = simulation.network, simulation.namespace
+        vars(circuit).update(lasting_names(simulation.network, vars(agent)))
+        return circuit
+
+    def build(self) -> None:
+        """Make the parts, for `self.sizes` and `self.params`. Extend this to add some."""
+
+    @cached_property
+    def network(self) -> Network:
+        """Holds every Brian2 object among the attributes. Add monitors to it."""
+        return Network()
+
+    @cached_property
+    def clock(self) -> Clock:
+        """The clock of every population that is given no other."""
+        return Clock(1 * ms, name="circuit_clock")
+
+    def add_population(self, name: str, size: int, model: str, **options: Any) -> NeuronGroup:
+        """Add a `NeuronGroup` with these `options`, by default integrated by Euler's method."""
+        usual = {"method": "euler", "namespace": dict(self.constants)}
+        usual |= {} if "dt" in options else {"clock": self.clock}
+        # Left to Brian2's default, setting a variable by a string would compile a Cython module.
+        options = usual | {"codeobj_class": NumpyCodeObject} | options
+        return self._add(name, NeuronGroup(size, model, name=name, **options), model)
+
+    def add_projection(
         self,
         name: str,
         source: NeuronGroup,
         target: NeuronGroup,
         model: str = "",
         wiring: Mapping[str, Any] | None = None,
+        w: ArrayLike | None = None,
         **options: Any,
     ) -> Projection:
-        """Add a projection, whose weight is `w` if it has one. `wiring` is passed to `connect`."""
-        options.setdefault("weight", "w" if re.search(r"^w :", model, re.MULTILINE) else None)
-        projection = Projection(source, target, model, clock=target.clock, name=name, **options)
-        projection.connect(**wiring or {})
-        setattr(self, name, projection)
+        """Add a `Projection` with these `options`, and with the weight or matrix `w`.
+
+        `wiring` holds the arguments of Brian2's `connect`. The default is all to all.
+        """
+        has_w = re.search(r"^\s*(w\s*:|dw/dt)", model, re.MULTILINE)
+        usual = {"weight": "w" if has_w else None, "namespace": dict(self.constants)}
+        usual |= {} if "dt" in options else {"clock": target.clock}
+        projection = Projection(source, target, model, name=name, **usual | options)
+        self._add(name, projection, model).connect(**wiring or {})
+        self._notes[name].wiring = listing.describe_wiring(wiring or {})
+        if w is not None:
+            if projection.weight_name is None:
+                raise InputError(f"{name} has no weight to set: declare `w : 1` in its equations")
+            projection.matrix = w
         return projection
 
-    def _assemble(self) -> None:
-        """Put every Brian2 object among the attributes into the network."""
-        self.network = Network([x for x in vars(self).values() if isinstance(x, BrianObject)])
+    def broadcast(self, source: NeuronGroup, *names: str, **renamed: str) -> None:
+        """Let every equation read these variables of a one-cell group. `z="a"` renames one."""
+        for name, variable in ({name: name for name in names} | renamed).items():
+            self._variables.signals[name] = source, variable
+
+    def set_values(self, part: Any, **values: Any) -> None:
+        """Give variables of a part their values. Text names a parameter, which they then follow."""
+        for variable, value in values.items():
+            if isinstance(value, str):
+                self._variables.bindings[part.name, variable] = value
+            else:
+                setattr(part, variable, value)
+
+    def _add(self, name: str, part: Any, model: str) -> Any:
+        self.network.objects.add(part)
+        count_as_used(self.network)
+        if hasattr(self, name):
+            self.network.remove(part)
+            raise InputError(f"{type(self).__name__} has a {name!r} already: choose another name")
+        self._notes[name] = listing.Notes(model)
+        setattr(self, name, part)
+        return part
+
+    @cached_property
+    def _notes(self) -> dict[str, listing.Notes]:
+        return {}
+
+    @cached_property
+    def _variables(self) -> Variables:
+        return Variables()
+
+    @property
+    def _parts(self) -> dict[str, Any]:
+        """The Brian2 objects among the attributes, less those that are a piece of another."""
+        parts = {name: x for name, x in vars(self).items() if isinstance(x, BrianObject)}
+        pieces = {
+            id(piece) for part in parts.values() for piece in runners_of(part) if piece is not part
+        }
+        return {
+            name: part
+            for name, part in parts.items()
+            if id(part) not in pieces and not isinstance(part, Subgroup)
+        }
 
     @property
     def populations(self) -> dict[str, NeuronGroup]:
@@ -61,12 +158,83 @@ class Circuit:
     @property
     def projections(self) -> dict[str, Projection]:
         """The projections, by attribute name."""
-        return {name: x for name, x in vars(self).items() if isinstance(x, Projection)}
+        return {name: x for name, x in vars(self).items() if isinstance(x, Synapses)}
 
     def configure(self, params: Parameters) -> None:
-        """Write each parameter into the variables that bear its symbol. Nothing is rebuilt."""
-        for group in vars(self).values():
-            if isinstance(group, NeuronGroup | Synapses):
-                for symbol, value in params.symbols().items():
-                    if symbol in group.equations.parameter_names:
-                        view(group, symbol)[:] = value
+        """Write each parameter into the variables that follow it. Nothing is rebuilt."""
+        self.params = params
+        self._complete()
+        self._variables.write(params)
+        if params.lesions() != self._silenced:
+            self._check_projections(params.lesions())
+            self._silenced = params.lesions()
+            self._apply_lesions()
+
+    def _complete(self) -> None:
+        """Finish the building, once a subclass has added all that it wants."""
+        if not self._variables.is_complete:
+            self.network.objects.update(self._parts.values())
+            count_as_used(self.network)
+            refuse_unused_code(self)
+            self._variables.complete(self._parts, self.params)
+
+    def forget(self, keep: Collection[str] = ()) -> None:
+        """Put back all that running changes, but for what is named as `part` or `part.variable`."""
+        self._variables.restore(keep)
+
+    @property
+    def learned_variables(self) -> list[str]:
+        """The variables of synapses that change as the circuit runs, as `projection.variable`."""
+        return [
+            f"{name}.{variable}"
+            for name, projection in self.projections.items()
+            for group, variable in self._variables.changing
+            if group == projection.name and variable != "lastupdate"
+        ]
+
+    @property
+    def remembers_time(self) -> bool:
+        """Does it read the clock or delay spikes? `forget` turns neither back."""
+        return any(map(remembers_time, self._parts.values()))
+
+    @property
+    def lesions(self) -> tuple[str, ...]:
+        """The names of the projections that do not transmit."""
+        return tuple(name for name, each in self.projections.items() if not transmits(each))
+
+    def lesion(self, *names: str) -> None:
+        """Stop these projections from transmitting. They keep their weights, and go on learning."""
+        self._check_projections(names)
+        self._lesioned |= set(names)
+        self._apply_lesions()
+
+    def heal(self, *names: str) -> None:
+        """Undo `lesion` for these projections, or for all."""
+        self._check_projections(names)
+        for name in self._silenced.intersection(names):
+            raise InputError(f"{name} is lesioned by a parameter: set that to false instead")
+        self._lesioned -= set(names or self._lesioned)
+        self._apply_lesions()
+
+    def _check_projections(self, names: Collection[str]) -> None:
+        for name in names:
+            if name not in self.projections:
+                raise unknown_name("projection", str(name), self.projections)
+
+    def _apply_lesions(self) -> None:
+        for name, projection in self.projections.items():
+            set_transmission(projection, name not in self._lesioned | self._silenced)
+
+    def describe(self) -> dict[str, Any]:
+        """Give the populations, projections and equations that really run, as plain data."""
+        self._complete()
+        return listing.describe(self.network, self._parts, self._notes, self._variables)
+
+    @property
+    def digest(self) -> str:
+        """Identifies the equations. Comments, sizes, parameter values and lesions do not count."""
+        self._complete()
+        return listing.digest(self._parts, self._notes, self._variables)
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__}\n{listing.as_text(self.describe())}"

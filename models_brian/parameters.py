@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, Literal, Self
 
@@ -32,6 +33,7 @@ class Spec:
     at_most: float | None = None
     choices: tuple[str, ...] = ()
     structural: bool = False  #: it shapes the circuit, so changing it takes a new agent
+    lesions: tuple[str, ...] = ()  #: the projections that are lesioned while it is true
 
     @property
     def allowed(self) -> str:
@@ -98,7 +100,7 @@ class Parameters:
     @classmethod
     def specs(cls) -> dict[str, Spec]:
         """Describe every parameter."""
-        return {field.name: field.metadata["spec"] for field in dataclasses.fields(cls)}
+        return dict(_specs_of(cls))
 
     def replace(self, /, **changes: Any) -> Self:
         """Return a copy with some values changed."""
@@ -127,3 +129,62 @@ class Parameters:
         """Return the values that the equations use, by their names there."""
         specs = self.specs().items()
         return {spec.symbol: getattr(self, name) for name, spec in specs if spec.symbol}
+
+    def in_equations(self) -> dict[str, Any]:
+        """Return every number that an equation can read, by its symbol and by its name."""
+        values = {name: getattr(self, name) for name in self.specs()}
+        return {k: v for k, v in values.items() if not isinstance(v, str)} | dict(self.symbols())
+
+    def lesions(self) -> frozenset[str]:
+        """Return the projections that these values lesion."""
+        specs = self.specs().items()
+        return frozenset(p for name, spec in specs if getattr(self, name) for p in spec.lesions)
+
+    @classmethod
+    def changed_defaults(cls, parent: "type[Parameters]") -> dict[str, Any]:
+        """Return the defaults that this class adds to those of `parent`, or changes."""
+        theirs = {name: spec.default for name, spec in parent.specs().items()}
+        ours = {name: spec.default for name, spec in cls.specs().items()}
+        return {name: value for name, value in ours.items() if theirs.get(name) != value}
+
+    @classmethod
+    def adopt(cls, params: "Parameters") -> Self:
+        """Take over the values of a parent class. A default that this class changes still holds,
+        unless `params` has moved away from the parent's."""
+        if isinstance(params, cls):
+            return params
+        if not issubclass(cls, type(params)):
+            raise InputError(f"the parameters must be {cls.__name__}, not {type(params).__name__}")
+        specs = params.specs()
+        return cls(**{k: v for k, v in params.as_dict().items() if v != specs[k].default})
+
+
+@lru_cache(maxsize=256)
+def _specs_of(kind: type[Parameters]) -> dict[str, Spec]:
+    """Collect a class's parameters. A subclass may give one a plain new default."""
+    specs: dict[str, Spec] = {}
+    for each in reversed(kind.__mro__):
+        own = vars(each)
+        if "__dataclass_fields__" not in own:
+            for name in [
+                n for n, v in own.items() if n in specs or isinstance(v, dataclasses.Field)
+            ]:
+                raise InputError(
+                    f"{each.__name__} sets {name}, so it needs the line "
+                    "@dataclass(frozen=True, kw_only=True) above it"
+                )
+            continue
+        for name in specs.keys() & own.keys() - own.get("__annotations__", {}).keys():
+            raise InputError(f"{each.__name__}.{name} needs its type, as in `{name}: float = …`")
+        for field in dataclasses.fields(each):
+            if field.name in own:
+                specs[field.name] = field.metadata.get("spec") or _plain_spec(field, specs)
+    return specs
+
+
+def _plain_spec(field: dataclasses.Field[Any], inherited: Mapping[str, Spec]) -> Spec:
+    if field.name in inherited:
+        default = inherited[field.name].check(field.name, field.default)
+        return dataclasses.replace(inherited[field.name], default=default, origin="ours")
+    is_real = field.type in (float, "float")
+    return Spec(float(field.default) if is_real else field.default, field.name, "ours")  # type: ignore[arg-type]

@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from environment_bridge.errors import InputError
 from environment_bridge.files.tables import read_bytes
 
 FORMAT_VERSION = 1
+_OPTIONAL = ("agent_class", "equations", "lesions")  # a file of format 1 need not have them
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,9 @@ class SavedAgent:
     parameters: dict[str, Any]
     nodes: list[str]
     weights: dict[str, np.ndarray]
+    agent_class: str = ""  #: the name of the class that saved it
+    equations: str = ""  #: the digest of that class's circuit
+    lesions: Sequence[str] = ()
 
     def write(self, path: Path) -> None:
         """Write a new file, whole or not at all."""
@@ -36,6 +41,7 @@ class SavedAgent:
             "sizes": self.sizes._asdict(),
             "parameters": self.parameters,
             "nodes": self.nodes,
+            **{key: getattr(self, key) for key in _OPTIONAL},
         }
         arrays: dict[str, Any] = {"header": json.dumps(header), **self.weights}
         partial = path.with_name(f".{path.name}.partial")
@@ -57,10 +63,9 @@ class SavedAgent:
                 header = json.loads(str(arrays["header"]))
                 if (version := header["format_version"]) <= FORMAT_VERSION:
                     weights = {name: arrays[name] for name in arrays.files if name != "header"}
-                    sizes = Sizes(**header["sizes"])
-                    return cls(
-                        header["model"], sizes, header["parameters"], header["nodes"], weights
-                    )
+                    known = {key: header[key] for key in ("model", "parameters", "nodes")}
+                    known |= {key: header[key] for key in _OPTIONAL if key in header}
+                    return cls(sizes=Sizes(**header["sizes"]), weights=weights, **known)
         except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise InputError(f"{path} is not a saved agent, or is damaged") from error
         raise InputError(

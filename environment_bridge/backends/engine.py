@@ -104,7 +104,9 @@ class Engine(ABC):
         before = [watch.resizes for watch in self._resizable]
         operation.run()
         if before != [watch.resizes for watch in self._resizable]:
-            raise self._refusal(operation, "`connect` and `set_spikes` work between windows only")
+            raise self._refusal(
+                operation, "`connect`, `set_spikes` and a first lesion work between windows only"
+            )
 
     def _stop_requested(self) -> bool:
         """Has a network operation called `stop`? Asking withdraws the request."""

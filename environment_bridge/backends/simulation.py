@@ -15,6 +15,7 @@ from brian2.synapses.synapses import SynapticPathway
 from environment_bridge.backends.choice import choose_backend
 from environment_bridge.backends.cpp.engine import CppEngine
 from environment_bridge.backends.engine import SAME_TIME, Engine
+from environment_bridge.backends.inspection import count_as_used
 from environment_bridge.backends.runtime import RuntimeEngine
 from environment_bridge.backends.watch import Watch, size_watch
 from environment_bridge.errors import BackendError, InputError, unknown_name
@@ -62,6 +63,7 @@ class Simulation:
                 "build the network on Brian2's default device: the cpp backend replaces "
                 "set_device('cpp_standalone')"
             )
+        count_as_used(network)
         self.network = network
         self.backend = choose_backend(backend)
         self.namespace = dict(get_local_namespace(level=1) if namespace is None else namespace)

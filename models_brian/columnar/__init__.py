@@ -5,6 +5,7 @@ Equation numbers are those of its Text S1, which leaves much open. Our choices a
 """
 
 from models_brian.columnar.agent import ColumnarAgent
+from models_brian.columnar.circuit import ColumnarCircuit
 from models_brian.columnar.parameters import ColumnarParameters
 
-__all__ = ["ColumnarAgent", "ColumnarParameters"]
+__all__ = ["ColumnarAgent", "ColumnarCircuit", "ColumnarParameters"]

@@ -7,9 +7,10 @@ from environment_bridge.contract import Geometry, Observation, Probe, Sizes, Tra
 from environment_bridge.errors import InputError
 from models_brian.agent import CircuitAgent
 from models_brian.columnar.circuit import ColumnarCircuit
-from models_brian.columnar.equations import LAST_STAGE, SIGNALS
 from models_brian.columnar.parameters import ColumnarParameters
+from models_brian.columnar.sequencing import LAST_STAGE
 
+_SHORTEST_VISIT = LAST_STAGE + 2  # steps: every stage, and one before them
 _MAX_LINKS = 2**22
 
 
@@ -21,6 +22,7 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
     """
 
     name = "columnar"
+    circuit_class = ColumnarCircuit
     parameters_class = ColumnarParameters
     max_states = 512
     plastic = (
@@ -39,8 +41,10 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
             )
 
     def _build(self) -> ColumnarCircuit:
-        circuit = ColumnarCircuit(self.sizes, self.params)
-        self._situation = {name: view(circuit.situation, name) for name in SIGNALS}
+        circuit = super()._build()
+        self._situation = {
+            name: view(circuit.situation, name) for name in circuit.situation.equations
+        }
         self._place = view(circuit.place, "r")
         self._motivation, self._rewarded = (view(circuit.motivation, x) for x in ("m", "rewarded"))
         self._current = view(circuit.c1, "current"), view(circuit.c2, "current")
@@ -73,9 +77,6 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
         return int(self._recruited[0][0]), int(self._recruited[1][0])
 
     def _forget(self) -> None:
-        for name in self.plastic:
-            self.circuit.projections[name].matrix = 0
-        self._recruited[0][0] = self._recruited[1][0] = 0
         self._silence()
         self._goal: int | None = None
 
@@ -116,8 +117,8 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
         else:
             self._came_from = None
             self._blocked.add(transition.action)
-            self._visit(transition.after, LAST_STAGE + 2, transition.action, failed=True)
-            self.wait(self.params.block_time - LAST_STAGE - 2)
+            self._visit(transition.after, _SHORTEST_VISIT, transition.action, failed=True)
+            self.wait(self.params.block_time - _SHORTEST_VISIT)
 
     def wait(self, milliseconds: int) -> None:
         """Let activity spread while the animal stands still. Nothing is learned."""
@@ -185,9 +186,7 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
 
     def _silence(self) -> None:
         """End all activity, and keep what has been learned."""
-        for group in self.circuit.populations.values():
-            for name, equation in group.equations.items():
-                if not equation.flags and not (
-                    equation.type == "subexpression" or name == "recruited"
-                ):
-                    view(group, name)[:] = 0
+        learned = [*self.circuit.projections, *self.plastic]
+        self.circuit.forget(keep=[*learned, "c1_pool.recruited", "c2_pool.recruited"])
+        for given in (self._place, self._motivation, self._rewarded):
+            given.fill(0)

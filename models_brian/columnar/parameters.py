@@ -33,5 +33,8 @@ class ColumnarParameters(Parameters):
     c1_pool: int = _pool(95, "Pool of C1 columns", at_most=1024)
     c2_pool: int = _pool(16, "Pool of C2 columns", at_most=1024)
     silence_links: bool = parameter(
-        False, "Lesion: C1's links learn but do not transmit", "ours", symbol="silenced"
+        False,
+        "Lesion: C1's links learn but do not transmit",
+        "ours",
+        lesions=("v1_to_q1", "d1_to_p1"),
     )

@@ -6,6 +6,7 @@ Equation and algorithm numbers are that version's.
 """
 
 from models_brian.endotaxis.agent import EndotaxisAgent
+from models_brian.endotaxis.circuit import EndotaxisCircuit
 from models_brian.endotaxis.parameters import EndotaxisParameters
 
-__all__ = ["EndotaxisAgent", "EndotaxisParameters"]
+__all__ = ["EndotaxisAgent", "EndotaxisCircuit", "EndotaxisParameters"]

@@ -1,7 +1,5 @@
 """Present locations to the Endotaxis circuit, and step towards the strongest odour (Alg. 1)."""
 
-import math
-
 import numpy as np
 
 from environment_bridge.backends import view
@@ -10,9 +8,9 @@ from environment_bridge.errors import DivergenceError
 from models_brian.agent import CircuitAgent
 from models_brian.endotaxis.circuit import EndotaxisCircuit
 from models_brian.endotaxis.parameters import EndotaxisParameters
+from models_brian.endotaxis.settling import SettlingProbe
 
 _PATROL = -1
-_SETTLED = 1e-20  # a squared drift below this is rounding error
 _RUNAWAY = 1e6  # times the amount of the resource that a goal signal predicts
 
 
@@ -23,28 +21,24 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
     """
 
     name = "endotaxis"
+    circuit_class = EndotaxisCircuit
     parameters_class = EndotaxisParameters
     max_states = 4096
     plastic = ("map_to_map", "map_to_goal")
 
     def _build(self) -> EndotaxisCircuit:
-        circuit = EndotaxisCircuit(self.sizes)
+        circuit = super()._build()
         self._location = view(circuit.point, "location")
         self._arrived = [view(group, "arrived") for group in (circuit.point, circuit.map)]
         self._plastic = [view(group, "plastic") for group in (circuit.map, circuit.goal)]
         self._amounts = view(circuit.resource, "amount")
         self._v, self._v_before = view(circuit.map, "v"), view(circuit.map, "v_before")
-        self._drifts = view(circuit.map, "earlier_drift"), view(circuit.map, "last_drift")
+        self._settling = SettlingProbe(circuit.map)
+        circuit.network.add(self._settling.group)
         self._r, self._p = view(circuit.goal, "r"), view(circuit.neglect, "p")
         self._mode = view(circuit.chemotaxis, "mode")
         self._sensed = view(circuit.chemotaxis, "sensed")
         return circuit
-
-    def _forget(self) -> None:
-        self.circuit.map_to_map.matrix = self.circuit.map_to_goal.matrix = 0
-        view(self.circuit.point, "h")[:] = 1
-        for activity in (self._v, self._v_before, *self._drifts):
-            activity[:] = 0
 
     def begin(self, observation: Observation, goal: int | None) -> None:
         self._mode[0] = _PATROL if goal is None else goal
@@ -83,8 +77,7 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
     def settling_factor(self, state: int = 0) -> float:
         """Measure by what factor the map's drift changes per step. It diverges from 1 up."""
         self._settle(state)
-        earlier, last = (math.sqrt(np.vdot(drift, drift)) for drift in self._drifts)
-        return last / earlier if earlier else 0.0
+        return self._settling.factor()
 
     def _survey(self, activity: np.ndarray) -> np.ndarray:
         measured = np.empty((len(activity), self.sizes.states))
@@ -116,10 +109,7 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
         self.simulation.step(self.params.relaxation_steps)
 
     def _check_map(self) -> None:
-        """A short window can hide an instability from v itself, but not from its drift."""
-        earlier, last = self._drifts
-        drift = np.vdot(last, last)
-        if not math.isfinite(drift) or drift > max(np.vdot(earlier, earlier), _SETTLED):
+        if self._settling.is_speeding_up():
             raise DivergenceError(
                 f"the map diverges at gain {self.params.gain:g} and threshold "
                 f"{self.params.threshold:g}: either the gain is above this world's critical "

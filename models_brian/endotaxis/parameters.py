@@ -60,7 +60,9 @@ class EndotaxisParameters(Parameters):
         at_least=3,
         at_most=100_000,
     )
-    silence_map: bool = parameter(False, "Lesion: map synapses learn but do not transmit", "ours")
+    silence_map: bool = parameter(
+        False, "Lesion: map synapses learn but do not transmit", "ours", lesions=("map_to_map",)
+    )
 
     def symbols(self) -> Mapping[str, Any]:
         return {
@@ -68,5 +70,4 @@ class EndotaxisParameters(Parameters):
             "epsilon": self.noise if self.noise_law == "independent" else 0.0,
             "signed_rule": self.goal_rule != "one-sided",
             "G_min": 0.0 if self.goal_rule == "clipped" else -math.inf,
-            "efficacy": 0.0 if self.silence_map else 1.0,
         }

@@ -6,6 +6,7 @@ assignment problem". `Population` runs any `Brain`, and `FixerAgent` puts one in
 
 from models_brian.fixer.agent import FixerAgent
 from models_brian.fixer.brain import NEGATIVE_FIXER, POSITIVE_FIXER, Brain
+from models_brian.fixer.circuit import FixerCircuit
 from models_brian.fixer.parameters import FixerParameters
 from models_brian.fixer.population import Population
 
@@ -14,6 +15,7 @@ __all__ = [
     "POSITIVE_FIXER",
     "Brain",
     "FixerAgent",
+    "FixerCircuit",
     "FixerParameters",
     "Population",
 ]

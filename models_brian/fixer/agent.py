@@ -20,6 +20,7 @@ class FixerAgent(CircuitAgent[FixerParameters, FixerCircuit]):
     """
 
     name = "fixer"
+    circuit_class = FixerCircuit
     parameters_class = FixerParameters
     max_states = 4096
     plastic = ("plastic",)
@@ -32,13 +33,16 @@ class FixerAgent(CircuitAgent[FixerParameters, FixerCircuit]):
         weights = np.hstack([np.ones((actions + 1, states)), _CERTAIN * np.eye(actions + 1)])
         weights[actions, :states] = 0
         stimuli = [*cues, *(f"force {k}" for k in range(actions)), "food"]
-        return FixerCircuit(Brain(behaviours, stimuli, weights, plastic=cues), size=1)
+        brain = Brain(behaviours, stimuli, weights, plastic=cues)
+        return self.circuit_class(brain, 1, self.params)
 
     def _forget(self) -> None:
         self.circuit.be_born(self.circuit.brain.weights)
 
     def _stored(self) -> dict[str, np.ndarray]:
-        return super()._stored() | {"baseline": self.circuit.read("baseline")[0]}
+        stored = super()._stored() | {"baseline": self.circuit.read("baseline")[0]}
+        del stored["plastic.baseline"]  # the same values, which the format keeps as a matrix
+        return stored
 
     def _restore(self, stored: dict[str, np.ndarray]) -> None:
         super()._restore(stored)

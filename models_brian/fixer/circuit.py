@@ -1,8 +1,7 @@
-"""Threshold units, and synapses that increase, decay and are fixed (sections 2.2 and 2.3).
+"""The wiring of the fixer model, for any brain.
 
 Animals run side by side: unit `a * len(behaviours) + k` is behaviour k of animal a, and stimuli are
-numbered likewise. A tick takes one time step, except at a choice. There the background drive is
-drawn again at each step until a unit fires, and only that step counts as the animal's tick.
+numbered likewise.
 """
 
 from typing import Any
@@ -11,119 +10,44 @@ import numpy as np
 from brian2 import Clock, NeuronGroup, linked_var, ms
 
 from environment_bridge.backends import Projection, view
-from models_brian.circuit import Circuit
 from models_brian.fixer.brain import NEGATIVE_FIXER, POSITIVE_FIXER, Brain
+from models_brian.fixer.equations import FixerEquations
+from models_brian.fixer.parameters import FixerParameters
 
 #: A choice is given up after so many draws of the drive.
 MAX_DRAWS = 2000
 
-ANIMAL = """
-waiting : 1                     # its tick is still to come
-choosing : boolean (shared)
-best : 1                        # the largest input among the units on offer
-ticks : 1                       # 1 in the step that is its tick
-phi : 1 (shared)
-inclusive : boolean (shared)
-"""
-ABOVE = "({v} > phi or (inclusive and {v} == phi))"
-TICK = f"""
-ticks = waiting * int(not choosing or {ABOVE.format(v="best")})
-waiting -= ticks
-"""
 
-STIMULUS = """
-external : 1
-echo : 1                        # internal feedback
-x : 1
-tau : 1                         # ticks since it was last on
-ticks : 1 (linked)
-"""
-AGE = """
-tau += ticks * ((tau + 1) * int(x == 0) - tau)
-echo *= 1 - ticks
-"""
+class FixerCircuit(FixerEquations):
+    """`size` animals with the same brain."""
 
-UNIT = """
-o = from_innate + from_plastic + drive : 1      # Eq. 1
-from_innate : 1
-from_plastic : 1
-drive : 1
-offered : boolean               # takes part in the choice
-fired : boolean                 # in this tick
-positive : 1                    # spikes of the fixers in this step
-negative : 1
-now : 1                         # `ticks`, where synapses can read it
-ticks : 1 (linked)
-best : 1 (linked)
-phi : 1 (shared)
-inclusive : boolean (shared)
-low : 1 (shared)
-high : 1 (shared)
-"""
-DRAW = """
-background = low + (high - low) * rand()
-drive = background * int(offered)
-positive = 0
-negative = 0
-"""
-
-PLASTIC = """
-w : 1
-baseline : 1
-from_plastic_post = w * x_pre * int(not silenced) : 1 (summed)
-Delta_max : 1 (shared)
-T_e : 1 (shared)
-gap_share : 1 (shared)
-W_max : 1 (shared)
-W_grow : 1 (shared)
-decay_step : 1 (shared)
-decay_share : 1 (shared)
-rounded : boolean (shared)
-always_decays : boolean (shared)
-fixes : boolean (shared)
-silenced : boolean (shared)
-learning : 1 (shared)
-"""
-# Rule 1. It acts on a weight's size, so an inhibitory synapse grows more inhibitory.
-INCREASE = """
-eligible = learning * clip(1 - tau_pre / T_e, 0, 1) * int(abs(w) < W_grow)             # Eq. 2
-grown = clip(abs(w) + eligible * (Delta_max + gap_share * (W_max - abs(w))), 0, W_max)
-whole = floor(grown + 0.5)
-w += int(eligible > 0) * (sign(baseline) * (grown + int(rounded) * (whole - grown)) - w)
-"""
-# Rule 2
-DECAY = """
-decays = learning * now_post * int(always_decays or not fired_post)
-excess = abs(w - baseline)
-w -= sign(baseline) * decays * clip(decay_share * excess + decay_step, 0, excess)
-"""
-# Rule 3
-FIX = """
-reached = (baseline > 0 and positive_post > 0) or (baseline < 0 and negative_post > 0)
-baseline += learning * int(fixes and reached) * (w - baseline)
-"""
-
-
-class FixerCircuit(Circuit):
-    """`size` animals with the same brain. Within a tick: fire, fix, increase, decay."""
-
-    def __init__(self, brain: Brain, size: int) -> None:
+    def __init__(self, brain: Brain, size: int, params: FixerParameters | None = None) -> None:
         self.brain, self.size = brain, size
+        super().__init__(params=params or FixerParameters())
+
+    def build(self) -> None:
+        brain, size = self.brain, self.size
         self.clock = Clock(1 * ms, name="fixer")
         rows, columns = brain.weights.shape
-        self.colony = self._cells("colony", 1, "waiting : 1\ndone : 1")
+        self.colony = self.add_population("colony", 1, "waiting : 1\ndone : 1")
         self.colony.run_regularly("done = 1 - waiting", when="after_end", name="all_done")
-        self.animals = self._cells("animals", size, ANIMAL)
-        self.animals.run_regularly(TICK, when="before_thresholds", name="tick")
+        self.animals = self.add_population("animals", size, self.animal_cell)
+        self.animals.run_regularly(self.tick, when="before_thresholds", name="tick")
 
-        self.stimuli = self._cells(
-            "stimuli", size * columns, STIMULUS, threshold="ticks > 0 and x > 0", reset=""
+        self.stimuli = self.add_population(
+            "stimuli",
+            size * columns,
+            self.stimulus_cells,
+            threshold="ticks > 0 and x > 0",
+            reset="",
         )
         self.stimuli.run_regularly("x = external + echo", name="sense")
-        self.stimuli.run_regularly(AGE, when="before_synapses", name="age")
-        fires = f"ticks > 0 and {ABOVE.format(v='o')} and (o == best or not offered)"
-        self.units = self._cells("units", size * rows, UNIT, threshold=fires, reset="fired = True")
-        self.units.run_regularly(DRAW, name="draw")
+        self.stimuli.run_regularly(self.age, when="before_synapses", name="age")
+        fires = f"ticks > 0 and ({self.unit_fires})"
+        self.units = self.add_population(
+            "units", size * rows, self.unit_cells, threshold=fires, reset="fired = True"
+        )
+        self.units.run_regularly(self.draw, name="draw")
         self.units.run_regularly("now = ticks", when="before_synapses", name="note_tick")
         for group, names in [(self.stimuli, ["ticks"]), (self.units, ["ticks", "best"])]:
             owner = np.repeat(np.arange(size), len(group) // size)
@@ -132,7 +56,6 @@ class FixerCircuit(Circuit):
 
         self._add_pools()
         self._add_brain()
-        self._assemble()
         self._inputs = view(self.stimuli, "external").reshape(size, columns)
         self._offered, self.fired = (
             view(self.units, x).reshape(size, rows) for x in ("offered", "fired")
@@ -147,19 +70,23 @@ class FixerCircuit(Circuit):
         self.competition = self._wire("competition", self.units, self.animals, everyone, best)
         self.competition.summed_updaters["best_post"].when = "after_groups"
         slowest = "waiting_post = waiting_pre : 1 (maximum)"
-        self.roll_call = self._connect("roll_call", self.animals, self.colony, slowest)
+        self.roll_call = self.add_projection("roll_call", self.animals, self.colony, slowest)
         self.roll_call.summed_updaters["waiting_post"].when = "end"
 
     def _add_brain(self) -> None:
         brain, stimuli, units = self.brain, self.stimuli, self.units
         self._is_innate = (brain.weights != 0) & ~brain.plastic
-        innate = "w : 1\nfrom_innate_post = w * x_pre : 1 (summed)"
-        self.innate = self._wire("innate", stimuli, units, self._is_innate, innate)
+        self.innate = self._wire("innate", stimuli, units, self._is_innate, self.innate_synapses)
         self.plastic = self._wire(
-            "plastic", stimuli, units, brain.plastic, PLASTIC, on_post=INCREASE
+            "plastic",
+            stimuli,
+            units,
+            brain.plastic,
+            self.plastic_synapses,
+            on_post=self.increase_rule,
         )
-        self.plastic.run_regularly(FIX, when="synapses", order=0, name="fix")
-        self.plastic.run_regularly(DECAY, when="end", name="decay")
+        self.plastic.run_regularly(self.fix_rule, when="synapses", order=0, name="fix")
+        self.plastic.run_regularly(self.decay_rule, when="end", name="decay")
         for name, signal in [(POSITIVE_FIXER, "positive"), (NEGATIVE_FIXER, "negative")]:
             to_all = np.tile(np.array(brain.behaviours) == name, (len(brain.behaviours), 1))
             self._wire(f"{signal}_fixer", units, units, to_all, on_pre=f"{signal}_post += 1")
@@ -182,7 +109,7 @@ class FixerCircuit(Circuit):
             "j": (animals * len(mask) + rows).ravel(),
         }
         wiring: dict[str, Any] = cells if len(rows) else {"condition": False}
-        return self._connect(name, source, target, model, wiring, **options)
+        return self.add_projection(name, source, target, model, wiring, **options)
 
     def be_born(self, weights: np.ndarray) -> None:
         """Give every animal these weights, or each its own, and no memory of any stimulus."""

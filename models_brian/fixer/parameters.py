@@ -37,7 +37,7 @@ class FixerParameters(Parameters):
 
     fixer: bool = parameter(True, "False is the lesion: nothing is fixed", "paper", symbol="fixes")
     silence_plastic: bool = parameter(
-        False, "Lesion: plastic synapses learn but do not transmit", "ours", symbol="silenced"
+        False, "Lesion: plastic synapses learn but do not transmit", "ours", lesions=("plastic",)
     )
 
     def __post_init__(self) -> None:

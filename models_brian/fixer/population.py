@@ -19,7 +19,10 @@ Stimuli = Mapping[str, ArrayLike] | np.ndarray | None
 
 
 class Population:
-    """`size` animals that are born with the same `brain`, and then learn apart."""
+    """`size` animals that are born with the same `brain`, and then learn apart.
+
+    `circuit_class` may be a variant of `FixerCircuit`.
+    """
 
     def __init__(
         self,
@@ -29,6 +32,7 @@ class Population:
         *,
         backend: str = "auto",
         seed: int | None = None,
+        circuit_class: type[FixerCircuit] = FixerCircuit,
     ) -> None:
         check_counts(1, size=size)
         if size * brain.weights.size > MAX_WEIGHTS:
@@ -37,16 +41,17 @@ class Population:
                 f"have {size * brain.weights.size:,}"
             )
         self.brain, self.size, self.params = brain, size, params or FixerParameters()
-        self.circuit = FixerCircuit(brain, size)
+        self.circuit = circuit_class(brain, size, self.params)
         self.simulation = Simulation(self.circuit.network, backend, namespace={})
         self.reset(seed=seed)
 
     def reset(self, params: FixerParameters | None = None, seed: int | None = None) -> None:
         """Start again with naive animals."""
-        self.params = params or self.params
+        self.params = type(self.params).adopt(params or self.params)
         self.circuit.configure(self.params)
         self.simulation.seed(seed)
         self.learning = True  #: whether synapses may change
+        self.circuit.forget()
         self.circuit.be_born(self.brain.weights)
 
     def inherit(self, genomes: np.ndarray) -> None:
@@ -58,6 +63,7 @@ class Population:
             raise InputError(f"genomes must have the shape {shape}, not {genomes.shape}")
         if genomes[:, (self.brain.weights == 0) & ~self.brain.plastic].any():
             raise InputError("a genome has a weight where the brain has no synapse")
+        self.circuit.forget()
         self.circuit.be_born(genomes)
 
     def tick(self, stimuli: Stimuli = None) -> np.ndarray:

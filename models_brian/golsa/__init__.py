@@ -6,6 +6,17 @@ program, or is silent, the program is followed.
 """
 
 from models_brian.golsa.agent import GolsaAgent
+from models_brian.golsa.circuit import GolsaCircuit
 from models_brian.golsa.parameters import DRIVES, HANOI, QUEUE, GolsaParameters
+from models_brian.golsa.rows import Layer, Link
 
-__all__ = ["DRIVES", "HANOI", "QUEUE", "GolsaAgent", "GolsaParameters"]
+__all__ = [
+    "DRIVES",
+    "HANOI",
+    "QUEUE",
+    "GolsaAgent",
+    "GolsaCircuit",
+    "GolsaParameters",
+    "Layer",
+    "Link",
+]

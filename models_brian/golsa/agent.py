@@ -30,18 +30,21 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
     """
 
     name = "golsa"
+    circuit_class = GolsaCircuit
     parameters_class = GolsaParameters
     max_states = 256
 
     def _build(self) -> GolsaCircuit:
-        circuit = GolsaCircuit(self.sizes, self.params)
-        self.plastic = circuit.plastic
+        circuit = super()._build()
+        self.plastic = (*circuit.plastic, *type(self).plastic)
         self._env, self._body = view(circuit.env, "a"), view(circuit.body, "a")
         self._z, self._idle = view(circuit.state_change, "a"), view(circuit.state_change, "idle")
         self._steps = view(circuit.substitution, "steps")
         self._restrained = view(circuit.body, "restrained")
         self._learning = view(circuit.control, "learning")
         self._fired = view(circuit.control, "fired")
+        self._given = [self._env, view(circuit.control, "mode")]
+        self._given += [] if self.params.drives else [view(circuit.goal_input, "a")]
         return circuit
 
     def configure(self, params: GolsaParameters) -> None:
@@ -49,7 +52,6 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         self.patience = math.ceil(params.patience)
 
     def _forget(self) -> None:
-        self.circuit.forget()
         self.moves: Counter[str] = Counter()
         self._taken: Counter[tuple[int, int]] = Counter()
         self._kind = "own"
@@ -117,11 +119,9 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
 
     def _clear(self) -> None:
         """Start a trial with every activity, trace and node at zero."""
-        cleared = {"a", "r", "slope", "angle", "steps", "mode", "fired"}
-        for group in self.circuit.populations.values():
-            for variable in cleared & group.equations.parameter_names:
-                if "linked" not in group.equations[variable].flags:
-                    view(group, variable)[:] = 0
+        self.circuit.forget(keep=[*self.circuit.projections, *self.plastic])
+        for given in self._given:
+            given.fill(0)
         self._idle[0] = _FIRST_IDLE
 
     def _aim_at(self, goal: int) -> None:

@@ -1,89 +1,79 @@
-"""Build the Brian2 network that `tables` and `nodes` describe.
+"""Make a Brian2 group for each row of GOLSA's `tables`, with the `equations` that it names.
 
-Everything in a step is computed from the old activities. Projections are summed first, then come
-traces and the body, then the learning rules, and at the end the layers and the other nodes.
+Everything in a step is computed from the old activities. The gates are set and the projections
+summed first. Then come the traces and the body, the learning rules, and at the end the layers and
+the other nodes.
 """
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from brian2 import Clock, NetworkOperation, NeuronGroup, linked_var, second
-from brian2.utils.stringtools import get_identifiers, word_substitute
+from brian2 import Clock, Equations, Hz, NetworkOperation, NeuronGroup, linked_var, second
 
 from environment_bridge.backends import Projection, view
-from environment_bridge.contract import Sizes
-from environment_bridge.errors import InputError, unknown_name
-from models_brian.circuit import Circuit
-from models_brian.golsa import nodes
-from models_brian.golsa.parameters import GolsaParameters
-from models_brian.golsa.tables import network_of
-from models_brian.golsa.vocabulary import Layer, Link, Pattern, Value
+from environment_bridge.errors import unknown_name
+from models_brian.golsa import tables
+from models_brian.golsa.clamp import make_clamp
+from models_brian.golsa.equations import GolsaEquations
+from models_brian.golsa.rows import Layer, Link
 
-UNIT = """
-a_next = clip(a + step / tau * drift, 0, inf) : 1
-drift = -decay * a + (1 - a) * E + {kappa} * J + bias + kick : 1    # Eqs S1, S4
-E = {excitation} : 1                                                # Eq. S2
-J = {inhibition} : 1                                                # Eq. S3, and the resets
-a : 1
-tau : 1 (shared)
-decay : 1 (shared)
-bias : 1 (shared)
-"""
-NOISE = "kick = sigma * step**-0.05 * randn() : 1 (constant over dt)\nsigma : 1 (shared)"
-LEARN = "w += step * rate * clip(int({post}) - w, 0, inf)"  # Eqs S6 to S9: weights never fall
-RESET = -20
-QUEUE_FREQUENCY = 1.5
+QUEUE_FREQUENCY = 1.5 * Hz  # radians per second
+_LAYERS_FIRST, _THEN_THE_FLOOR, _NODES_LAST = -1, 0, 1  # the order in the slot `end`
+_WIRING = {
+    "like": "one to one",
+    "leaving": "from a state to the transitions that leave it",
+    "entering": "from a state to the transitions that enter it",
+}
 
 
-class GolsaCircuit(Circuit):
+class GolsaCircuit(GolsaEquations):
     """Each layer and node is an attribute, and so is each projection, as `SOURCE_to_TARGET`."""
+
+    gate_table: ClassVar[Mapping[str, Any]] = tables.GATES
+    layer_table: ClassVar[Mapping[str, Layer]] = tables.LAYERS
+    link_table: ClassVar[Sequence[Link]] = tables.LINKS
 
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
 
-    def __init__(self, sizes: Sizes, params: GolsaParameters) -> None:
-        self.clock = Clock(params.dt * second, name="golsa")
-        self._sizes = {
-            "states": sizes.states,
-            "transitions": sizes.states**2,
-            "actions": sizes.actions,
-            "drives": max(sizes.resources, 1),
-        }
-        self._bindings: list[tuple[Any, str, str]] = []  # group, variable, parameter
-        self._signals: dict[str, tuple[NeuronGroup, str]] = {}
-        self._add_nodes(params)
-        layers, links = network_of(params.drives, params.queue)
+    def build(self) -> None:
+        self.clock = Clock(self.params.dt * second, name="golsa")
+        states, actions, resources = self.sizes
+        self._units = {"states": states, "transitions": states**2, "actions": actions}
+        self._units["drives"] = max(resources, 1)
+        gates, layers, links = self.tables_in_use()
+        self._add_nodes()
+        self._add_gates(gates)
         self.layers = {name: self._add_layer(name, layer, links) for name, layer in layers.items()}
-        self._starts: dict[str, float] = {}
-        for link in links:
-            projection = self._add_link(link)
-            if link.pattern.rule:
-                self._starts[projection.name] = float(link.pattern.weight)
+        names = [self._add_link(link).name for link in links]
+        #: The names of the projections that learn.
+        self.plastic = tuple(name for name, link in zip(names, links, strict=True) if link.learns)
         self._connect_body()
-        self._assemble()
 
-    @property
-    def plastic(self) -> tuple[str, ...]:
-        """The names of the projections that learn."""
-        return tuple(self._starts)
-
-    def forget(self) -> None:
-        """Give the plastic projections their starting weights."""
-        for name, diagonal in self._starts.items():
-            projection = getattr(self, name)
-            projection.matrix = diagonal * np.eye(len(projection.target), len(projection.source))
+    def tables_in_use(self) -> tuple[dict[str, Any], dict[str, Layer], list[Link]]:
+        """Give the gates, layers and projections of the core, with the modules that are on."""
+        gates, layers, links = dict(self.gate_table), dict(self.layer_table), list(self.link_table)
+        if self.params.drives:
+            layers |= tables.DRIVE_LAYERS
+            links = [link for link in links if link.source != "goal_input"]
+            links += tables.DRIVE_LINKS
+        if self.params.queue:
+            gates, layers = gates | tables.QUEUE_GATES, layers | tables.QUEUE_LAYERS
+            for name, resets in tables.QUEUE_RESETS.items():
+                layers[name] = replace(layers[name], resets=_sum([layers[name].resets, resets]))
+            links += tables.QUEUE_LINKS
+        return gates, layers, links
 
     def configure(self, params: Any) -> None:
+        super().configure(params)
         if self.clock.dt_ != params.dt:
             self.network.t_ = 0.0
             self.clock.dt = params.dt * second
-        for group, variable, name in self._bindings:
-            view(group, variable)[:] = getattr(params, name)
         view(self.substitution, "offset")[:] = math.radians(params.start_phase)
-        self._switch_times = params.load_at, params.execute_at
 
     def clamp(
         self,
@@ -103,194 +93,154 @@ class GolsaCircuit(Circuit):
             raise unknown_name("layer", layer, self.layers)
         if oscillator not in oscillators:
             raise unknown_name("oscillator", oscillator, oscillators)
-        activity, angle = view(self.layers[layer], "a"), view(getattr(self, oscillator), "angle")
-        chosen = np.arange(len(activity)) if units is None else np.array(units, dtype=int)
-        if not ((chosen >= 0) & (chosen < len(activity))).all():
-            raise InputError(f"{layer} has units 0 to {len(activity) - 1}, not {units}")
-        if not (0 <= value < math.inf and all(0 <= edge <= 360 for edge in phase)):
-            raise InputError("a clamp needs a rate of zero or more, and phases from 0 to 360")
-        start, end = phase
-        width = end - start if end >= start else end - start + 360
-
-        def hold() -> None:
-            if (math.degrees(angle[0]) - start) % 360 <= width:
-                activity[chosen] = value
-
-        operation = NetworkOperation(hold, clock=self.clock, when="before_start", name="clamp*")
+        operation = make_clamp(self.layers[layer], value, phase, getattr(self, oscillator), units)
         self.network.add(operation)
         return operation
 
-    def _add_nodes(self, params: GolsaParameters) -> None:
-        self._group("env", self._sizes["states"], "a : 1")
-        self._group("control", 1, "mode : 1 (shared)\nlearning : 1 (shared)\nfired : 1")
-        self._group("state_change", 1, nodes.STATE_CHANGE, start=nodes.WAIT, end=nodes.FADE)
-        self._signals |= {name: (self.control, name) for name in ("mode", "learning")}
-        self._signals["z"] = self.state_change, "a"
+    def _add_nodes(self) -> None:
+        self.add_population("env", self._units["states"], "a : 1")
+        self.add_population("control", 1, "mode : 1 (shared)\nlearning : 1 (shared)\nfired : 1")
+        self.broadcast(self.control, "mode", "learning")
+        self.add_population("state_change", 1, self.state_change_node)
+        _at_each_step(self.state_change, start="idle += dt", end=self.fade)
+        self.broadcast(self.state_change, "idle", z="a")
         self._add_oscillator("substitution", "v", "frequency")
-        self._group(
-            "body", self._sizes["actions"], nodes.BODY, {"spike": "fires"}, after_groups=nodes.MOVE
-        )
-        if params.drives:
-            size = self._sizes["drives"]
-            needs = self._group(
-                "needs", size, nodes.NEEDS, after_start=nodes.SATISFY, end=nodes.GROW
-            )
-            needs.idle = linked_var(self.state_change, "idle")
+        actions = self._units["actions"]
+        self.add_population("body", actions, self.body_node, threshold="fires", reset="")
+        _at_each_step(self.body, after_groups=self.move)
+        self.set_values(self.body, body_rest="body_rest")
+        if self.params.drives:
+            self.add_population("needs", self._units["drives"], self.needs_node)
+            _at_each_step(self.needs, after_start=self.satisfy, end=self.grow)
         else:
-            self._group("goal_input", self._sizes["states"], "a : 1")
-        if params.queue:
+            self.add_population("goal_input", self._units["states"], "a : 1")
+        if self.params.queue:
             self._add_oscillator("queue_oscillator", "u", QUEUE_FREQUENCY)
             self.mode_switch = NetworkOperation(self._switch_mode, clock=self.clock, name="switch")
 
-    def _add_oscillator(self, name: str, signal: str, frequency: Value) -> None:
-        node = self._group(name, 1, nodes.OSCILLATOR, end=nodes.OSCILLATE)
-        self._set(node, omega=frequency)
-        self._signals |= {signal: (node, "a"), f"{signal}_slope": (node, "slope")}
+    def _add_oscillator(self, name: str, signal: str, frequency: Any) -> None:
+        node = self.add_population(name, 1, self.oscillator_node)
+        _at_each_step(node, end=self.oscillate)
+        self.set_values(node, omega=frequency)
+        self.broadcast(node, **{signal: "a", f"{signal}_slope": "slope"})
 
     def _switch_mode(self) -> None:
         """Turn the queue from off (0) to loading (1) and then to executing (2)."""
         now = (view(self.substitution, "steps")[0] + 1.001) * self.clock.dt_
-        view(self.control, "mode")[0] = sum(now >= time for time in self._switch_times)
+        times = self.params.load_at, self.params.execute_at
+        view(self.control, "mode")[0] = sum(now >= time for time in times)
+
+    def _add_gates(self, gates: Mapping[str, Any]) -> None:
+        self.add_population("gates", 1, "\n".join(f"{name} : boolean (shared)" for name in gates))
+        conditions = "\n".join(f"{name} = {condition}" for name, condition in gates.items())
+        _at_each_step(self.gates, after_start=conditions)
+        self.broadcast(self.gates, *gates)
 
     def _add_layer(self, name: str, layer: Layer, links: list[Link]) -> NeuronGroup:
-        inputs = [link for link in links if link.target == name]
-        currents = [_input_name(link) for link in inputs if not link.modulates]
-        resets = [reset if isinstance(reset, tuple) else (reset, RESET) for reset in layer.resets]
-        inhibition = [f"clip({c}, -inf, 0)" for c in currents]
-        inhibition += [f"{strength} * int({condition})" for condition, strength in resets]
-        lines = [
-            UNIT.format(
-                kappa="a" if layer.inhibition == "shunting" else "1",
-                excitation=" + ".join(f"clip({c}, 0, inf)" for c in currents),
-                inhibition=" + ".join(inhibition),
-            ),
-            NOISE if layer.noise else "kick = 0 : 1",
-            *(f"{_input_name(link)} : 1" for link in inputs),
-            "r : 1" if layer.trace else "",
-            "rank : 1" if name == "action_output" else "",
-        ]
-        rules = [link.pattern.rule for link in links if link.source == name and link.pattern.rule]
-        events = {"eligible": f"learning > 0 and {rules[0].pre}"} if rules else {}
-        updates = {"end": "a = a_next"} | ({"after_groups": layer.trace} if layer.trace else {})
-        group = self._group(name, self._sizes[layer.units], "\n".join(lines), events, **updates)
-        self._set(group, tau=layer.tau, decay=layer.decay, bias=layer.bias)
+        rules = {link.learns for link in links if link.source == name and link.learns}
+        events = {
+            f"{rule}_eligible": f"learning > 0 and ({getattr(self, f'{rule}_condition')})"
+            for rule in sorted(rules)
+        }
+        model = self._layer_model(name, layer, [link for link in links if link.target == name])
+        group = self.add_population(name, self._units[layer.units], model, events=events)
+        group.state_updater.when, group.state_updater.order = "end", _LAYERS_FIRST
+        group.run_regularly(self.floor, when="end", order=_THEN_THE_FLOOR, name=f"{name}_floor")
+        if layer.trace:
+            _at_each_step(group, after_groups=getattr(self, layer.trace))
+        self.set_values(group, tau=layer.tau, decay=layer.decay, bias=layer.bias)
         if layer.noise:
-            self._set(group, sigma=layer.noise)
+            self.set_values(group, sigma=layer.noise)
         return group
 
+    def _layer_model(self, name: str, layer: Layer, inputs: list[Link]) -> str:
+        equation = getattr(self, f"{name}_layer", None) or getattr(self, layer.equation)
+        currents = [_input_name(link) for link in inputs if not link.read_as]
+        excitation = [self.excitation.format(input=current) for current in currents]
+        inhibition = [self.inhibition.format(input=current) for current in currents]
+        lines = [
+            equation,
+            f"E = {_sum(excitation)} : 1  # Eq. S2",
+            f"J = {_sum([*inhibition, layer.resets])} : 1  # Eq. S3, and the resets",
+            self.noise if layer.noise else "kick = 0 : 1",
+            self.layer_constants,
+            *(f"{_input_name(link)} : 1" for link in inputs),
+        ]
+        if layer.trace:
+            lines.append("r : 1  # the eligibility trace")
+        if name == "action_output":
+            lines.append("rank : 1  # the number of stronger units")
+        if name == "drives":
+            slope = Equations(equation)["a"].expr.code
+            lines.append(f"a_dot = clip({slope}, -a / dt, inf * Hz) : Hz  # da/dt, with the floor")
+        return "\n".join(lines)
+
     def _add_link(self, link: Link) -> Projection:
-        source, target = getattr(self, link.source), getattr(self, link.target)
-        pattern, rule = link.pattern, link.pattern.rule
+        for end in (link.source, link.target):
+            if end not in self.populations:
+                raise unknown_name("layer", end, self.populations)
+        source, target = self.populations[link.source], self.populations[link.target]
+        model = f"w : 1\n{_input_name(link)}_post = {link.term} : 1 (summed)"
+        options: dict[str, Any] = {"wiring": self._wiring(link.wiring, len(target))}
+        if link.others is not None:
+            model += "\nothers : 1 (shared)\npooled : 1 (linked)"
+        if link.learns:
+            model += "\nrate : Hz (shared)"
+            rule, event = getattr(self, f"{link.learns}_rule"), f"{link.learns}_eligible"
+            options = {"on_pre": rule, "on_event": event, "delay": 0 * second}
         name = f"{link.source}_to_{link.target}"
-        term, lines, options = "w * a_pre", [], {}
-        if pattern.others is not None:  # one pool stands in for all the lateral synapses
-            term = "((w - others) * a_pre + others * pooled)"
-            lines += ["others : 1 (shared)", "pooled : 1 (linked)"]
-        if rule:
-            lines += ["rate : 1 (shared)"]
-            options = {"on_pre": LEARN.format(post=rule.post), "on_event": "eligible"}
-        term += f" * int({link.gate})" * bool(link.gate) + f" * ({link.scale})" * bool(link.scale)
-        summed = f"{_input_name(link)}_post = {term}"
-        wiring = _wiring(pattern, self._sizes["states"], len(target))
-        projection = self._projection(name, source, target, summed, lines, wiring=wiring, **options)
-        self._set(projection, **({"rate": rule.rate} if rule else {"w": pattern.weight}))
-        if pattern.others is not None:
-            self._set(projection, others=pattern.others)
+        projection = self.add_projection(name, source, target, model, **options)
+        if link.learns:
+            projection.matrix = float(link.w) * np.eye(len(target), len(source))
+            self.set_values(
+                projection, rate=link.rate if isinstance(link.rate, str) else link.rate * Hz
+            )
+        else:
+            self.set_values(projection, w=link.w)
+            self._notes[name].wiring = _WIRING[link.wiring]
+        if link.others is not None:  # one pool stands in for all the lateral synapses
+            self.set_values(projection, others=link.others)
             projection.pooled = linked_var(self._pool_of(source), "a")
-        if link.modulates:
-            projection.summed_updaters[f"{link.modulates}_post"].order -= 1
+        if link.read_as:
+            projection.summed_updaters[f"{link.read_as}_post"].order -= 1
         return projection
+
+    def _wiring(self, kind: str, targets: int) -> dict[str, np.ndarray]:
+        """The transition from state s to s' is unit s * states + s'."""
+        each, states = np.arange(targets), self._units["states"]
+        sources = {"like": each, "leaving": each // states, "entering": each % states}
+        return {"i": sources[kind], "j": each}
 
     def _pool_of(self, layer: NeuronGroup) -> NeuronGroup:
         """Return the cell that sums a layer, ahead of the projections that read it."""
         name = f"{layer.name}_pool"
         if not hasattr(self, name):
-            pool = self._group(name, 1, "a : 1")
-            summing = self._fixed(f"{name}_input", layer, pool, "a_post = w * a_pre")
+            pool = self.add_population(name, 1, "a : 1")
+            summing = self._fixed(f"{name}_input", layer, pool, "a_post = w * a_pre : 1 (summed)")
             summing.summed_updaters["a_post"].order -= 1
         return getattr(self, name)
 
     def _connect_body(self) -> None:
         output, body = self.action_output, self.body
-        ranking = self._fixed("action_ranking", output, output, nodes.RANK)
+        ranking = self._fixed("action_ranking", output, output, self.rank_actions)
         ranking.summed_updaters["rank_post"].order -= 1
-        self._fixed("action_output_to_body", output, body, nodes.COMMAND, j="i")
-        self._fixed("body_to_body", body, body, "busy_post = w * a_pre")
-        self._projection("body_to_control", body, self.control, on_pre="fired_post = 1")
+        self._fixed("action_output_to_body", output, body, self.command_body, j="i")
+        self._fixed("body_to_body", body, body, "busy_post = w * a_pre : 1 (summed)")
+        self.add_projection("body_to_control", body, self.control, "w : 1", on_pre="fired_post = 1")
 
     def _fixed(self, name: str, source: Any, target: Any, summed: str, **wiring: str) -> Projection:
-        projection = self._projection(name, source, target, summed, wiring=wiring)
-        projection.matrix = 1
-        return projection
+        return self.add_projection(name, source, target, f"w : 1\n{summed}", wiring, w=1)
 
-    def _projection(
-        self,
-        name: str,
-        source: Any,
-        target: Any,
-        summed: str = "",
-        lines: Sequence[str] = (),
-        **options: Any,
-    ) -> Projection:
-        model = "\n".join(["w : 1", f"{summed} : 1 (summed)" if summed else "", *lines])
-        model, used = self._declare(model, options.get("on_pre", ""))
-        # Brian2 does not let a synapse share a name with its cells.
-        renamed = {name: f"{name}_syn" for name in [*used, "step"]}
-        if "on_pre" in options:
-            options |= {"on_pre": word_substitute(options["on_pre"], renamed), "delay": 0 * second}
-        model = word_substitute(model, renamed)
-        projection = self._connect(name, source, target, model, **options)
-        return self._adopt(projection, used, suffix="_syn")
 
-    def _group(
-        self, name: str, size: int, model: str, events: dict[str, str] | None = None, **updates: str
-    ) -> NeuronGroup:
-        """Make a group. Each of the `updates` runs at every step, in the slot that names it."""
-        events = dict(events or {})
-        model, used = self._declare(model, *events.values(), *updates.values())
-        spikes: Any = {"threshold": events.pop("spike"), "reset": ""} if "spike" in events else {}
-        group = self._cells(name, size, model, events=events, **spikes)
-        for slot, code in updates.items():
-            # Nodes come after the layers, which must still see their old values.
-            order = 0 if code == "a = a_next" else 1
-            group.run_regularly(code, when=slot, order=order, name=f"{name}_{slot}")
-        return self._adopt(group, used)
-
-    def _declare(self, model: str, *statements: str) -> tuple[str, list[str]]:
-        """Add the signals and parameters that the code mentions to a model's equations."""
-        specs = GolsaParameters.specs()
-        code = "\n".join(line.split("#")[0] for line in "\n".join([model, *statements]).split("\n"))
-        declared = {line.split(":")[0].strip() for line in model.split("\n")}
-        used = sorted((get_identifiers(code) & {*self._signals, *specs} - {"dt"}) - declared)
-        lines = [model, "step = dt / second : 1 (shared)"]
-        for name in used:
-            kind = "boolean" if name in specs and isinstance(specs[name].default, bool) else "1"
-            lines.append(f"{name} : {kind} ({'shared' if name in specs else 'linked'})")
-        return "\n".join(lines), used
-
-    def _adopt(self, group: Any, used: list[str], suffix: str = "") -> Any:
-        for name in used:
-            if name in self._signals:
-                setattr(group, name + suffix, linked_var(*self._signals[name]))
-            else:
-                self._set(group, **{name + suffix: name})
-        return group
-
-    def _set(self, group: Any, **values: Value) -> None:
-        """Give variables their numbers, or bind them to the parameters that are named."""
-        for variable, value in values.items():
-            if isinstance(value, str):
-                self._bindings.append((group, variable, value))
-            else:
-                view(group, variable)[:] = value
+def _at_each_step(node: NeuronGroup, **code: str) -> None:
+    """Run each piece of code in the slot that names it."""
+    for slot, statements in code.items():
+        node.run_regularly(statements, when=slot, order=_NODES_LAST, name=f"{node.name}_{slot}")
 
 
 def _input_name(link: Link) -> str:
-    return link.modulates or f"from_{link.source}"
+    return link.read_as or f"from_{link.source}"
 
 
-def _wiring(pattern: Pattern, states: int, targets: int) -> dict[str, Any]:
-    """The arguments of `connect`. The transition from s to s' is unit s * states + s'."""
-    each = np.arange(targets)
-    sources = {"one": each, "from": each // states, "to": each % states}
-    return {} if pattern.rule else {"i": sources[pattern.wiring], "j": each}
+def _sum(terms: Sequence[str]) -> str:
+    return " + ".join(filter(None, terms)).replace("+ -", "- ") or "0"

@@ -51,7 +51,12 @@ class GolsaParameters(Parameters):
     phase_locked: bool = parameter(False, "Led moves wait for the phase of own moves", "ours")
     linger: bool = parameter(False, "Stay to learn at a reward or a dead end", "ours")
     patience: float = parameter(60.0, "Idle time that counts as a stall", "ours", unit="s", above=0)
-    silence_gradient: bool = parameter(False, "Lesion: G learns but does not transmit", "ours")
+    silence_gradient: bool = parameter(
+        False,
+        "Lesion: G learns but does not transmit",
+        "ours",
+        lesions=("goal_gradient_to_goal_gradient",),
+    )
 
 
 HANOI = GolsaParameters(

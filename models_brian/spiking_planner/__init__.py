@@ -6,6 +6,7 @@ equations alone do not learn the task, so what it leaves out is taken from the a
 """
 
 from models_brian.spiking_planner.agent import Decision, SpikingPlannerAgent
+from models_brian.spiking_planner.circuit import SpikingPlannerCircuit
 from models_brian.spiking_planner.parameters import SpikingPlannerParameters
 
-__all__ = ["Decision", "SpikingPlannerAgent", "SpikingPlannerParameters"]
+__all__ = ["Decision", "SpikingPlannerAgent", "SpikingPlannerCircuit", "SpikingPlannerParameters"]

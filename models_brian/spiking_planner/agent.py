@@ -10,16 +10,14 @@ from environment_bridge.backends import view
 from environment_bridge.contract import Observation, Probe, Transition
 from environment_bridge.errors import DivergenceError
 from models_brian.agent import CircuitAgent
-from models_brian.spiking_planner.circuit import (
-    EXPLORATION_STEP,
-    FIRST_STEP,
-    SWEEP_STEPS,
-    SpikingPlannerCircuit,
-)
+from models_brian.spiking_planner.circuit import SpikingPlannerCircuit
 from models_brian.spiking_planner.parameters import SpikingPlannerParameters
-
-#: The first and last step in which the input units of stimulus, action and outcome fire.
-_EVENT_STEPS = [(0, 4), (5, 9), (10, 15)]
+from models_brian.spiking_planner.sequencing import (
+    EXPLORATION_STEPS,
+    INPUT_STEPS,
+    SWEEP_STEPS,
+    Step,
+)
 
 
 class Decision(NamedTuple):
@@ -37,6 +35,7 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
     """
 
     name = "spiking_planner"
+    circuit_class = SpikingPlannerCircuit
     parameters_class = SpikingPlannerParameters
     max_states = 512
     plastic = (
@@ -45,7 +44,7 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
     )
 
     def _build(self) -> SpikingPlannerCircuit:
-        circuit = SpikingPlannerCircuit(self.sizes, self.params)
+        circuit = super()._build()
         self._s, self._teaching = view(circuit.sweep, "s"), view(circuit.sweep, "teaching")
         self._first, self._last = view(circuit.input, "first"), view(circuit.input, "last")
         self._pursued, self._reinforcement = view(circuit.goal, "pursued"), view(circuit.goal, "m")
@@ -64,11 +63,7 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
         for projection in (circuit.input_to_associative, circuit.associative_to_associative):
             view(projection, "w")[:] = self._rng.uniform(-width, width, len(projection))
         circuit.associative_to_output.matrix = circuit.input_to_associative.matrix.T
-        circuit.goal_to_associative.matrix = circuit.context_to_exploration.matrix = 0
-        for layer in (circuit.associative, circuit.output, circuit.exploration):
-            for variable in ("drive", "spikes"):
-                view(layer, variable)[:] = 0
-        self._entropy[:] = self._reinforcement[:] = self._shunned[:] = 0
+        self._reinforcement[:] = self._shunned[:] = 0
         self._goal: int | None = None
         self.decision = Decision(0, False, math.nan)
 
@@ -120,9 +115,9 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
     def _sweep(self, events: list[int], teaching: bool = False) -> None:
         """Run one sweep, with input for the stimulus and perhaps the action and the outcome."""
         self._first.fill(math.inf)
-        for event, offset, steps in zip(events, self._offsets, _EVENT_STEPS, strict=False):
+        for event, offset, steps in zip(events, self._offsets, INPUT_STEPS, strict=False):
             self._first[offset + event], self._last[offset + event] = steps
-        self._s[0], self._teaching[0] = FIRST_STEP, teaching
+        self._s[0], self._teaching[0] = Step.START, teaching
         self.simulation.step(SWEEP_STEPS)
         self._reinforcement.fill(0)
         self._shunned.fill(0)
@@ -131,8 +126,8 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
         self._set_context(observation.state)
         self._offered.fill(False)
         self._offered[list(observation.actions)] = True
-        self._s[0] = EXPLORATION_STEP
-        self.simulation.step(2)
+        self._s[0] = Step.SHOW_CONTEXT
+        self.simulation.step(EXPLORATION_STEPS)
         return int(self._explored.argmax())
 
     def _set_context(self, state: int) -> None:

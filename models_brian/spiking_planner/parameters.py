@@ -43,5 +43,8 @@ class SpikingPlannerParameters(Parameters):
         False, "Finding nothing is an outcome too", "ours", structural=True
     )
     silence_world_model: bool = parameter(
-        False, "Lesion: associative synapses learn but do not transmit", "ours", symbol="silenced"
+        False,
+        "Lesion: associative synapses learn but do not transmit",
+        "ours",
+        lesions=("input_to_associative", "associative_to_associative", "associative_to_output"),
     )

@@ -6,6 +6,7 @@ import numpy as np
 from brian2 import NeuronGroup, Synapses
 from brian2.parsing.sympytools import str_to_sympy
 
+from environment_bridge.backends.inspection import statements_of
 from environment_bridge.backends.watch import unwatched
 
 
@@ -28,13 +29,13 @@ def layout_of(synapses: Synapses) -> str:
     return "any"
 
 
-def vanishes_with_weight(synapses: Any, statement: str) -> bool:
+def vanishes_with_weight(synapses: Any, code: str) -> bool:
     """Is this a projection, with a summed term that is zero wherever its weight is?"""
     weight = getattr(synapses, "_weight", None)
     if weight is None or weight.scalar:
         return False
     try:
-        term = str_to_sympy(statement.split("=", 1)[1].strip())
+        term = str_to_sympy(statements_of(code)[0].expression)
     except (SyntaxError, TypeError):  # not every expression has a symbolic form
         return False
     return bool(term.subs(str_to_sympy(weight.name), 0) == 0)
