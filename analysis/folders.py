@@ -121,6 +121,7 @@ def _read(folder: Path, summary: dict[str, Any]) -> Result:
     result.parts = [load_result(folder / name) for name in parts]
     result.metrics = {k: v for k, v in summary["metrics"].items() if k not in parts}
     result.parameters = {k: v for k, v in summary["parameters"].items() if k not in parts}
+    result.equations = {k: v for k, v in summary.get("equations", {}).items() if k not in parts}
     result.claims = [
         Claim(**{field.name: claim[field.name] for field in dataclasses.fields(Claim)})
         for claim in summary["claims"]

@@ -58,6 +58,7 @@ class Result:
     quick: bool = False
     parameters: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=installed_versions)
+    equations: dict[str, str] = field(default_factory=dict)  #: the digest of each model's circuit
     report: Path | None = None  #: where a sweep or a fit has saved itself
 
     def walk(self) -> Iterator["Result"]:
@@ -82,6 +83,7 @@ class Result:
                 },
                 "parameters": self.parameters | {p.name: p.parameters for p in self.parts},
                 "versions": self.versions,
+                "equations": self.equations | {part.name: part.equations for part in self.parts},
                 "metrics": self.metrics | {part.name: part.metrics for part in self.parts},
                 "claims": [
                     {**dataclasses.asdict(claim), "verdict": claim.verdict, "protocol": result.name}

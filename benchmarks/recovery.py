@@ -15,18 +15,22 @@ from analysis.choices import Curves
 from analysis.fitting import best_sets
 from benchmarks.timing import report
 from models_brian.spiking_planner import SpikingPlannerParameters
-from protocols.search.fitting import RANGES, measure_agreement, simulate_group
-from protocols.search.space import Space
-from protocols.workers import Workers
+from protocols.frame.lookup import find_model
+from protocols.frame.workers.pool import Workers
+from protocols.studies.search.fitting import RANGES, measure_agreement, simulate_group
+from protocols.studies.search.space import Space
 
 SAMPLES, SUBJECTS, TRUTHS = 2000, 5, 30
+MODEL = find_model("spiking_planner")
 PARAMS, RUN = SpikingPlannerParameters(), uuid4()
 SPACE = Space.of(PARAMS.specs(), {}, RANGES, SAMPLES, seed=0)
 
 
 def simulate(subjects: int, run: Any, point: dict[str, float]) -> Curves | None:
     try:
-        return simulate_group(PARAMS, subjects, "cpp", run, point, SPACE.seed_of(point) + subjects)
+        return simulate_group(
+            MODEL, PARAMS, subjects, "cpp", run, point, SPACE.seed_of(point) + subjects
+        )
     except ArithmeticError:
         return None
 

@@ -50,7 +50,6 @@ def report_backends(times: dict[str, float], unit: str, target: float) -> None:
     report_ratio(min(times["numpy"], times["cython"]), times["cpp"], target)
 
 
-_COMMAND = "import sys; from protocols.cli import main; sys.exit(main())"
 # A child inherits its parent's peak of memory, so a small process stands in between.
 _WATCHER = """
 import resource, subprocess, sys
@@ -61,7 +60,15 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
 
 def start(*arguments: object) -> tuple[subprocess.Popen[str], float]:
     """Start the `goalcircuits` command in a new process."""
-    line = [sys.executable, "-c", _WATCHER, sys.executable, "-c", _COMMAND, *map(str, arguments)]
+    line = [
+        sys.executable,
+        "-c",
+        _WATCHER,
+        sys.executable,
+        "-m",
+        "goalcircuits",
+        *map(str, arguments),
+    ]
     return subprocess.Popen(
         line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ), perf_counter()

@@ -211,12 +211,15 @@ def refuse_misnamed(agent_class: type, slot: str, inherited: type) -> None:
 @contextlib.contextmanager
 def _numpy_seeded(seed: int | None) -> Iterator[list[bool]]:
     """Brian2 draws random wiring from NumPy's global generator. Seed that, and note any draw."""
-    outer = np.random.get_bit_generator()
+    generator: Any = np.random
+    outer, draws = generator.get_state(), list[bool]()
     if seed is not None:
-        np.random.set_bit_generator(np.random.MT19937(np.random.SeedSequence(seed, spawn_key=(4,))))
-    before, draws = repr(np.random.get_bit_generator().state), []
+        generator.seed(np.random.SeedSequence(seed, spawn_key=(4,)).generate_state(4))
+    _, words, place, *_ = generator.get_state()
     try:
         yield draws
-        draws.append(repr(np.random.get_bit_generator().state) != before)
+        _, words_now, place_now, *_ = generator.get_state()
+        draws.append(place_now != place or not np.array_equal(words_now, words))
     finally:
-        np.random.set_bit_generator(outer)
+        if seed is not None:
+            generator.set_state(outer)

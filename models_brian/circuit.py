@@ -49,7 +49,7 @@ class Circuit:
 
     @staticmethod
     def of(agent: Any) -> "Circuit | None":
-        """Give an agent's circuit, or make one of the network in its `simulation`, if it has one."""
+        """Give an agent's circuit, or make one of the network in its `simulation`, if any."""
         if isinstance(circuit := getattr(agent, "circuit", None), Circuit):
             return circuit
         if not isinstance(simulation := getattr(agent, "simulation", None), Simulation):
@@ -95,7 +95,10 @@ class Circuit:
         `wiring` holds the arguments of Brian2's `connect`. The default is all to all.
         """
         has_w = re.search(r"^\s*(w\s*:|dw/dt)", model, re.MULTILINE)
-        usual = {"weight": "w" if has_w else None, "namespace": dict(self.constants)}
+        usual: dict[str, Any] = {
+            "weight": "w" if has_w else None,
+            "namespace": dict(self.constants),
+        }
         usual |= {} if "dt" in options else {"clock": target.clock}
         projection = Projection(source, target, model, name=name, **usual | options)
         self._add(name, projection, model).connect(**wiring or {})

@@ -144,10 +144,8 @@ def digest(parts: Mapping[str, Any], notes: Mapping[str, Notes], variables: Vari
         fact["constants"] = {
             key: _exactly(value) for key, value in _constants_of(part, variables).items()
         }
-        for label, entries in [("fixed", variables.fixed), ("follow", variables.bindings)]:
-            fact[label] = {
-                key: value for (group, key), value in entries.items() if group == part.name
-            }
+        fact["fixed"] = {k: v for (group, k), v in variables.fixed.items() if group == part.name}
+        fact["bound"] = {k: v for (group, k), v in variables.bindings.items() if group == part.name}
         facts.append(json.dumps(fact | {"name": name}, sort_keys=True))
     return hashlib.sha256("\n".join(sorted(facts)).encode()).hexdigest()[:16]
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Integral, Real
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 from environment_bridge.errors import InputError, unknown_name
 
@@ -100,7 +100,7 @@ class Parameters:
     @classmethod
     def specs(cls) -> dict[str, Spec]:
         """Describe every parameter."""
-        return dict(_specs_of(cls))
+        return dict(_specs_of(cast(Any, cls)))
 
     def replace(self, /, **changes: Any) -> Self:
         """Return a copy with some values changed."""
@@ -160,7 +160,7 @@ class Parameters:
 
 
 @lru_cache(maxsize=256)
-def _specs_of(kind: type[Parameters]) -> dict[str, Spec]:
+def _specs_of(kind: Any) -> dict[str, Spec]:
     """Collect a class's parameters. A subclass may give one a plain new default."""
     specs: dict[str, Spec] = {}
     for each in reversed(kind.__mro__):

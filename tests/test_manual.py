@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from protocols.catalogue import MODELS, all_protocols, find_navigator
+from protocols.frame.catalogue import all_protocols
+from protocols.frame.published import MODELS, find_setup
 
 ROOT = Path(__file__).parents[1]
 PAGES = {p.name: p for p in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -45,5 +46,5 @@ def test_every_protocol_has_its_verdict():
 @pytest.mark.parametrize("model", MODELS)
 def test_a_model_s_page_has_all_its_parameters(model):
     page = PAGES[f"{model.replace('_', '-')}.md"].read_text("utf-8")
-    names = find_navigator(model).agent_class.parameters_class.specs()
+    names = find_setup(model).agent_class.parameters_class.specs()
     assert [name for name in names if f"`{name}`" not in page] == []

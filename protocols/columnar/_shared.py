@@ -12,7 +12,7 @@ from environment_bridge import ClosedLoop, DetourMaze, World, geometry_of
 from environment_bridge.backends import view
 from models_brian.columnar import ColumnarAgent
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment
+from protocols.frame.experiment import Experiment
 
 #: Each phase's block, and the path that is right.
 PHASES = {"day 1": (None, "P1"), "block A": ("A", "P2"), "block B": ("B", "P3")}
@@ -48,8 +48,10 @@ def new_rat(
     experiment: Experiment, world: World, seed: int, **changes: Any
 ) -> tuple[ColumnarAgent, ClosedLoop]:
     """Put a naive rat into a world, with place fields and pools to match."""
+    if experiment.is_guest:
+        return experiment.subject(world, seed)
     agent, loop = experiment.subject(world, seed, **pools_in(experiment, world) | changes)
-    agent.geometry = geometry_of(world)
+    experiment.model.setup.prepare(agent, world)
     return agent, loop
 
 

@@ -20,9 +20,10 @@ from environment_bridge.backends import view
 from environment_bridge.worlds.place_fields import CELLS_PER_LINK, fields_between_nodes, stretches
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
-from protocols.columnar._navigator import NAVIGATOR
+from protocols.columnar._setup import SETUP
 from protocols.columnar._shared import PHASES, fifteen_days, new_rat, rates_by_state
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,11 +58,11 @@ def coding(experiment: Experiment[ColumnarAgent, Settings]) -> Result:
         goal_signal[phase] = rates_by_state(agent, "v")
         if phase == "day 1":
             at_start.update(p=rates_by_state(agent, "p"), plan=np.array(agent.plan()))
-            at_start.update(links=NAVIGATOR.learned_map(agent) > 0)
+            at_start.update(links=SETUP.learned_map(agent) > 0)
 
     list(fifteen_days(loop, experiment.settings.block_days, experiment.seed, listen_at_the_start))
     maze.arrange()
-    fine, learned = measure_fields(agent, maze), NAVIGATOR.learned_map(agent)
+    fine, learned = measure_fields(agent, maze), SETUP.learned_map(agent)
     statistics = pd.DataFrame(
         {name: field_statistics(rates, 25 / CELLS_PER_LINK) for name, rates in fine.items()}
     ).T

@@ -9,7 +9,6 @@ from analysis import Claim, Result
 from analysis.figures.columnar import detour_figure
 from environment_bridge import DetourMaze
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
-from protocols import Experiment, Protocol
 from protocols.columnar._shared import (
     PHASES,
     Rats,
@@ -18,6 +17,8 @@ from protocols.columnar._shared import (
     run_group,
     share_correct,
 )
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 
 def detour(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
@@ -25,6 +26,7 @@ def detour(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
     runs, occupancy = run_group(experiment)
     correct, insight = share_correct(runs), first_probes_on_p3(runs)
     p1_when_open = (runs.choice[runs.phase == "open"] == "P1").mean()
+    pools = {} if experiment.is_guest else pools_in(experiment, maze)
     return Result(
         metrics={
             "p1_day1": correct["day 1"],
@@ -34,7 +36,7 @@ def detour(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
             "p1_on_open_runs": p1_when_open,
             "share_reached": (runs.outcome == "reached").mean(),
         },
-        parameters=dict(pools_in(experiment, maze)),
+        parameters=experiment.parameters_in(maze, **pools).as_dict(),
         # The paper gives significant preferences, and no shares. Random choices cost 5 to 7%.
         claims=[
             *(
@@ -68,6 +70,7 @@ PROTOCOL = Protocol(
     params=ColumnarParameters(),
     settings=Rats(),
     quick={"subjects": 8, "block_days": 2},
+    any_model=True,
 )
 
 if __name__ == "__main__":

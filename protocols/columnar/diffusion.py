@@ -12,8 +12,9 @@ from environment_bridge import World, make_world
 from environment_bridge.backends import view
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
 from models_brian.parameters import Parameters
-from protocols import Experiment, Protocol
 from protocols.columnar._shared import new_rat, rates_by_state
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 LENGTH = 40
 

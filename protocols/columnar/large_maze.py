@@ -11,8 +11,9 @@ from analysis import Claim, Result
 from analysis.figures.columnar import detour_figure
 from environment_bridge import DetourMaze
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
-from protocols import Experiment, Protocol
 from protocols.columnar._shared import PHASES, Rats, first_probes_on_p3, run_group, share_correct
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 NAMES = {"day 1": "p1", "block A": "p2", "block B": "p3"}
 

@@ -12,6 +12,9 @@ from models_brian.endotaxis import EndotaxisAgent
 #: The three graphs of Figs 5 and 6.
 GRAPHS = {"ring": "ring:50", "tree": "tree:6", "hanoi": "hanoi:4"}
 
+#: Expected routes come from the goal cells' signals, by the Markov chain of section A.3.
+BYPASSED = "the read-out and the agent's choice, where it computes routes from the goal signals"
+
 
 def give_perfect_knowledge(agent: EndotaxisAgent, world: World) -> None:
     """Make the paper's oracle (Eqs 7, 8). As in the authors' program, each goal's peak is 1."""

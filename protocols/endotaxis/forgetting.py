@@ -15,8 +15,9 @@ from analysis.histories import History
 from environment_bridge import World
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
 from protocols.endotaxis._shared import record_exploration
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 EVENTS = {200: "link 4–11 opens", 400: "and closes"}
 

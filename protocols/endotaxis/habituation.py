@@ -19,7 +19,8 @@ from environment_bridge import make_world
 from environment_bridge.backends import view
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 NOISES = [0.001, 0.003, 0.01, 0.03]
 

@@ -15,7 +15,9 @@ from analysis.markov import RouteChain
 from environment_bridge import InputError, Route, World, make_world, read_walk
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
+from protocols.endotaxis._shared import BYPASSED
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 EXCURSION = [0, 1, 4, 9, 20, 41, 84, 41, 20, 9, 4, 10, 22, 46, 94]  # the authors' program
 
@@ -116,6 +118,7 @@ PROTOCOL = Protocol(
     params=EndotaxisParameters(goal_rate=10, symmetric=True),
     settings=Settings(),
     quick={"subjects": 3},
+    bypasses=BYPASSED,
 )
 
 if __name__ == "__main__":

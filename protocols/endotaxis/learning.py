@@ -17,8 +17,9 @@ from analysis.signals import is_peak
 from environment_bridge import World, make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
 from protocols.endotaxis._shared import record_exploration
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 RING = make_world("ring:14")
 EVENTS = {200: "target at 4", 400: "target at 8", 600: "link 6–13"}

@@ -18,9 +18,10 @@ from analysis.routes import by_distance, half_range, length_quantiles, strict_ra
 from environment_bridge import make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
-from protocols.endotaxis._navigator import PUBLISHED
-from protocols.endotaxis._shared import GRAPHS, expected_routes, give_perfect_knowledge
+from protocols.endotaxis._setup import PUBLISHED
+from protocols.endotaxis._shared import BYPASSED, GRAPHS, expected_routes, give_perfect_knowledge
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 NOISES = [0.005, 0.01, 0.02, 0.05, 0.1]
 SHOWN_GOAL = {"ring": 25, "tree": 116, "hanoi": "CCCC"}
@@ -193,6 +194,7 @@ PROTOCOL = Protocol(
     params=EndotaxisParameters(),
     settings=Settings(),
     quick={"subjects": 2},
+    bypasses=BYPASSED,
 )
 
 if __name__ == "__main__":

@@ -15,7 +15,8 @@ from analysis.patrol import MOUSE_EFFICIENCY, discovery_curve, efficiency, laps
 from environment_bridge import make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 NOISES = [0.01, 0.03, 0.1, 0.3, 1, 3, 10]
 END_NODES = np.arange(63, 127)

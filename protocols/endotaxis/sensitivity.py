@@ -16,10 +16,11 @@ from analysis.routes import half_range, strict_range
 from environment_bridge import DivergenceError, World, make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
-from protocols.endotaxis._navigator import PUBLISHED
-from protocols.endotaxis._shared import GRAPHS, expected_routes
-from protocols.walks import tour
+from protocols.endotaxis._setup import PUBLISHED
+from protocols.endotaxis._shared import BYPASSED, GRAPHS, expected_routes
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
+from protocols.frame.walks import tour
 
 # In hundredths.
 GAINS = {
@@ -165,6 +166,7 @@ PROTOCOL = Protocol(
     settings=Settings(),
     quick={"stride": 3, "most_tours": 3},
     varies=("gain", "threshold", "goal_rate"),
+    bypasses=BYPASSED,
 )
 
 if __name__ == "__main__":

@@ -15,8 +15,9 @@ from analysis.signals import decay_per_link, share_decoded
 from environment_bridge import make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters
-from protocols import Experiment, Protocol
-from protocols.endotaxis._shared import expected_routes, give_perfect_knowledge
+from protocols.endotaxis._shared import BYPASSED, expected_routes, give_perfect_knowledge
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 GAINS = [0.25, 0.30, 0.32, 0.34, 0.36]
 NOISES = [0.01, 0.03, 0.1, 0.3]
@@ -94,6 +95,7 @@ PROTOCOL = Protocol(
     settings=Parameters(),
     quick={},
     varies=("gain",),
+    bypasses=BYPASSED,
 )
 
 if __name__ == "__main__":

@@ -13,9 +13,10 @@ from analysis import Claim, Result
 from analysis.figures.fixer import category_figure
 from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
 from protocols.fixer._evolution import ANIMALS, evolve, one_weight_per_unit
-from protocols.fixer._shared import naive_animals
+from protocols.fixer._shared import BYPASSED, naive_animals
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 COUNTS = np.arange(1, 17)
 AT_LEAST, EXACTLY = ([f"{kind} {k}" for k in COUNTS] for kind in ("at least", "exactly"))
@@ -123,6 +124,7 @@ PROTOCOL = Protocol(
     params=FixerParameters(threshold=15, fires_at_threshold=True),
     settings=Settings(),
     quick={"subjects": 20},
+    bypasses=BYPASSED,
 )
 
 if __name__ == "__main__":

@@ -20,9 +20,10 @@ from models_brian.fixer import (
     FixerParameters,
 )
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
-from protocols.fixer._shared import naive_animals
+from protocols.fixer._shared import BYPASSED, naive_animals
 from protocols.fixer.skinner_box import Phase, condition
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 OPERANTS = ["move forward", "turn left", "run away", "press lever"]
 URGES = [f"urge to {operant}" for operant in OPERANTS]
@@ -147,6 +148,7 @@ PROTOCOL = Protocol(
     params=PARAMS,
     settings=Settings(),
     quick={"subjects": 50},
+    bypasses=BYPASSED,
 )
 
 if __name__ == "__main__":

@@ -16,9 +16,10 @@ from analysis import Claim, Result
 from analysis.figures.fixer import reflex_figure
 from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
 from protocols.fixer._evolution import ANIMALS, Evolution, evolve, one_weight_per_unit
-from protocols.fixer._shared import naive_animals
+from protocols.fixer._shared import BYPASSED, naive_animals
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 TRIGGER = np.arange(16) < 4
 DISTRACTORS = {"authors": ~TRIGGER, "ours": np.ones(16, dtype=bool)}
@@ -131,6 +132,7 @@ PROTOCOL = Protocol(
     ),
     settings=Settings(),
     quick={"subjects": 99, "generations": 600},
+    bypasses=BYPASSED,
 )
 
 if __name__ == "__main__":

@@ -17,8 +17,9 @@ from analysis.figures.fixer import t_maze_figure
 from environment_bridge import InputError
 from models_brian.fixer import POSITIVE_FIXER, Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
-from protocols.fixer._shared import naive_animals
+from protocols.fixer._shared import BYPASSED, naive_animals
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 BLOCK = 16
 
@@ -110,6 +111,7 @@ PROTOCOL = Protocol(
     params=FixerParameters(),
     settings=Settings(),
     quick={"subjects": 50},
+    bypasses=BYPASSED,
 )
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ from environment_bridge import ClosedLoop
 from environment_bridge.backends import view
 from models_brian.golsa import DRIVES, GolsaAgent
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 from protocols.golsa._shared import (
     Trial,
     give_trained_weights,

@@ -9,7 +9,8 @@ from analysis import Claim, Result
 from analysis.figures.golsa import activity_figure, gradient_figure
 from models_brian.golsa import GolsaAgent, GolsaParameters
 from models_brian.parameters import Parameters
-from protocols import Experiment, Protocol
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 from protocols.golsa._shared import (
     activity_claim,
     give_trained_weights,

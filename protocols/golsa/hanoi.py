@@ -13,7 +13,8 @@ from analysis.figures.golsa import hanoi_figure
 from environment_bridge import make_world
 from models_brian.golsa import HANOI, GolsaAgent
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 from protocols.golsa._shared import (
     give_trained_weights,
     route_claim,

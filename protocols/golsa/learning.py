@@ -14,7 +14,9 @@ from analysis.figures.golsa import weights_figure
 from analysis.routes import count_false_weights, is_shortest
 from models_brian.golsa import GolsaAgent, GolsaParameters
 from models_brian.parameters import Parameters, parameter
-from protocols import Experiment, Protocol
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
+from protocols.frame.routes import walk_routes
 from protocols.golsa._shared import (
     paper_grid,
     run_trial,
@@ -22,7 +24,6 @@ from protocols.golsa._shared import (
     trained_weights,
     weights_of,
 )
-from protocols.navigation import walk_routes
 
 TRIALS = [(1, 6), (5, 2), (1, 6), (2, 5)]
 

@@ -11,7 +11,8 @@ from analysis.figures.golsa import activity_figure, cycle_figure
 from models_brian.golsa import QUEUE, GolsaAgent
 from models_brian.golsa.tables import QUEUE_CYCLE
 from models_brian.parameters import Parameters
-from protocols import Experiment, Protocol
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 from protocols.golsa._shared import (
     activity_claim,
     give_trained_weights,

@@ -1,5 +1,6 @@
 """One simulated participant in the visuomotor task."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -7,10 +8,9 @@ from typing import Any
 import pandas as pd
 
 from analysis.choices import annotate
-from environment_bridge import ClosedLoop, VisuomotorTask
+from environment_bridge import Agent, ClosedLoop, InputError, VisuomotorTask
 from models_brian.parameters import Parameters, parameter
-from models_brian.spiking_planner import SpikingPlannerAgent
-from protocols import Experiment
+from protocols.frame.experiment import Experiment
 
 PRESENTATIONS = 20  # of each colour, per goal
 
@@ -20,22 +20,23 @@ class Participants(Parameters):
     subjects: int = parameter(20, "Simulated participants", "paper", at_least=1)
 
 
-def play(
-    agent: SpikingPlannerAgent, loop: ClosedLoop, goals: list[str]
-) -> Iterator[dict[str, Any]]:
+def play(agent: Agent, loop: ClosedLoop, goals: list[str]) -> Iterator[dict[str, Any]]:
     """Pursue each goal in turn, and give one row per trial. Correct means positive feedback."""
     for goal in goals:
         loop.place(goal=goal)
-        for _ in range(PRESENTATIONS * agent.sizes.states):
-            trial = loop.step()
-            assert trial is not None
+        for _ in range(PRESENTATIONS * loop.world.sizes.states):
+            if not (
+                trial := next(filter(None, (loop.step() for _ in range(agent.patience))), None)
+            ):
+                raise InputError(f"{type(agent).__name__} does not respond to a stimulus")
+            decision = getattr(agent, "decision", None)
             yield {
                 "stimulus": trial.before.state + 1,
                 "action": trial.action + 1,
                 "correct": trial.after.resources[0][0] == 0,
-                "rt": agent.decision.cycles,
-                "explored": agent.decision.explored,
-                "entropy": agent.decision.entropy,
+                "rt": getattr(decision, "cycles", math.nan),
+                "explored": getattr(decision, "explored", False),
+                "entropy": getattr(decision, "entropy", math.nan),
             }
 
 

@@ -13,7 +13,8 @@ from environment_bridge import VisuomotorTask
 from models_brian.parameters import Parameters
 from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
 from models_brian.spiking_planner.circuit import COUNTED_STEPS, SWEEP_STEPS
-from protocols import Experiment, Protocol
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 from protocols.spiking_planner._shared import play, trial_table
 
 EPOCHS = {"1–3": (1, 3), "4–15": (4, 15), "16–20": (16, 20)}

@@ -7,7 +7,8 @@ feedback. Nothing else changes.
 from analysis import Claim, Result
 from analysis.figures.spiking_planner import goal_switch_figure
 from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
-from protocols import Experiment, Protocol
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 from protocols.spiking_planner._shared import PRESENTATIONS, Participants, run_group
 
 

@@ -15,7 +15,8 @@ from analysis.figures.spiking_planner import visuomotor_figure
 from environment_bridge import read_trials
 from models_brian.parameters import parameter
 from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
-from protocols import Experiment, Protocol
+from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 from protocols.spiking_planner._shared import Participants, run_group
 
 PROGRAM: Source = "authors' program"

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from environment_bridge import InputError, World, make_world, read_trials, read_walk
-from protocols.commands import _parameters
+from goalcircuits.commands import _parameters
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 NAMES = ["entrée", "007", "7", "Küche", "left arm", "a,b", "x;y", "0", "1", "<b>x</b>", "é"]

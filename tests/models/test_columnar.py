@@ -7,7 +7,7 @@ from environment_bridge import ClosedLoop, DetourMaze, InputError, geometry_of, 
 from environment_bridge.backends import view
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
 from protocols import navigate
-from protocols.columnar._navigator import NAVIGATOR
+from protocols.columnar._setup import SETUP
 from protocols.columnar._shared import fifteen_days, pools_for, rates_by_state
 
 pytestmark = pytest.mark.usefixtures("cpp")
@@ -54,7 +54,7 @@ def test_a_block_is_depressed_and_a_shut_door_is_not():
     maze.arrange("A", doors_shut=True)
     route = loop.seek("start", "food")
     assert route.nodes[:6] == ("start", "J1", "x0y2", "x0y2", "J1", maze.entrances["P2"])
-    learned = NAVIGATOR.learned_map(agent)
+    learned = SETUP.learned_map(agent)
     links = [maze.blocks["A"], ("J1", maze.entrances["P2"]), ("J1", maze.entrances["P3"])]
     weights = [learned[maze.state_of(b), maze.state_of(a)] for a, b in links]
     assert weights == pytest.approx([0.45, 0.9, 0.9])

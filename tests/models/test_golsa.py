@@ -8,6 +8,8 @@ from brian2 import StateMonitor
 from analysis.routes import count_false_weights, is_shortest
 from environment_bridge import ClosedLoop, InputError, make_world
 from models_brian.golsa import DRIVES, HANOI, GolsaAgent, GolsaParameters
+from protocols.frame.routes import walk_routes
+from protocols.frame.walks import tour
 from protocols.golsa._shared import (
     give_trained_weights,
     paper_grid,
@@ -16,8 +18,6 @@ from protocols.golsa._shared import (
     trained_weights,
     weights_of,
 )
-from protocols.navigation import walk_routes
-from protocols.walks import tour
 
 pytestmark = pytest.mark.usefixtures("cpp")
 

@@ -6,7 +6,7 @@ import pytest
 from environment_bridge import ClosedLoop, InputError, make_world
 from models_brian import storage
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
-from protocols.catalogue import MODELS, find_navigator
+from protocols.frame.published import MODELS, find_setup
 
 STORED = Path(__file__).parents[1] / "stored" / "endotaxis-format-1.npz"
 
@@ -33,7 +33,7 @@ def test_format_1_still_opens_and_navigates():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_each_model_s_format_1_opens_whole_and_moves_between_backends(cpp, model, tmp_path):
-    stored, kind = STORED.with_name(f"{model}-format-1.npz"), find_navigator(model).agent_class
+    stored, kind = STORED.with_name(f"{model}-format-1.npz"), find_setup(model).agent_class
     kind.load(stored, backend="numpy").save(tmp_path / "numpy")
     kind.load(tmp_path / "numpy", backend=cpp).save(tmp_path / "cpp")
     before, after = (storage.SavedAgent.read(path) for path in (stored, tmp_path / "cpp"))

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from analysis.figures.style import render
+from goalcircuits.cli import main
 from protocols import run
-from protocols.cli import main
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from analysis import load_result, save_result
 from analysis.scorecard import bootstrap_interval
 from environment_bridge import Agent, DivergenceError, InputError, make_world
 from protocols import compare
-from protocols.comparison.yardsticks import RandomWalk
+from protocols.studies.comparison.yardsticks import RandomWalk
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 FROZEN_LAKE = "gym:FrozenLake-v1,is_slippery=false"

@@ -8,7 +8,7 @@ import pytest
 from environment_bridge import ClosedLoop, make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from protocols.endotaxis._shared import expected_routes
-from protocols.navigation import walk_routes
+from protocols.frame.routes import walk_routes
 
 pytestmark = pytest.mark.usefixtures("cpp")
 

@@ -18,11 +18,11 @@ from environment_bridge import ClosedLoop, InputError, World, make_world
 from environment_bridge.backends.cpp import engine
 from models_brian.endotaxis import EndotaxisAgent
 from protocols import navigate
-from protocols.catalogue import MODELS
+from protocols.frame.published import MODELS
 
 pytestmark = pytest.mark.usefixtures("cpp")
 
-COMMAND = [sys.executable, "-c", "import sys; from protocols.cli import main; sys.exit(main())"]
+COMMAND = [sys.executable, "-m", "goalcircuits"]
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -12,7 +12,8 @@ import pytest
 
 from analysis import load_result
 from protocols import endotaxis, run
-from protocols.catalogue import MODELS, all_protocols, find_protocol, protocols_of
+from protocols.frame.catalogue import all_protocols, find_protocol, protocols_of
+from protocols.frame.published import MODELS
 
 
 def test_every_script_is_listed_under_its_own_name():

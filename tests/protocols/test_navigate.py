@@ -117,7 +117,9 @@ def test_a_mistake_gets_one_line_and_status_2(command, line, message):
 
 
 def test_list_names_things_without_loading_brian2(command):
-    script = "import sys, protocols.cli as c; c.main(['list']); sys.exit('brian2' in sys.modules)"
+    script = (
+        "import sys, goalcircuits.cli as c; c.main(['list']); sys.exit('brian2' in sys.modules)"
+    )
     root = Path(__file__).parents[2]
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=root)
     assert done.returncode == 0

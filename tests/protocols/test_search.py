@@ -14,8 +14,8 @@ import pytest
 from analysis import load_result
 from environment_bridge import InputError
 from protocols import compare, fit, run, sweep
-from protocols.catalogue import find_protocol
-from protocols.search.space import Space
+from protocols.frame.catalogue import find_protocol
+from protocols.studies.search.space import Space
 
 pytestmark = pytest.mark.usefixtures("cpp")
 

@@ -1,0 +1,13 @@
+"""Endotaxis with map cells that saturate, which its paper tries in section 5."""
+
+from goalcircuits import EndotaxisAgent, EndotaxisCircuit
+
+
+class SaturatingCircuit(EndotaxisCircuit):
+    map_cells = EndotaxisCircuit.map_cells.replace(
+        "gamma * (u + recurrent)", "tanh(gamma * (u + recurrent))"
+    )
+
+
+class Saturating(EndotaxisAgent):
+    circuit_class = SaturatingCircuit

@@ -1,0 +1,90 @@
+"""The public names. `__init__.py` reads this file, and imports each on first use."""
+
+from analysis import Claim, Result, load_result, save_result
+from environment_bridge import (
+    Agent,
+    BackendError,
+    ClosedLoop,
+    DivergenceError,
+    GoalCircuitsError,
+    InputError,
+    World,
+    geometry_of,
+    make_world,
+    read_trials,
+    read_walk,
+)
+from environment_bridge.backends import Projection, Simulation, view
+from models_brian.agent import CircuitAgent
+from models_brian.circuit import Circuit
+from models_brian.columnar import ColumnarAgent, ColumnarCircuit, ColumnarParameters
+from models_brian.endotaxis import EndotaxisAgent, EndotaxisCircuit, EndotaxisParameters
+from models_brian.fixer import FixerAgent, FixerCircuit, FixerParameters
+from models_brian.golsa import GolsaAgent, GolsaCircuit, GolsaParameters
+from models_brian.parameters import Parameters, parameter
+from models_brian.spiking_planner import (
+    SpikingPlannerAgent,
+    SpikingPlannerCircuit,
+    SpikingPlannerParameters,
+)
+from protocols import Experiment, Protocol, compare, fit, navigate, reproduce, run, sweep
+from protocols.columnar._setup import ColumnarSetup
+from protocols.endotaxis._setup import EndotaxisSetup
+from protocols.fixer._setup import FixerSetup
+from protocols.frame.preparation import Setup
+from protocols.golsa._setup import GolsaSetup
+from protocols.spiking_planner._setup import SpikingPlannerSetup
+
+__all__ = [
+    "Agent",
+    "BackendError",
+    "Circuit",
+    "CircuitAgent",
+    "Claim",
+    "ClosedLoop",
+    "ColumnarAgent",
+    "ColumnarCircuit",
+    "ColumnarParameters",
+    "ColumnarSetup",
+    "DivergenceError",
+    "EndotaxisAgent",
+    "EndotaxisCircuit",
+    "EndotaxisParameters",
+    "EndotaxisSetup",
+    "Experiment",
+    "FixerAgent",
+    "FixerCircuit",
+    "FixerParameters",
+    "FixerSetup",
+    "GoalCircuitsError",
+    "GolsaAgent",
+    "GolsaCircuit",
+    "GolsaParameters",
+    "GolsaSetup",
+    "InputError",
+    "Parameters",
+    "Projection",
+    "Protocol",
+    "Result",
+    "Setup",
+    "Simulation",
+    "SpikingPlannerAgent",
+    "SpikingPlannerCircuit",
+    "SpikingPlannerParameters",
+    "SpikingPlannerSetup",
+    "World",
+    "compare",
+    "fit",
+    "geometry_of",
+    "load_result",
+    "make_world",
+    "navigate",
+    "parameter",
+    "read_trials",
+    "read_walk",
+    "reproduce",
+    "run",
+    "save_result",
+    "sweep",
+    "view",
+]

@@ -1,0 +1,171 @@
+"""The `goalcircuits` command: its arguments, and how it ends."""
+
+import argparse
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+Parser = argparse.ArgumentParser
+
+
+class _OneLineParser(Parser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"goalcircuits: {message} (see {self.prog} --help)\n")
+
+
+def _add_run_options(parser: Parser) -> None:
+    add = parser.add_argument_group("running and output").add_argument
+    add("--backend", default="auto", help="auto (the default), cpp, cython or numpy")
+    add("--seed", type=int, default=0, metavar="N", help="fixes all randomness (default 0)")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
+    add("--config", metavar="FILE", help="parameters in a TOML file; --set wins over it")
+    add("--out", metavar="DIR", help="a new folder for the result (default: under results/)")
+    add("--json", action="store_true", help="print summary.json instead of the summary")
+
+
+def _add_experience(parser: Parser) -> None:
+    parser.add_argument("--directed", action="store_true", help="read a table's links as one-way")
+    learn = parser.add_mutually_exclusive_group().add_argument
+    learn("--explore", type=int, metavar="STEPS", help="learn from a random walk (the default)")
+    learn("--walk", metavar="FILE", help="learn from a recorded walk")
+
+
+def _add_compare(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--models", metavar="A,B", help="names or MODULE:CLASS (default: all five)")
+    add("--tasks", metavar="A,B", help="default: all")
+    add("--world", default="arena", help="a built-in world, a file, or gym:ID (default: arena)")
+    _add_experience(parser)
+    add("--start", metavar="NODE", help="default: the world's start")
+    add("--goal", metavar="NODE", help="default: its first resource, or a node 5 links away")
+    add("--gif", metavar="FILE", help="save an animation of the agents and their activity")
+
+
+def _add_navigate(parser: Parser) -> None:
+    add = parser.add_argument
+    add("model", help="such as endotaxis, or MODULE:CLASS")
+    add("world", help="such as labyrinth, ring:50 or grid:5x5, or a file")
+    _add_experience(parser)
+    add("--start", metavar="NODE", help="test routes from this node only")
+    add("--goal", metavar="NODE", help="test routes to this node only")
+    add("--pairs", type=int, metavar="N", help="test a random sample of N pairs of nodes")
+    add("--repeats", type=int, default=1, metavar="N", help="walk each route N times")
+    add("--max-moves", type=int, metavar="N", help="give a route up (default: 20 moves per node)")
+    add("--save", metavar="FILE", help="save the agent after learning")
+    add("--load", metavar="FILE", help="start from a saved agent")
+    _add_run_options(parser)
+
+
+def _add_show(parser: Parser) -> None:
+    add = parser.add_argument
+    add("model", help="such as golsa, or MODULE:CLASS")
+    add("--world", default="arena", help="the world that gives the sizes (default: arena)")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
+    add("--json", action="store_true", help="print JSON")
+
+
+def _parser() -> Parser:
+    parser = _OneLineParser(
+        prog="goalcircuits", description="Circuit models of goal-directed behaviour, in Brian2."
+    )
+    parser.add_argument("--version", action="version", version=version("goalcircuits"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> Parser:
+        return commands.add_parser(name, help=purpose, description=purpose)
+
+    listing = command("list", "show the models, worlds and protocols, or the parameters of one")
+    listing.add_argument("name", nargs="?", help="a model or a protocol")
+    listing.add_argument("--json", action="store_true", help="print JSON")
+    _add_show(command("show", "list a model's populations, projections and equations"))
+    _add_navigate(
+        navigate := command("navigate", "let a model learn a world, and score its routes")
+    )
+    run = command("run", "run one experiment of a paper, and check its claims")
+    run.add_argument("protocol", help="such as endotaxis.homing")
+    run.add_argument("--walk", metavar="FILE", help="a recorded walk, if the protocol takes one")
+    reproduce = command("reproduce", "run every experiment of these papers, into one report")
+    reproduce.add_argument(
+        "models",
+        nargs="*",
+        metavar="MODEL",
+        help="names, or variants as MODULE:CLASS (default: all five)",
+    )
+    _add_compare(compare := command("compare", "put one battery of tasks to every model"))
+    sweep = command("sweep", "run a protocol over many parameter values; repeat it to resume")
+    sweep.add_argument("protocol", help="such as fixer.t_maze")
+    many: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
+    sweep.add_argument("--grid", metavar="NAME=V1,V2", help="values to combine", **many)
+    sweep.add_argument("--samples", type=int, metavar="N", help="random draws from the ranges")
+    sweep.add_argument(
+        "--metric", metavar="NAME", help="what to draw (default: three that vary)", **many
+    )
+    fit = command("fit", "search for the parameters that match your participants")
+    fit.add_argument("model", help="spiking_planner, or MODULE:CLASS")
+    fit.add_argument("data", help="a table of trials")
+    fit.add_argument(
+        "--samples", type=int, default=200, metavar="N", help="sets to try (default 200)"
+    )
+    fit.add_argument("--score", default="r", help="the paper's r (the default), or error")
+    for each in (run, sweep):
+        each.add_argument("--model", metavar="MODULE:CLASS", help="a variant in the model's place")
+    for each in (navigate, run, compare, sweep, fit):
+        each.add_argument(
+            "--lesion",
+            action="append",
+            default=[],
+            dest="lesions",
+            metavar="MODEL.NAME" if each is compare else "NAME",
+            help="a projection that learns but does not transmit; `show MODEL` lists them",
+        )
+    for each in (sweep, fit):
+        each.add_argument("--range", metavar="NAME=LOW:HIGH[:log]", help="where to sample", **many)
+    for each in (run, compare, sweep, fit):
+        each.add_argument("--subjects", type=int, metavar="N", help="simulated animals per group")
+    for each in (run, reproduce, compare, sweep):
+        each.add_argument("--quick", action="store_true", help="a smaller run of the same code")
+    for each in (run, reproduce, compare, sweep, fit):
+        each.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default 1)")
+        each.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
+        _add_run_options(each)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None, protocol: object = None) -> int:
+    """Run a command. A user's mistake gets one line on standard error, and status 2.
+
+    A protocol that runs as a script passes itself, since it may be a user's own.
+    """
+    arguments = _parser().parse_args(argv)
+    arguments.script = protocol
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a node's name may not fit the terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
+    log, notices = logging.getLogger("goalcircuits"), logging.StreamHandler(sys.stderr)
+    log.setLevel(logging.INFO)
+    log.addHandler(notices)
+    try:
+        from environment_bridge import GoalCircuitsError  # after parsing: --help needs none of it
+        from goalcircuits import commands
+        from protocols.frame.imports import HiddenPackageError
+
+        try:
+            commands.execute(arguments)
+        except (GoalCircuitsError, HiddenPackageError) as error:
+            print(f"goalcircuits: {' '.join(str(error).split())}", file=sys.stderr)
+            return 2
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (OSError, MemoryError) as error:
+        print(f"goalcircuits: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("goalcircuits: interrupted", file=sys.stderr)
+        return 130
+    finally:
+        log.removeHandler(notices)
+    return 0

@@ -1,0 +1,123 @@
+"""What each command does with its arguments."""
+
+import tomllib
+from argparse import Namespace
+from datetime import datetime
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import protocols
+from environment_bridge import InputError, make_world
+from environment_bridge.files.tables import read_text
+from goalcircuits import describing
+from protocols.frame.catalogue import find_protocol
+from protocols.frame.imports import check_analysis_is_ours
+
+if TYPE_CHECKING:
+    from analysis import Result
+
+
+def execute(arguments: Namespace) -> None:
+    """Carry out a parsed command line."""
+    check_analysis_is_ours()
+    if arguments.command == "list":
+        describing.print_list(arguments.name, arguments.json)
+        return
+    if arguments.command == "show":
+        changes = _assignments("--set", arguments.set)
+        describing.print_circuit(arguments.model, arguments.world, changes, arguments.json)
+        return
+    from analysis import ResultError  # here, so that `list` does not wait for it
+
+    try:
+        _run_and_save(arguments)
+    except ResultError as error:
+        raise InputError(str(error)) from error
+
+
+#: The arguments that each command's function takes as they are, if the command has them.
+_PASSED = (
+    *("model", "data", "explore", "walk", "start", "goal", "pairs", "repeats", "max_moves", "load"),
+    *("save", "tasks", "gif", "subjects", "quick", "samples", "score", "lesions"),
+    *("backend", "seed", "jobs", "scheduler"),
+)
+
+
+def _call(arguments: Namespace) -> "Result":
+    options = {name: value for name, value in vars(arguments).items() if name in _PASSED}
+    options |= {"parameters": _parameters(arguments.config, arguments.set), "progress": True}
+    if "world" in arguments:
+        options["world"] = make_world(arguments.world, directed=arguments.directed)
+    if "range" in arguments:
+        options["ranges"] = _assignments("--range", arguments.range, once=True)
+        options["out"] = arguments.out or partial(Path, "results")
+    match arguments.command:
+        case "navigate":
+            return protocols.navigate(**options)
+        case "run":
+            if (walk := options.pop("walk")) is not None:
+                options["parameters"]["walk"] = walk
+            return (arguments.script or find_protocol(arguments.protocol)).run(**options)
+        case "reproduce":
+            return protocols.reproduce(*arguments.models, **options)
+        case "compare":
+            return protocols.compare(arguments.models, **options)
+        case "sweep":
+            grid = _assignments("--grid", arguments.grid, once=True)
+            return protocols.sweep(arguments.protocol, grid, metrics=arguments.metric, **options)
+    return protocols.fit(**options)
+
+
+def _run_and_save(arguments: Namespace) -> None:
+    from analysis import folders
+
+    if arguments.command not in ("sweep", "fit"):  # those look after their own folder
+        folders.check_destination(arguments.out or _new_folder("run"))
+    result = _call(arguments)
+    try:  # printed first and saved in any case, so that one fault does not lose the numbers
+        print(folders.summary_json(result) if arguments.json else f"{result}\n", end="", flush=True)
+    finally:
+        folder = arguments.out or _new_folder(result.name)
+        report = result.report or folders.save_result(result, folder)
+    if not arguments.json:
+        print(f"\nReport: {report}")
+    if failed := [part for part in result.parts if "error" in part.metrics]:
+        names = ", ".join(part.name for part in failed)
+        raise InputError(f"{names} failed: {failed[0].metrics['error']}. The rest is in {report}")
+    if result.report and result.metrics["failed"] == len(result.metrics["points"]):
+        raise InputError(f"every point failed: {result.metrics['points'][0]['error']}")
+
+
+def _new_folder(name: str) -> Path:
+    stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
+    folders = (Path("results", f"{stem}-{n}" if n > 1 else stem) for n in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def _parameters(config: str | None, assignments: list[str]) -> dict[str, Any]:
+    """Merge a TOML file, flat or with a `[parameters]` table, and the `--set` options."""
+    values: dict[str, Any] = {}
+    if config is not None:
+        try:
+            values = tomllib.loads(read_text(Path(config)))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{config} is not valid TOML: {error}") from error
+        if isinstance(values.get("parameters"), dict):
+            values |= values.pop("parameters")
+        for model in [name for name, value in values.items() if isinstance(value, dict)]:
+            values |= {f"{model}.{name}": value for name, value in values.pop(model).items()}
+    return values | _assignments("--set", assignments)
+
+
+def _assignments(option: str, texts: list[str], once: bool = False) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f"{option} takes NAME=VALUE, not {text!r}")
+        if once and name in values:
+            raise InputError(f"{option} names {name} twice")
+        values[name] = value
+    return values

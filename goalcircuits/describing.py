@@ -1,0 +1,56 @@
+"""The commands that only look: `list` and `show`."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from environment_bridge import InputError, make_world
+from environment_bridge.worlds.catalogue import WORLDS
+from protocols.frame.catalogue import all_protocols, find_protocol, protocols_of
+from protocols.frame.published import MODELS
+
+
+def print_list(name: str | None, as_json: bool) -> None:
+    """Print the models, worlds and protocols, or the parameters of one."""
+    sections = _everything() if name is None else _parameters_of(name)
+    if as_json:
+        print(json.dumps(sections, indent=2))
+        return
+    width = max((len(name) for entries in sections.values() for name in entries), default=0)
+    for heading, entries in sections.items():
+        print(heading.capitalize())
+        print(*(f"  {name:<{width}}  {text}" for name, text in entries.items()), "", sep="\n")
+
+
+def _everything() -> dict[str, dict[str, str]]:
+    worlds = {entry.usage: entry.description for entry in WORLDS.values()}
+    worlds["FILE"] = "Your own edge list, adjacency matrix, GraphML file, or maze drawn in text"
+    worlds["gym:ID"] = "A Gymnasium environment, such as gym:FrozenLake-v1,is_slippery=false"
+    return {"models": MODELS, "worlds": worlds, "protocols": all_protocols()}
+
+
+def _parameters_of(name: str) -> dict[str, dict[str, str]]:
+    from protocols.frame.lookup import find_model  # here, so that `list` does not wait for Brian2
+
+    if "." in name and ":" not in name:
+        return {"parameters": find_protocol(name).adjustable}
+    model = find_model(name)
+    protocols = protocols_of(model.family) if model.family else {}
+    return {"parameters": model.parameters_class().describe(), "protocols": protocols}
+
+
+def print_circuit(name: str, world: str, changes: Mapping[str, Any], as_json: bool) -> None:
+    """Build a model at its defaults, and print what would run."""
+    from models_brian.circuit import Circuit
+    from protocols.frame.lookup import find_model
+
+    model, sizes = find_model(name), make_world(world).sizes
+    agent = model.build(sizes, model.parameters_class().replace(**changes), "numpy", seed=0)
+    if (circuit := Circuit.of(agent)) is None:
+        raise InputError(f"{model.name} has no `simulation`, so it has no circuit to show")
+    agent.simulation.prepare()  # Brian2 checks the names and units
+    if as_json:
+        print(json.dumps({"model": model.name, "world": world} | circuit.describe(), indent=2))
+    else:
+        print(f"{model.name}, with its sizes in {world}. In brackets: Brian2's schedule slot.")
+        print(circuit)

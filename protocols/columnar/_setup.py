@@ -1,0 +1,62 @@
+"""Place fields, pools and planning time for the columnar network in any world."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from analysis.markov import distances
+from environment_bridge import Observation, World, geometry_of
+from environment_bridge.backends import view
+from environment_bridge.worlds.environment import Node
+from models_brian.columnar import ColumnarAgent, ColumnarParameters
+from protocols.columnar._shared import pools_for, rates_by_state
+from protocols.frame.preparation import Setup
+from protocols.frame.walks import tour
+
+_PER_RELAY, _TO_SETTLE = 25, 100  # ms. A relay is two units, each with a time constant of 10 ms
+
+
+class ColumnarSetup(Setup):
+    def choose(
+        self, world: World, given: Mapping[str, Any]
+    ) -> tuple[ColumnarParameters, list[str]]:
+        distance = distances(world.adjacency)
+        wait = _TO_SETTLE + _PER_RELAY * int(distance[np.isfinite(distance)].max())
+        chosen = {
+            k: v for k, v in (pools_for(world) | {"planning_time": wait}).items() if k not in given
+        }
+        turns = (
+            "junctions and corners"
+            if world.has_positions
+            else "junctions only, for want of positions"
+        )
+        notes = [self.describe_choice(chosen), f"The turn signal is 1 at {turns}."]
+        return self.defaults.replace(**chosen, **given), notes
+
+    def prepare(self, agent: ColumnarAgent, world: World) -> None:
+        agent.geometry = geometry_of(world)
+
+    def default_walk(self, world: World) -> list[list[Node]]:
+        return tour(world)
+
+    def goal_signal(self, agent: ColumnarAgent, goal: int) -> np.ndarray:
+        agent.begin(Observation(goal, (), ()), goal)
+        agent.wait(agent.params.planning_time)
+        return np.nan_to_num(rates_by_state(agent, "v"))
+
+    def activity(self, agent: ColumnarAgent) -> np.ndarray:
+        return view(agent.circuit.c1, "p").copy()
+
+    def learned_map(self, agent: ColumnarAgent) -> np.ndarray:
+        places, actions = agent.column_places(), agent.sizes.actions
+        weights, learned = agent.circuit.d1_to_p1.matrix, np.zeros((agent.sizes.states,) * 2)
+        to, minicolumn = np.nonzero(weights)
+        learned[places[to], places[minicolumn // actions]] = weights[to, minicolumn]
+        return learned
+
+    def metrics(self, agent: ColumnarAgent, world: World) -> dict[str, Any]:
+        return dict(zip(("c1_columns", "c2_columns"), agent.columns, strict=True))
+
+
+SETUP = ColumnarSetup(ColumnarAgent)

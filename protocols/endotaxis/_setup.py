@@ -1,0 +1,110 @@
+"""A gain and a threshold for Endotaxis in any world."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from environment_bridge import World
+from environment_bridge.backends import view
+from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
+from protocols.frame.preparation import Setup
+
+#: The gain and threshold of Figs 4 and 5.
+PUBLISHED = {
+    "labyrinth": {"gain": 0.32, "threshold": 0.27},
+    "tree:6": {"gain": 0.32, "threshold": 0.27},
+    "ring:14": {"gain": 0.32, "threshold": 0.27},
+    "ring:50": {"gain": 0.41, "threshold": 0.39},
+    "hanoi:3": {"gain": 0.29, "threshold": 0.27},
+    "hanoi:4": {"gain": 0.29, "threshold": 0.27},
+}
+_SHARES_OF_CRITICAL = (0.85, 0.8, 0.75, 0.7, 0.6, 0.5, 0.4, 0.3)
+_MARGIN = 0.9  # an indirectly driven map cell stays below this share of the gain
+
+
+class EndotaxisSetup(Setup):
+    def choose(
+        self, world: World, given: Mapping[str, Any]
+    ) -> tuple[EndotaxisParameters, list[str]]:
+        params = self.defaults.replace(**given)
+        if "gain" not in given and world.name in PUBLISHED:
+            params = params.replace(**PUBLISHED[world.name] | dict(given))
+            notes: list[str] = []
+        else:
+            params, notes = _tune(world.adjacency, params, given)
+        if params.threshold >= params.gain:
+            notes.append("The threshold is not below the gain, so no link can be learned.")
+        if world.directed:
+            notes.append("Endotaxis' goal signal is symmetric, so one-way links can mislead it.")
+        return params, notes
+
+    def goal_signal(self, agent: EndotaxisAgent, goal: int) -> np.ndarray:
+        return agent.goal_signals()[goal]
+
+    def activity(self, agent: EndotaxisAgent) -> np.ndarray:
+        return view(agent.circuit.map, "v").copy()
+
+    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> EndotaxisParameters:
+        """Where all links are two-way, use the paper's rule that one crossing teaches both."""
+        return self.choose(world, {"symmetric": not world.directed, **given})[0]
+
+    def learned_map(self, agent: EndotaxisAgent) -> np.ndarray:
+        return agent.circuit.map_to_map.matrix
+
+
+SETUP = EndotaxisSetup(EndotaxisAgent)
+
+
+def _tune(
+    adjacency: np.ndarray, params: EndotaxisParameters, given: Mapping[str, Any]
+) -> tuple[EndotaxisParameters, list[str]]:
+    """Choose what the user has not, from the steady state that a perfect map would have."""
+    if {"gain", "threshold"} <= given.keys():
+        return params, []
+    links = np.maximum(adjacency, adjacency.T) if params.symmetric else adjacency
+    # The largest singular value is the spectral radius of Eq. 12 if links are two-way, and is
+    # the safer bound if they are not.
+    critical = 1 / np.sqrt(np.linalg.eigvalsh(links.T @ links)[-1])
+    chosen = {}
+    if "gain" not in given:
+        chosen["gain"] = _highest_safe_gain(links, critical)
+    gain = chosen.get("gain", params.gain)
+    if "threshold" not in given:
+        indirect = _strongest_indirect(_steady_state(links, gain)) if gain < critical else gain
+        chosen["threshold"] = float(f"{(min(indirect, _MARGIN * gain) + gain) / 2:.3g}")
+    values = " and ".join(f"{name} {value:g}" for name, value in chosen.items())
+    note = f"Chosen for this world, whose critical gain is {critical:.3f}: {values}."
+    return params.replace(**chosen), [note]
+
+
+def _highest_safe_gain(links: np.ndarray, critical: float) -> float:
+    """Return the highest gain that leaves room for a threshold and sets the fewest traps."""
+    traps = {}
+    for share in _SHARES_OF_CRITICAL:
+        gain = float(f"{share * critical:.3g}")
+        outputs = _steady_state(links, gain)
+        if _strongest_indirect(outputs) < _MARGIN * gain:
+            traps[gain] = _false_peaks(links, outputs.T @ outputs)  # Eq. 10
+            if not traps[gain]:
+                break
+    return min(traps, key=traps.__getitem__)
+
+
+def _steady_state(links: np.ndarray, gain: float) -> np.ndarray:
+    return np.linalg.inv(np.eye(len(links)) / gain - links)  # Eq. 5
+
+
+def _strongest_indirect(outputs: np.ndarray) -> float:
+    return float((outputs - np.diag(outputs.diagonal())).max())
+
+
+def _false_peaks(links: np.ndarray, signals: np.ndarray) -> int:
+    """Count the (goal, state) pairs where the signal peaks and the best step misses the goal."""
+    goals, peaks = np.arange(len(links)), 0
+    for state in goals:
+        if len(neighbours := np.flatnonzero(links[:, state])):
+            best = neighbours[signals[:, neighbours].argmax(axis=1)]
+            is_peak = signals[:, state] > signals[goals, best] + 1e-12
+            peaks += int((is_peak & (best != goals) & (state != goals)).sum())
+    return peaks

@@ -1,0 +1,31 @@
+"""The fixer model in a maze, of which it learns no map."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from environment_bridge import World
+from environment_bridge.backends import view
+from models_brian.fixer import FixerAgent, FixerParameters
+from protocols.frame.preparation import Setup
+
+
+class FixerSetup(Setup):
+    def choose(self, world: World, given: Mapping[str, Any]) -> tuple[FixerParameters, list[str]]:
+        note = (
+            "The fixer model has no map and learns from reward alone, so exploring does not help."
+        )
+        return self.defaults.replace(**given), [note]
+
+    def goal_signal(self, agent: FixerAgent, goal: int) -> np.ndarray:
+        """It has none. The nearest thing is each state's strongest fixed habit, for any goal."""
+        fixed = agent.circuit.read("baseline")[0] - agent.circuit.brain.weights
+        return fixed[:, : agent.sizes.states].max(axis=0)
+
+    def activity(self, agent: FixerAgent) -> np.ndarray:
+        units = agent.circuit.units
+        return (view(units, "from_plastic") + view(units, "drive"))[: agent.sizes.actions]
+
+
+SETUP = FixerSetup(FixerAgent)

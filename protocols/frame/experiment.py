@@ -1,0 +1,83 @@
+"""What a protocol's script is handed when it runs."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Generic, TypeVar
+from uuid import UUID, uuid4
+
+import numpy as np
+
+from environment_bridge import Agent, ClosedLoop, Environment, World
+from models_brian.parameters import Parameters
+from protocols.frame.lookup import find_model
+from protocols.frame.models import Model
+from protocols.frame.progress import progress_bar
+from protocols.frame.reuse import naive_agent
+from protocols.frame.workers.pool import Item, Outcome, Workers
+
+A = TypeVar("A", bound=Agent)
+S = TypeVar("S", bound=Parameters)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment(Generic[A, S]):
+    """One run of a protocol, with the user's changes applied."""
+
+    name: str
+    agent_class: type[A]
+    params: Any  #: the model's parameters
+    settings: S  #: the protocol's own, such as the number of subjects
+    given: Mapping[str, Any]  #: those of the model's parameters that the user has set
+    backend: str
+    seed: int
+    workers: Workers
+    progress: bool
+    series: UUID | None = None  #: shared by the runs of a sweep
+    identity: UUID = field(default_factory=uuid4)
+    lesions: tuple[str, ...] = ()
+    is_guest: bool = False  #: the model is not the one that the protocol was written for
+
+    @property
+    def model(self) -> Model:
+        """The agent class with its set-up and lesions."""
+        return find_model(self.agent_class, self.lesions)
+
+    def seeds(self, count: int) -> list[int]:
+        """One seed per subject, whatever the number of subjects and processes."""
+        return subject_seeds(self.seed, count)
+
+    def subject(self, world: Environment, seed: int, **changes: Any) -> tuple[A, ClosedLoop]:
+        """Put a naive agent into `world`, with `changes` to what the user has not set.
+
+        The circuit is built once and reset for each subject, so use one subject at a time.
+        A guest model is prepared by its own set-up, as in `compare`, and takes no `changes`.
+        """
+        model = self.model
+        model.check_size(world.sizes)
+        params = self.parameters_in(world, **changes)
+        agent = naive_agent(
+            model, world.sizes, params, self.backend, seed, self.identity, self.series
+        )
+        if self.is_guest and isinstance(world, World):
+            model.setup.prepare(agent, world)
+        return agent, ClosedLoop(world, agent, seed)
+
+    def parameters_in(self, world: Environment, **changes: Any) -> Parameters:
+        """Give the parameters that `subject` would use."""
+        if not self.is_guest:
+            return self.params.replace(**changes | dict(self.given))
+        if isinstance(world, World):
+            return self.model.choose_for_tasks(world, self.given)
+        return self.params
+
+    def map(self, work: Callable[[Any, Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        """Return `work(experiment, item)` for each item, spread over the workers."""
+        items = list(items)
+        with progress_bar(len(items), self.name, "runs", self.progress) as bar:
+            return self.workers.map(partial(work, self), items, bar.update)
+
+
+def subject_seeds(seed: int, count: int) -> list[int]:
+    """One seed per subject. Each depends on the run's seed and its own number alone."""
+    return [int(child.generate_state(1)[0]) for child in np.random.SeedSequence(seed).spawn(count)]

@@ -1,0 +1,64 @@
+"""How an experimenter prepares a model for a world, in `navigate` and `compare`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from analysis.results import readable
+from environment_bridge import World
+from environment_bridge.worlds.environment import Node
+from models_brian.parameters import Parameters
+
+
+class Setup:
+    """The experimenter's side of a model. Unlike the agent, it may look at the world.
+
+    This one changes nothing. An agent class inherits its parent's set-up, or names a subclass as
+    its `setup_class`.
+    """
+
+    def __init__(self, agent_class: Any) -> None:
+        self.agent_class = agent_class
+
+    @property
+    def defaults(self) -> Any:
+        """The model's parameters, before anything is chosen."""
+        return getattr(self.agent_class, "parameters_class", Parameters)()
+
+    def choose(self, world: World, given: Mapping[str, Any]) -> tuple[Parameters, list[str]]:
+        """Complete the user's parameters for this world, and say in sentences what was chosen."""
+        return self.defaults.replace(**given), []
+
+    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> Parameters:
+        """Choose as `choose` does, for `compare`, where goals are resources that must be found."""
+        return self.choose(world, given)[0]
+
+    def prepare(self, agent: Any, world: World) -> None:
+        """Hand a new agent what its senses would give it, such as place fields."""
+
+    def default_walk(self, world: World) -> list[list[Node]]:
+        """Return bouts to learn from when the user names none. No bouts means a random walk."""
+        return []
+
+    def goal_signal(self, agent: Any, goal: int) -> np.ndarray | None:
+        """Measure, at every state, the circuit's signal for one goal, if it has one."""
+        return None
+
+    def learned_map(self, agent: Any) -> np.ndarray | None:
+        """Return the weights that should come to mirror the world's links, if it has such."""
+        return None
+
+    def activity(self, agent: Any) -> np.ndarray | None:
+        """Copy the present activity of the population that shows best what the model is doing."""
+        return None
+
+    def metrics(self, agent: Any, world: World) -> dict[str, Any]:
+        """Return what else is worth reporting of this model."""
+        return {}
+
+    @staticmethod
+    def describe_choice(chosen: Mapping[str, Any]) -> str:
+        """Write the note that reports the chosen parameters."""
+        listed = ", ".join(f"{name} = {readable(value)}" for name, value in chosen.items())
+        return f"Chosen for this world: {listed or 'nothing'}."

@@ -1,0 +1,92 @@
+"""Run protocols by name: one, or all those of a paper."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from analysis import Result
+from environment_bridge import DivergenceError, InputError
+from environment_bridge.backends import choose_backend
+from environment_bridge.errors import unknown_name
+from models_brian.parameters import check_counts
+from protocols.frame.catalogue import find_protocol, protocols_of
+from protocols.frame.lookup import ModelName, find_model
+from protocols.frame.models import Model
+from protocols.frame.published import MODELS
+from protocols.frame.workers.pool import Workers
+
+
+def run(name: str, **options: Any) -> Result:
+    """Run a protocol such as `endotaxis.homing`, with the options of `Protocol.run`."""
+    return find_protocol(name).run(**options)
+
+
+def reproduce(
+    *models: ModelName,
+    quick: bool = False,
+    parameters: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Run every protocol of these models, or of all, and return them as the result's `parts`.
+
+    A variant takes the place of its parent. Each of the `parameters` goes to the protocols that
+    let it be set. If a circuit diverges or data are missing, that protocol reports the metric
+    `error`, and the rest go on.
+    """
+    found = _one_per_paper(models or MODELS)
+    chosen = [
+        (find_protocol(name), model) for model in found for name in protocols_of(str(model.family))
+    ]
+    adapted = [protocol.written_for(model) for protocol, model in chosen]
+    parameters = parameters or {}
+    adjustable = {name: None for protocol in adapted for name in protocol.adjustable}
+    for name in parameters.keys() - adjustable.keys():
+        raise unknown_name("parameter", name, adjustable)
+    # Bad values are refused now. Later they would pass for the failure of one protocol.
+    for protocol in adapted:
+        for name in protocol.adjustable.keys() & parameters.keys():
+            protocol.specs[name].check(name, parameters[name])
+    check_counts(0, seed=seed)
+    Workers(jobs, scheduler)
+    shared: dict[str, Any] = {"backend": choose_backend(backend), "seed": seed, "quick": quick}
+    parts = []
+    for number, ((protocol, model), fitted) in enumerate(zip(chosen, adapted, strict=True), 1):
+        logging.getLogger("goalcircuits").info(f"[{number}/{len(chosen)}] {protocol.name}")
+        own = {k: v for k, v in parameters.items() if k in fitted.adjustable}
+        try:
+            parts.append(
+                protocol.run(
+                    model=model,
+                    parameters=own,
+                    jobs=jobs,
+                    scheduler=scheduler,
+                    progress=progress,
+                    **shared,
+                )
+            )
+        except (DivergenceError, InputError) as error:
+            failure = {"error": str(error)}
+            parts.append(Result(name=protocol.name, title=protocol.name, metrics=failure, **shared))
+    verdicts = [claim.verdict for part in parts for claim in part.claims]
+    notes = [f"{verdicts.count('reproduced')} of {len(verdicts)} claims are reproduced."]
+    notes += [note for model in found for note in model.notes]
+    notes += [f"{p.name} failed: {p.metrics['error']}." for p in parts if "error" in p.metrics]
+    notes += ["A quick run: smaller than the paper's, so verdicts are only indicative."] * quick
+    title = f"Reproduction of {', '.join(model.name for model in found)}"
+    return Result(name="reproduce", title=title, parts=parts, notes=notes, **shared)
+
+
+def _one_per_paper(models: Iterable[ModelName]) -> list[Model]:
+    by_paper: dict[str, Model] = {}
+    for model in map(find_model, models):
+        if model.family is None:
+            raise InputError(f"{model.name} is no variant of a published model, so it has no paper")
+        if (other := by_paper.setdefault(model.family, model)).agent_class is not model.agent_class:
+            raise InputError(
+                f"{other.name} and {model.name} share a paper: reproduce one at a time"
+            )
+    return list(by_paper.values())

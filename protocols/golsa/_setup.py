@@ -1,0 +1,100 @@
+"""The options that let GOLSA learn and move in any world."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from analysis.routes import count_false_weights
+from environment_bridge import InputError, World
+from environment_bridge.backends import view
+from environment_bridge.worlds.environment import Node
+from models_brian.golsa import GolsaAgent, GolsaParameters
+from models_brian.golsa.parameters import DRIVES
+from protocols.frame.preparation import Setup
+from protocols.frame.walks import tour
+from protocols.golsa._shared import trained_weights, weights_of
+
+#: The authors' Hanoi constants for the transition and action layers, and our options.
+_FOR_ANY_WORLD = {
+    "transition_self": 1,
+    "transition_others": -1.5,
+    "previous_action_weight": 3,
+    "actions_only_when_acting": True,
+    "adjacent_noise": 0.01,
+    "tie_noise": 0.01,
+    "phase_locked": True,
+}
+_WITH_DRIVES = {"drives": True, "next_bias": DRIVES.next_bias, "linger": True}
+_STATES_PER_STEP = 32  # with many more, Euler steps of 0.05 s make desired_transition flicker
+_LEARNING_WINDOW, _TRACE_RISE = 1.37, 0.4  # seconds
+
+
+class GolsaSetup(Setup):
+    def choose(self, world: World, given: Mapping[str, Any]) -> tuple[GolsaParameters, list[str]]:
+        params = self.defaults.replace(**given)
+        for module in [name for name in ("drives", "queue") if getattr(params, name)]:
+            raise InputError(f"navigate uses GOLSA's core. For the module, run golsa.{module}")
+        chosen: dict[str, Any] = dict(_FOR_ANY_WORLD)
+        chosen["dt"] = 0.05 / math.ceil(len(world.nodes) / _STATES_PER_STEP)
+        decays = (
+            [params.gradient_decay]
+            if "gradient_decay" in given
+            else [1, 2, 4, 8, 16, 32, 64, 128, 256]
+        )
+        for decay in decays:
+            direct, indirect = _gradient_levels(world.adjacency, decay)
+            if indirect < 0.9 * direct:
+                break
+        chosen |= {
+            "gradient_decay": decay,
+            "gradient_active": float(f"{(direct + indirect) / 2:.2g}"),
+        }
+        chosen["dt"] = min(chosen["dt"], 0.5 / max(decay, 1))
+        chosen = {name: value for name, value in chosen.items() if name not in given}
+        return params.replace(**chosen), [self.describe_choice(chosen)]
+
+    def default_walk(self, world: World) -> list[list[Node]]:
+        return tour(world)
+
+    def goal_signal(self, agent: GolsaAgent, goal: int) -> np.ndarray:
+        return agent.gradient(goal)
+
+    def activity(self, agent: GolsaAgent) -> np.ndarray:
+        return view(agent.circuit.next_desired_state, "a").copy()
+
+    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> GolsaParameters:
+        """Add the drive module: without it, the agent would have to be told where its goal is."""
+        core = {name: value for name, value in given.items() if name not in ("drives", "queue")}
+        return self.choose(world, core)[0].replace(**_WITH_DRIVES | dict(given))
+
+    def learned_map(self, agent: GolsaAgent) -> np.ndarray:
+        return weights_of(agent)["A"] * (1 - np.eye(agent.sizes.states))
+
+    def metrics(self, agent: GolsaAgent, world: World) -> dict[str, Any]:
+        return {
+            "false_weights": count_false_weights(weights_of(agent), trained_weights(world)),
+            "forced_moves": agent.moves["forced"] + agent.moves["led"],
+            "own_moves": agent.moves["own"],
+        }
+
+
+SETUP = GolsaSetup(GolsaAgent)
+
+
+def _gradient_levels(adjacency: np.ndarray, decay: float) -> tuple[float, float]:
+    """Predict goal_gradient in a learning window, with the agent at each state in turn.
+
+    G's threshold must lie between the two levels returned: what the agent's own unit reaches in
+    time for its trace to rise, and the most that any other unit reaches through a perfect G.
+    """
+    dt, drive = 0.002, 4 * 0.8
+    own, weights = 0.0, np.eye(len(adjacency)) + adjacency.T
+    activity = np.zeros_like(weights)
+    for step in range(round(_LEARNING_WINDOW / dt)):
+        excitation = weights @ activity + drive * np.eye(len(weights))
+        activity += dt * ((1 - activity) * excitation - decay * activity)
+        if step * dt < _LEARNING_WINDOW - _TRACE_RISE:
+            own += dt * ((1 - own) * (drive + own) - decay * own)
+    return own, float((activity - np.diag(activity.diagonal())).max())

@@ -1,0 +1,1 @@
+"""The studies that take any model: navigating, comparing, and searching its parameters."""

@@ -1,0 +1,141 @@
+"""Agents that are not neural, and show what a task demands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+
+from environment_bridge import Agent, Observation, Probe, Sizes, Transition, World
+from models_brian.parameters import Parameters, parameter
+from protocols.frame.preparation import Setup
+
+
+class RandomWalk(Agent):
+    """Takes any action on offer."""
+
+    def __init__(self, sizes: Sizes, *, backend: str = "", seed: int | None = None) -> None:
+        self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,)))
+
+    def begin(self, observation: Observation, goal: int | None) -> None:
+        self._goal = goal
+
+    def act(self, observation: Observation, probe: Probe) -> int | None:
+        return self._any(observation.actions)
+
+    def feedback(self, transition: Transition) -> None:
+        """It learns nothing."""
+
+    def _any(self, actions: Sequence[int]) -> int:
+        return actions[int(self._rng.integers(len(actions)))]
+
+    def _best(self, actions: Sequence[int], values: Sequence[float], epsilon: float = 0) -> int:
+        if self.learning and self._rng.random() < epsilon:
+            return self._any(actions)
+        return self._any(
+            [a for a, value in zip(actions, values, strict=True) if value == max(values)]
+        )
+
+
+class _ShowTheWorld(Setup):
+    def prepare(self, agent: "Optimal", world: World) -> None:
+        agent.world = world
+
+
+class Optimal(RandomWalk):
+    """Is shown the `world` itself, and takes a shortest route."""
+
+    setup_class = _ShowTheWorld
+    world: World
+
+    def begin(self, observation: Observation, goal: int | None) -> None:
+        world = self.world
+        self._distance = np.full(len(world.nodes), np.inf)
+        if goal is not None and (places := world.places_of(world.resources[goal])):
+            backwards = world.graph.to_directed().reverse()
+            for node, moves in nx.multi_source_dijkstra_path_length(backwards, places).items():
+                self._distance[world.state_of(node)] = moves
+
+    def act(self, observation: Observation, probe: Probe) -> int | None:
+        actions = observation.actions
+        return self._best(actions, [-self._distance[probe(action)] for action in actions])
+
+
+@dataclass(frozen=True, kw_only=True)
+class TabularParameters(Parameters):
+    rate: float = parameter(0.3, "Learning rate", "ours", at_least=0, at_most=1)
+    discount: float = parameter(0.9, "Discount per move", "ours", at_least=0, at_most=0.999)
+    epsilon: float = parameter(0.1, "Share of random moves", "ours", at_least=0, at_most=1)
+
+
+class QLearning(RandomWalk):
+    """One-step Q-learning, with a table for each goal. It learns from led moves too."""
+
+    parameters_class = TabularParameters
+
+    def __init__(
+        self, sizes: Sizes, params: TabularParameters, *, backend: str = "", seed: int | None = None
+    ) -> None:
+        super().__init__(sizes, seed=seed)
+        self.params, self._q = params, np.zeros((sizes.resources, sizes.states, sizes.actions))
+
+    def act(self, observation: Observation, probe: Probe) -> int | None:
+        values = self._q[self._goal, observation.state, list(observation.actions)]
+        return self._best(observation.actions, values.tolist(), self.params.epsilon)
+
+    def feedback(self, transition: Transition) -> None:
+        if self.learning and self._goal is not None:
+            q, taken = self._q[self._goal], (transition.before.state, transition.action)
+            target = transition.reward or self.params.discount * q[transition.after.state].max()
+            q[taken] += self.params.rate * (target - q[taken])
+
+    def goal_signal(self, goal: int) -> np.ndarray:
+        return self._q[goal].max(axis=1)
+
+
+class SuccessorRepresentation(RandomWalk):
+    """Learns future occupancy by TD(0), and where each resource lies. It probes its neighbours."""
+
+    parameters_class = TabularParameters
+
+    def __init__(
+        self, sizes: Sizes, params: TabularParameters, *, backend: str = "", seed: int | None = None
+    ) -> None:
+        super().__init__(sizes, seed=seed)
+        self.params, self._occupancy = params, np.eye(sizes.states)
+        self._amounts = np.zeros((sizes.states, sizes.resources))
+
+    def begin(self, observation: Observation, goal: int | None) -> None:
+        super().begin(observation, goal)
+        self._notice(observation)
+
+    def act(self, observation: Observation, probe: Probe) -> int | None:
+        ahead = [probe(action) for action in observation.actions]
+        values = self._occupancy[ahead] @ self._amounts[:, self._goal]
+        values[np.equal(ahead, observation.state)] = -np.inf
+        return self._best(observation.actions, values.tolist(), self.params.epsilon)
+
+    def feedback(self, transition: Transition) -> None:
+        if self.learning:
+            before, after = transition.before.state, transition.after.state
+            target = self.params.discount * self._occupancy[after]
+            target[before] += 1
+            self._occupancy[before] += self.params.rate * (target - self._occupancy[before])
+        self._notice(transition.after)
+
+    def goal_signal(self, goal: int) -> np.ndarray:
+        return self._occupancy @ self._amounts[:, goal]
+
+    def _notice(self, observation: Observation) -> None:
+        if self.learning:
+            self._amounts[observation.state] = 0
+            for resource, amount in observation.resources:
+                self._amounts[observation.state, resource] = amount
+
+
+YARDSTICKS: dict[str, type[Agent]] = {
+    "random": RandomWalk,
+    "optimal": Optimal,
+    "q_learning": QLearning,
+    "successor": SuccessorRepresentation,
+}

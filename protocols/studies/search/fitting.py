@@ -1,0 +1,191 @@
+"""Fit a model to a table of visuomotor trials by random search (Basanisi et al., 1.4)."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+from uuid import UUID, uuid4
+
+import numpy as np
+import pandas as pd
+
+from analysis import Result
+from analysis.choices import Curves, annotate
+from analysis.figures.search import constraint_figure, fit_figure
+from analysis.fitting import constraints
+from environment_bridge import ClosedLoop, InputError, VisuomotorTask, read_trials
+from environment_bridge.backends import choose_backend
+from environment_bridge.errors import unknown_name
+from models_brian.parameters import Parameters, check_counts
+from protocols.frame.experiment import subject_seeds
+from protocols.frame.inputs import File, digest
+from protocols.frame.lookup import ModelName, find_model
+from protocols.frame.models import Model
+from protocols.frame.reuse import naive_agent
+from protocols.spiking_planner._shared import play, trial_table
+from protocols.studies.search.search import Search
+from protocols.studies.search.space import Range, Space
+
+#: Table 1. The paper names no distribution. We draw the range that spans decades by its log.
+RANGES: dict[str, tuple] = {
+    "stdp_rate": (0.1, 1.0),
+    "stdp_threshold": (0.1, 1.0),
+    "goal_rate": (0.001, 1.0, "log"),
+    "temperature": (0.01, 0.1),
+    "noise": (0.01, 0.1),
+    "entropy_threshold": (0.3, 1.0),
+    "entropy_decrease": (0.01, 0.2),
+}
+SCORES = {"r": "mean_r", "error": "absolute_error"}
+_LISTED, _DRAWN = 10, 3
+
+
+def fit(
+    model: ModelName,
+    data: File,
+    *,
+    samples: int = 200,
+    score: str = "r",
+    ranges: Mapping[str, Range] | None = None,
+    subjects: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    lesions: Iterable[str] = (),
+    out: File | Callable[[str], File] | None = None,
+    backend: str = "auto",
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Simulate `subjects` (20) participants at each of `samples` random sets, and rank the sets.
+
+    `score` is the paper's mean `r`, or the absolute `error`. `ranges` change or add to Table 1's,
+    and `parameters` are held fixed. `out` and the workers are as in `sweep`. The model is the
+    spiking planner, a variant of it, or a user's own, which needs `ranges`.
+    """
+    model = find_model(model, lesions)
+    if model.family not in ("spiking_planner", None):
+        raise InputError(
+            f"of the published models, only spiking_planner and its variants can be fitted. To "
+            f"explore {model.name}, use sweep"
+        )
+    if model.family is None and not ranges:
+        raise InputError(f"give a range for each parameter of {model.name} that is to be fitted")
+    if score not in SCORES:
+        raise unknown_name("score", score, SCORES)
+    check_counts(1, subjects=subjects)
+    subjects, backend, theirs = subjects or 20, choose_backend(backend), _read_curves(data)
+    params = model.parameters_class().replace(**parameters or {})
+    fixed = {name: getattr(params, name) for name in sorted(parameters or {})}
+    for name in fixed.keys() & (ranges or {}).keys():
+        raise InputError(f"{name} is both set and searched")
+    usual = RANGES if model.family else {}
+    free = {name: each for name, each in (usual | dict(ranges or {})).items() if name not in fixed}
+    space = Space.of(params.specs(), {}, free, samples, seed)
+    simulate = partial(simulate_group, model, params, subjects, backend, uuid4())
+    search = Search(
+        f"fit.{model.name}",
+        space,
+        partial(_measure, simulate, theirs),
+        {"fixed": fixed, "subjects": subjects, "backend": backend, "data": digest(data)},
+        model.specimen(params, VisuomotorTask().sizes),
+        is_usual_model=model.is_published,
+    )
+    present = partial(_present, model, Path(data).name, space, SCORES[score], simulate, theirs)
+    return search.run(present, out, jobs, scheduler, progress)
+
+
+def _read_curves(data: File) -> Curves:
+    trials, task = pd.DataFrame(read_trials(data)), VisuomotorTask().sizes
+    stimuli, actions = trials.groupby("participant").stimulus.nunique(), trials.action.nunique()
+    for participant, count in stimuli[stimuli != task.states].items():
+        raise InputError(
+            f"{data}: the task has {task.states} stimuli, and participant {participant} has {count}"
+        )
+    if actions > task.actions:
+        raise InputError(
+            f"{data}: the task has {task.actions} actions, and the table has {actions}"
+        )
+    return Curves.of(annotate(trials))
+
+
+def simulate_group(
+    model: Model,
+    params: Parameters,
+    subjects: int,
+    backend: str,
+    run: UUID,
+    point: dict[str, Any],
+    seed: int,
+) -> Curves:
+    """Simulate a group of participants at one point."""
+    params, participants = params.replace(**point), []
+    for own in subject_seeds(seed, subjects):
+        task = VisuomotorTask(seed=own)
+        agent = naive_agent(model, task.sizes, params, backend, own, run)
+        participants.append(list(play(agent, ClosedLoop(task, agent, own), ["positive"])))
+    return Curves.of(trial_table(participants))
+
+
+def _measure(
+    simulate: Callable[..., Curves], theirs: Curves, point: dict[str, Any], seed: int
+) -> dict[str, float]:
+    return measure_agreement(simulate(point, seed), theirs)
+
+
+def measure_agreement(ours: Curves, theirs: Curves) -> dict[str, float]:
+    """Give both scores, and their parts."""
+    found = ours.agreement(theirs)
+    if _is_untimed(ours):
+        return found | {"mean_r": found["accuracy_r"], "absolute_error": found["accuracy_error"]}
+    return found | {"absolute_error": (found["accuracy_error"] + found["rt_error"]) / 2}
+
+
+def _is_untimed(curves: Curves) -> bool:
+    return bool(curves.times.isna().all())
+
+
+def _present(
+    model: Model,
+    name: str,
+    space: Space,
+    score: str,
+    simulate: Callable[..., Curves],
+    theirs: Curves,
+    table: pd.DataFrame,
+) -> Result:
+    ranked = (
+        table.astype({score: float})
+        .dropna(subset=score)
+        .sort_values(score, ascending=score != "mean_r", kind="stable")
+    )
+    if ranked.empty:
+        return Result(notes=["No set could be scored: the data share no step with the model's."])
+    free = list(space.ranges)
+    best = ranked[["point", *SCORES.values(), *free]].head(_LISTED)
+    found = constraints(ranked, space.ranges)
+    leaders = ranked[[*free, "seed"]].head(_DRAWN).to_dict("records")
+    curves = [simulate({name: leader[name] for name in free}, leader["seed"]) for leader in leaders]
+    fitted = "The spiking planner" if model.is_published else model.name
+    loose = found.parameter[~found.constrained]
+    return Result(
+        title=f"{fitted} fitted to {name}, by {score}",
+        metrics={
+            "best": best.head(1).to_dict("records")[0],
+            "spread": dict(zip(found.parameter, np.round(found.spread, 3), strict=True)),
+        },
+        notes=[
+            *model.notes,
+            *[f"{model.name} has no reaction time, so only accuracy is scored."]
+            * _is_untimed(curves[0]),
+            f"Not constrained with {len(table):,} samples: {', '.join(loose) or 'none'}.",
+            "Spread compares the best sets with the range searched: 1 is as wide.",
+        ],
+        tables={"overview": best, "constraints": found},
+        figures={
+            "fit": fit_figure(theirs, curves),
+            "constraints": constraint_figure(
+                ranked, score, found, [n for n in free if space.ranges[n][2]]
+            ),
+        },
+    )

@@ -1,0 +1,106 @@
+"""The folder of a sweep under way: what it is, and a line for each finished point."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from analysis.folders import writing
+from analysis.results import plain
+from environment_bridge import InputError
+
+FORMAT_VERSION = 1
+_DEFINITION, _POINTS, _LOCK = "sweep.json", "points.jsonl", ".lock"
+
+
+class Journal:
+    """Finished points by number. With a `folder`, each is on disk before the next is taken."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self._folder = folder
+        self.points: dict[int, dict[str, Any]] = {}
+        if folder and (folder / _POINTS).exists():
+            self._read(folder / _POINTS)
+
+    def add(self, point: Mapping[str, Any]) -> None:
+        line = json.dumps(plain(point))
+        if self._folder:
+            with writing(self._folder), (self._folder / _POINTS).open("ab") as file:
+                file.write(f"{line}\n".encode())
+                file.flush()
+                os.fsync(file.fileno())
+        self.points[point["point"]] = json.loads(line)
+
+    def _read(self, path: Path) -> None:
+        with path.open("r+b") as file:
+            for line in file:
+                if not line.endswith(b"\n"):  # cut off while it was being written
+                    file.truncate(file.tell() - len(line))
+                    break
+                with contextlib.suppress(ValueError, KeyError, TypeError):  # then it is done again
+                    point = json.loads(line)
+                    self.points[point["point"]] = point
+
+
+@contextlib.contextmanager
+def open_journal(
+    folder: Path | None, definition: Mapping[str, Any], equations: Mapping[str, str]
+) -> Iterator[Journal]:
+    """Start a sweep in a new or empty folder, or resume the same one. Hold the folder meanwhile."""
+    if folder is None:
+        yield Journal()
+        return
+    definition = plain({"format_version": FORMAT_VERSION, **definition, "equations": equations})
+    with contextlib.ExitStack() as held:
+        with writing(folder):
+            _check(folder, definition)
+            folder.mkdir(parents=True, exist_ok=True)
+            try:
+                held.enter_context(FileLock(folder / _LOCK, timeout=0))
+            except Timeout:
+                raise InputError(f"another process is running the sweep in {folder}") from None
+            if not _check(folder, definition):
+                (partial := folder / f".{_DEFINITION}").write_text(
+                    json.dumps(definition, indent=2), "utf-8"
+                )
+                partial.replace(folder / _DEFINITION)
+            journal = Journal(folder)
+        yield journal
+
+
+def _check(folder: Path, definition: dict[str, Any]) -> bool:
+    """Does the folder hold this whole definition already? Refuse it if it holds anything else."""
+    if not (path := folder / _DEFINITION).exists():
+        ours = (_LOCK, f".{_DEFINITION}")
+        if folder.exists() and (
+            not folder.is_dir() or any(p.name not in ours for p in folder.iterdir())
+        ):
+            raise InputError(f"{folder} already exists and holds no sweep: name a new folder")
+        return False
+    try:
+        stored = json.loads(path.read_text("utf-8"))
+        is_newer = stored["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged: {error}") from error
+    if is_newer:
+        raise InputError(
+            f"{path} has format_version {stored['format_version']}, and this release reads up to "
+            f"{FORMAT_VERSION}: upgrade goalcircuits"
+        )
+    for key in [key for key in definition | stored if key != "equations"]:
+        if json.dumps(stored.get(key)) != json.dumps(value := definition.get(key)):
+            raise InputError(
+                f"{folder} holds a different sweep: its {key} is {json.dumps(stored.get(key))}, "
+                f"not {json.dumps(value)}. Name a new folder"
+            )
+    for model, before in stored.get("equations", {}).items():
+        if (now := definition["equations"].get(model)) != before:
+            raise InputError(
+                f"the equations of {model} have changed since the sweep in {folder} began "
+                f"(from {before} to {now}). Undo the change, or name a new folder"
+            )
+    return "equations" in stored  # one that was begun without a digest gets the present one

@@ -1,0 +1,136 @@
+"""Any protocol, over a grid or a random sample of its parameters."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+from uuid import UUID, uuid4
+
+import pandas as pd
+
+from analysis import Result
+from analysis.figures.search import sweep_figure
+from environment_bridge import InputError
+from environment_bridge.backends import choose_backend
+from environment_bridge.errors import unknown_name
+from protocols.frame.catalogue import find_protocol
+from protocols.frame.inputs import File, digest, files_among
+from protocols.frame.lookup import ModelName
+from protocols.frame.models import Model
+from protocols.frame.protocol import Protocol
+from protocols.studies.search.search import Search
+from protocols.studies.search.space import Range, Space
+
+_SHOWN_METRICS, _SHOWN_POINTS = 3, 40
+
+
+def sweep(
+    protocol: Protocol | str,
+    grid: Mapping[str, Sequence[Any] | str] | None = None,
+    *,
+    model: ModelName | None = None,
+    lesions: Iterable[str] = (),
+    ranges: Mapping[str, Range] | None = None,
+    samples: int | None = None,
+    metrics: Sequence[str] = (),
+    subjects: int | None = None,
+    quick: bool = False,
+    parameters: Mapping[str, Any] | None = None,
+    out: File | Callable[[str], File] | None = None,
+    backend: str = "auto",
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Run a protocol at every point of a `grid`, at `samples` draws from `ranges`, or at both.
+
+    `parameters` hold at every point. `metrics` names those to draw. With a folder `out`, points
+    are kept as they finish, the same call resumes, and the result is saved there. Points always
+    run in other processes. `model` and `lesions` are as in `run`.
+    """
+    protocol = find_protocol(protocol) if isinstance(protocol, str) else protocol
+    given = dict(parameters or {}) | ({} if subjects is None else {"subjects": subjects})
+    model = protocol.find_model(model, lesions)
+    adapted = protocol.written_for(model)
+    grid, ranges, specs = grid or {}, ranges or {}, adapted.specs
+    adapted.check_names([*given, *grid, *ranges])
+    for name in given.keys() & {*grid, *ranges}:
+        raise InputError(f"{name} is both set and swept")
+    fixed = {name: specs[name].check(name, given[name]) for name in sorted(given)}
+    space, backend = Space.of(specs, grid, ranges, samples, seed), choose_backend(backend)
+    on_grid = (value for values in space.grid.values() for value in values)
+    files = {name: digest(name) for name in files_among([*fixed.values(), *on_grid])}
+    params = adapted.params.replace(**{k: v for k, v in fixed.items() if k in _structural(adapted)})
+    search = Search(
+        f"sweep.{protocol.name}",
+        space,
+        partial(_measure, protocol, model, fixed, quick, backend, uuid4()),
+        {"fixed": fixed, "quick": quick, "backend": backend, "files": files},
+        model.specimen(params),
+        is_usual_model=model.agent_class is protocol.agent,
+        also_reads=list(protocol.settings.as_dict().values()),
+    )
+    present = partial(_present, protocol.name, space, metrics, quick, protocol.notes_on(model))
+    return search.run(present, out, jobs, scheduler, progress)
+
+
+def _structural(protocol: Protocol) -> list[str]:
+    return [name for name, _ in protocol.params.structure()]
+
+
+def _measure(
+    protocol: Protocol,
+    model: Model,
+    fixed: dict[str, Any],
+    quick: bool,
+    backend: str,
+    series: UUID,
+    point: dict[str, Any],
+    seed: int,
+) -> dict[str, Any]:
+    return protocol.run(
+        model=model,
+        parameters=fixed | point,
+        quick=quick,
+        backend=backend,
+        seed=seed,
+        _series=series,
+    ).metrics
+
+
+def _present(
+    name: str,
+    space: Space,
+    wanted: Sequence[str],
+    quick: bool,
+    notes: list[str],
+    table: pd.DataFrame,
+) -> Result:
+    varied, notes = [*space.grid, *space.ranges], list(notes)
+    measured = (
+        table.iloc[:, table.columns.get_loc("error") + 1 :]
+        .select_dtypes("number")
+        .dropna(axis=1, how="all")
+    )
+    for metric in [metric for metric in wanted if metric not in measured]:
+        notes.append(f"Not drawn: {unknown_name('metric', metric, measured)}")
+    varying_first = sorted(
+        measured, key=lambda metric: (measured[metric].nunique() < 2, "." in metric)
+    )
+    shown = [metric for metric in wanted if metric in measured] or varying_first[:_SHOWN_METRICS]
+    if len(table) > _SHOWN_POINTS:
+        notes.append(
+            f"The first {_SHOWN_POINTS} of {len(table):,} points are shown. points.csv has all."
+        )
+    logarithmic = [name for name, (*_, log) in space.ranges.items() if log]
+    return Result(
+        title=f"Sweep of {name} over {', '.join(varied)}",
+        quick=quick,
+        notes=notes,
+        tables={"overview": table[[*varied, *shown, "status"]].head(_SHOWN_POINTS)},
+        figures={
+            "sweep": sweep_figure(table, list(space.grid), list(space.ranges), shown, logarithmic)
+        }
+        if shown
+        else {},
+    )
