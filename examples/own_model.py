@@ -4,8 +4,7 @@ import numpy as np
 from brian2 import Network, NeuronGroup, ms
 
 from environment_bridge import Agent, Observation, Probe, Sizes, Transition
-from environment_bridge.backends import Projection, Simulation, view
-from protocols import compare
+from goalcircuits import Projection, Simulation, compare, view
 
 PLACES = """
 dv/dt = (clip(0.9 * ahead, memory, 1) - v) / ms : 1    # a wave from where food was found
@@ -16,16 +15,16 @@ before : 1
 food : 1
 """
 LINKS = "w : 1\nahead_post = w * v_pre : 1 (maximum)"
+LEARN = "w = clip(w + before_post, 0, 1)"
 
 
 class Wavefront(Agent):
     """Remembers its links and where it was rewarded, whatever it was looking for."""
 
     def __init__(self, sizes: Sizes, *, backend: str = "auto", seed: int | None = None) -> None:
-        places = NeuronGroup(
-            sizes.states, PLACES, threshold="here > 0", reset="memory = food", method="euler", dt=ms
-        )
-        links = Projection(places, places, LINKS, on_pre="w = clip(w + before_post, 0, 1)", dt=ms)
+        spiking = {"threshold": "here > 0", "reset": "memory = food"}
+        places = NeuronGroup(sizes.states, PLACES, **spiking, method="euler", dt=ms, name="places")
+        links = Projection(places, places, LINKS, on_pre=LEARN, dt=ms, name="links")
         links.connect("i != j")
         self.simulation = Simulation(Network(places, links), backend, seed, namespace={})
         self.v, self.here, self.before, self.food = (

@@ -215,6 +215,7 @@ def test_a_sweep_of_format_1_still_resumes(tmp_path):
     stored = json.loads((STORED / "points.jsonl").read_text())
     assert result.metrics["points"][0] == stored
     assert result.metrics["points"][1]["status"] == "done"
+    assert json.loads((folder / "sweep.json").read_text())["equations"] == result.equations != {}
     (folder / "sweep.json").write_text('{"format_version": 2}')
     with pytest.raises(InputError, match="format_version 2"):
         sweep("fixer.t_maze", {"increase": [9, 11]}, subjects=4, out=folder)
