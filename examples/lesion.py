@@ -1,7 +1,7 @@
 """Cut one projection of a trained columnar rat: the goal signal no longer spreads backwards."""
 
-from environment_bridge import ClosedLoop, DetourMaze, geometry_of
-from models_brian.columnar import ColumnarAgent
+from environment_bridge import DetourMaze
+from goalcircuits import ClosedLoop, ColumnarAgent, geometry_of
 
 maze = DetourMaze()
 rat = ColumnarAgent(maze.sizes, seed=1)
@@ -18,6 +18,6 @@ def share_on_the_short_path() -> float:
 
 
 intact = share_on_the_short_path()
-rat.circuit.v1_to_q1.matrix = 0
+rat.circuit.lesion("v1_to_q1")
 lesioned = share_on_the_short_path()
 print(f"Intact: {intact:.2f}. Lesioned: {lesioned:.2f}. Chance: 0.17.")  # Intact: 1.00

@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and it names every parameter."""
 
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,11 +14,19 @@ from protocols.frame.published import MODELS, find_setup
 ROOT = Path(__file__).parents[1]
 PAGES = {p.name: p for p in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 SCRIPTS = {path.name: path for path in sorted((ROOT / "examples").glob("*.py"))}
+RELEASED = sorted((ROOT / "tests" / "released" / "manual").glob("*.txt"))
 #: A page's blocks run in order, as one script.
 EXAMPLES = {
     name: "\n".join(blocks)
     for name, page in PAGES.items()
     if (blocks := re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
+}
+# The released manual's examples run too, where today's are not the same.
+_TODAY = {*EXAMPLES.values(), *(path.read_text("utf-8") for path in SCRIPTS.values())}
+EXAMPLES |= {
+    f"released {path.stem}": text
+    for path in RELEASED
+    if (text := path.read_text("utf-8")) not in _TODAY
 }
 
 
@@ -26,6 +35,7 @@ def test_an_example_runs_and_prints_what_it_promises(name, cpp, tmp_path):
     script = SCRIPTS.get(name, tmp_path / "example.py")
     if name in EXAMPLES:
         script.write_text(EXAMPLES[name], encoding="utf-8")
+        shutil.copy(ROOT / "examples" / "maze.txt", tmp_path)
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     for promised in re.findall(r"^print\(.*\)  # (.*)", script.read_text("utf-8"), re.M):
@@ -36,6 +46,12 @@ def test_an_example_runs_and_prints_what_it_promises(name, cpp, tmp_path):
 def test_links_lead_somewhere(name):
     targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[name].read_text("utf-8"))
     assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
+
+
+def test_the_worked_variant_is_the_example_and_is_short():
+    source = SCRIPTS["saturating.py"].read_text("utf-8")
+    assert source.partition("\n\n")[2] in EXAMPLES["variants.md"]
+    assert len(source.splitlines()) <= 15
 
 
 def test_every_protocol_has_its_verdict():
