@@ -17,7 +17,7 @@ from environment_bridge.backends.inspection import (
 )
 from environment_bridge.backends.lesions import set_transmission, transmits
 from environment_bridge.contract import Sizes
-from environment_bridge.errors import InputError, unknown_name
+from environment_bridge.errors import GoalCircuitsError, InputError, unknown_name
 from models_brian import listing
 from models_brian.code import Code, refuse_unused_code
 from models_brian.parameters import Parameters
@@ -45,7 +45,14 @@ class Circuit:
 
     def __init__(self, sizes: Sizes | None = None, params: Parameters | None = None) -> None:
         self.sizes, self.params = sizes or Sizes(0, 0, 0), params or Parameters()
-        self.build()
+        try:
+            self.build()
+        except (GoalCircuitsError, MemoryError):
+            raise
+        except Exception as error:  # most often a slip in a variant's equations
+            where = f" in `{error.text}`" if isinstance(error, SyntaxError) and error.text else ""
+            cause = f"{type(error).__name__}: {error}{where}"
+            raise InputError(f"{type(self).__name__} cannot be built. {cause}") from error
 
     @staticmethod
     def of(agent: Any) -> "Circuit | None":

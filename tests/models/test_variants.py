@@ -240,13 +240,17 @@ def untyped():
             lambda: type("A", (EndotaxisAgent,), {"circuit": CeilingCircuit}),
             "call it circuit_class",
         ),
+        (
+            lambda: variant(point_cells="u = h * : 1")(RING.sizes),
+            "MyCircuit cannot be built.*h \\*",
+        ),
         (undecorated, "needs the line @dataclass"),
         (untyped, "needs its type"),
         (lambda: Ceiling(RING.sizes).circuit.lesion("map_to_mop"), "Did you mean 'map_to_map'"),
         (lambda: GolsaAgent(RING.sizes, EndotaxisParameters()), "must be GolsaParameters"),
     ],
 )
-def test_a_slip_that_would_change_nothing_is_refused(slip, message):
+def test_a_slip_is_refused_by_name(slip, message):
     with pytest.raises(InputError, match=message):
         slip()
 
