@@ -58,3 +58,19 @@ def builds(cpp, monkeypatch, tmp_path):
     monkeypatch.setenv("GOALCIRCUITS_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(compiler, "_build", counted)
     return sources
+
+
+@pytest.fixture
+def quick_builds(cpp, monkeypatch):
+    """For tests that compile many small networks."""
+    monkeypatch.setenv("GOALCIRCUITS_CXXFLAGS", "-O0")
+
+
+@pytest.fixture
+def use_device(cpp):
+    """Call it to switch to `cpp_live`, until the test ends."""
+    import goalcircuits.device  # noqa: F401
+
+    brian2.start_scope()
+    yield lambda: brian2.set_device("cpp_live")
+    brian2.set_device("runtime")

@@ -3,20 +3,22 @@
 import logging
 from functools import cache
 
-from environment_bridge.backends.cpp.compiler import NO_COMPILER, find_compiler
+from environment_bridge.backends.cpp.compiler import NO_COMPILER, compiler_works, find_compiler
 from environment_bridge.errors import BackendError, unknown_name
 
 BACKENDS = ("cpp", "cython", "numpy")
 
 
 def choose_backend(name: str = "auto") -> str:
-    """Check a backend's name. `auto` gives `cpp`, or `numpy` where there is no compiler."""
+    """Check a backend's name. `auto` gives `cpp`, or `numpy` where no compiler works."""
     if name != "auto" and name not in BACKENDS:
         raise unknown_name("backend", name, ("auto", *BACKENDS))
-    if name == "numpy" or find_compiler():
-        return "cpp" if name == "auto" else name
     if name != "auto":
-        raise BackendError(f"the {name} backend cannot run: {NO_COMPILER}")
+        if name != "numpy" and not find_compiler():
+            raise BackendError(f"the {name} backend cannot run: {NO_COMPILER}")
+        return name
+    if compiler_works():
+        return "cpp"
     _announce_fallback()
     return "numpy"
 
@@ -24,5 +26,5 @@ def choose_backend(name: str = "auto") -> str:
 @cache
 def _announce_fallback() -> None:
     logging.getLogger("goalcircuits").warning(
-        "No C++ compiler was found, so the much slower numpy backend is used."
+        "No C++ compiler that works was found, so the much slower numpy backend is used."
     )

@@ -46,7 +46,7 @@ def _install_switch(synapses: Synapses) -> None:
             switched = (_switched(synapses, *numbered) for numbered in enumerate(statements))
             attribute = "code" if isinstance(runner, SynapticPathway) else "abstract_code"
             vars(runner).update({"_intact_code": code, attribute: "\n".join(switched)})
-    Watch.on(synapses.variables["_synaptic_pre"]).resizes += 1  # the loaded code is out of date
+    Watch.on(synapses.variables["_synaptic_pre"]).outdate()
 
 
 def _switched(synapses: Any, number: int, statement: Statement) -> str:

@@ -6,12 +6,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from brian2 import Clock, CythonCodeObject, Network, NumpyCodeObject
+from brian2 import Clock, CythonCodeObject, NumpyCodeObject
 
-from environment_bridge.backends.engine import SAME_TIME, Engine, GeneratingDevice, Task
-
-#: Where Cython code keeps random numbers that it has drawn but not yet used.
-_RANDOM_BUFFERS = ("rand_buffer", "rand_buffer_index", "randn_buffer", "randn_buffer_index")
+from environment_bridge.backends.engine import SAME_TIME, Engine
+from environment_bridge.backends.generation import GeneratingDevice, Task
 
 
 class _Hand:
@@ -20,38 +18,36 @@ class _Hand:
     def __init__(self, clock: Clock) -> None:
         self._timestep = clock.variables["timestep"].get_value()
         self._t = clock.variables["t"].get_value()
-        self.dt: float = clock.dt_
+        # An `EventClock` has a list of times in place of a time step.
+        self._times = None if isinstance(clock, Clock) else clock.variables["times"].get_value()
+        self.dt: float = clock.dt_ if self._times is None else math.inf
 
     def wind(self, start: float, end: float) -> None:
-        self.last = math.ceil(end / self.dt - SAME_TIME)
-        self.move_to(math.ceil(start / self.dt - SAME_TIME))
+        self.last = self._step_at(end)
+        self.move_to(self._step_at(start))
+
+    def _step_at(self, time: float) -> int:
+        if self._times is None:
+            return math.ceil(time / self.dt - SAME_TIME)
+        return int(np.searchsorted(self._times, time))
 
     def move_to(self, step: int) -> None:
         self._timestep[0] = self.step = step
-        self._t[0] = self.t = step * self.dt
+        self._t[0] = self.t = step * self.dt if self._times is None else float(self._times[step])
 
 
 class RuntimeEngine(Engine):
     """The `numpy` and `cython` backends."""
 
-    def __init__(self, network: Network, name: str) -> None:
-        super().__init__(network)
-        self.name = name
-        self._device = GeneratingDevice(NumpyCodeObject if name == "numpy" else CythonCodeObject)
-
-    def seed(self, seed: np.random.SeedSequence) -> None:
-        super().seed(seed)
-        self._device.rand_buffer_index[:] = self._device.randn_buffer_index[:] = 0
-
     def load(self, namespace: Mapping[str, Any]) -> None:
-        self._generate(self._device, namespace)
+        code_class = NumpyCodeObject if self.name == "numpy" else CythonCodeObject
+        self._generate(GeneratingDevice(code_class), namespace)
         self._hands = [_Hand(clock) for clock in self.clocks]
-        for code in (task.code for task in self.tasks if task.code):
-            for name in _RANDOM_BUFFERS:  # Brian2 would share them between all networks
-                if f"_{name}" in code.namespace:
-                    code.namespace[f"_{name}"] = getattr(self._device, name)
+        shortest = min(hand.dt for hand in self._hands)
+        self._tolerance = SAME_TIME * shortest if shortest < math.inf else 1e-14
 
     def select(self, tasks: Sequence[Task]) -> None:
+        super().select(tasks)
         self._plan: list[tuple[_Hand, Callable[[], None]]] = [
             (
                 self._hands[self.clocks.index(task.owner.clock)],
@@ -61,13 +57,14 @@ class RuntimeEngine(Engine):
         ]
 
     def advance(self, end: float, until: np.ndarray | None) -> None:
+        self._is_under_way = True
         for hand in self._hands:
             hand.wind(self.network.t_, end)
-        with self._python_window():
+        self._begin_python()
+        with self.stream.in_python():
             while running := [hand for hand in self._hands if hand.step < hand.last]:
                 self.network.t_ = now = min(hand.t for hand in running)
-                tolerance = SAME_TIME * min(hand.dt for hand in running)
-                due = [hand for hand in running if hand.t - now < tolerance]
+                due = [hand for hand in running if hand.t - now < self._tolerance]
                 for hand, run in self._plan:
                     if hand in due:
                         run()

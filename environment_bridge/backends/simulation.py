@@ -1,23 +1,26 @@
 """A Brian2 network that is prepared once and then advanced window by window."""
 
 import math
-import operator
-from collections.abc import Mapping
+import sys
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from types import FrameType
 from typing import Any
 
 import numpy as np
-from brian2 import Group, Network, Quantity, get_device, second
-from brian2.core.namespace import get_local_namespace
+from brian2 import BrianObjectException, Clock, Group, Network, Quantity, get_device, second
 from brian2.core.variables import ArrayVariable
 from brian2.devices.device import RuntimeDevice
-from brian2.synapses.synapses import SynapticPathway
 
+from environment_bridge.backends.changes import Follower
 from environment_bridge.backends.choice import choose_backend
 from environment_bridge.backends.cpp.engine import CppEngine
 from environment_bridge.backends.engine import SAME_TIME, Engine
+from environment_bridge.backends.hooks import Tenancy, news
 from environment_bridge.backends.inspection import count_as_used
+from environment_bridge.backends.randomness import OwnStream
 from environment_bridge.backends.runtime import RuntimeEngine
-from environment_bridge.backends.watch import Watch, size_watch
 from environment_bridge.errors import BackendError, InputError, unknown_name
 
 
@@ -37,18 +40,21 @@ class Simulation:
     """Advance an ordinary Brian2 `Network` in windows, with Python in between.
 
     The network's groups, synapses and monitors stay usable as they are. Consecutive windows
-    give the result of one long `Network.run`.
+    give the result of one long `Network.run`. Whatever can be changed between two runs can be
+    changed between two windows.
 
     Parameters
     ----------
     network
-        Built on Brian2's default (runtime) device.
+        Built on Brian2's default (runtime) device, or on `cpp_live`.
     backend
         `auto`, `cpp`, `cython` or `numpy`.
     seed
-        Starts the network's own stream of random numbers. `None` takes a fresh one.
+        Starts the network's own stream of random numbers. `None` takes a fresh one, or follows
+        Brian2's `seed` if that has been called.
     namespace
-        Constants that the equations use. As in `Network.run`, the default is the caller's.
+        Constants that the equations use, which are read anew for each window. The default is the
+        variables of the place where the simulation is made.
     """
 
     def __init__(
@@ -66,16 +72,22 @@ class Simulation:
         count_as_used(network)
         self.network = network
         self.backend = choose_backend(backend)
-        self.namespace = dict(get_local_namespace(level=1) if namespace is None else namespace)
-        self._engine: Engine = (
-            CppEngine(network) if self.backend == "cpp" else RuntimeEngine(network, self.backend)
-        )
-        self._members: set[Any] | None = None
-        self.seed(seed)
+        if namespace is None:
+            namespace = _Scope(sys._getframe(1))
+        #: What is set here comes before the namespace that was given.
+        self.namespace: Any = ChainMap({}, namespace)  # type: ignore[arg-type]
+        self._stream = OwnStream(seed)
+        kind = CppEngine if self.backend == "cpp" else RuntimeEngine
+        self._engine = kind(network, self.backend, self._stream)
+        self._follower, self._tenant = Follower(self._engine), _Tenant(self._engine, self._stream)
+        tenancy = self._move_in()
+        if seed is None and tenancy.restored_random_state is not None:
+            self._stream.set_state(tenancy.restored_random_state)
+        tenancy.restored_random_state = None
 
     def seed(self, seed: int | None) -> None:
         """Restart the network's random numbers."""
-        self._engine.seed(np.random.SeedSequence(seed))
+        self._stream.seed(seed)
 
     def run(self, duration: Quantity, until: np.ndarray | None = None) -> None:
         """Advance by `duration`. See `step` for `until`."""
@@ -96,52 +108,39 @@ class Simulation:
         self._advance(steps * self._dt, until)
 
     def prepare(self) -> None:
-        """Generate and load the network's code.
-
-        The first window does this, and so does the first after a change of structure. Call it
-        yourself only after changing a namespace or calling `run_regularly` on a running group.
-        """
-        self._members = None
-        objects = self.network.sorted_objects
-        if not objects:
-            raise InputError("the network is empty")
-        self._engine.load(self.namespace)
-        self._dt_views = [clock.variables["dt"].get_value() for clock in self._engine.clocks]
-        self._dt = min(clock.dt_ for clock in self._engine.clocks)
-        busy = {task.owner for task in self._engine.tasks}
-        switches = [obj for obj in objects if obj in busy or not obj.active]
-        self._loaded = [obj.active for obj in switches]
-        signs = [sign for obj in objects for sign in _signs_of_change(obj)]
-        signs += [(obj, "_active") for obj in switches]
-        # These are read before every window, and plain dictionaries are the quickest to read.
-        self._holders = [vars(holder) for holder, _ in signs]
-        self._attributes = [name for _, name in signs]
-        self._select()
-        self._members = set(self.network.objects)
-
-    def _select(self) -> None:
-        self._engine.select([task for task in self._engine.tasks if task.owner.active])
-        self._known = self._fingerprint()
-
-    def _fingerprint(self) -> list[Any]:
-        """All that the loaded code takes for granted. The objects' `active` flags come last."""
-        return [
-            *map(np.ndarray.item, self._dt_views),
-            *map(operator.getitem, self._holders, self._attributes),
-        ]
+        """Generate and load the network's code now. A window does so by itself when it must."""
+        with self._preparing():
+            self._follower.load(self.namespace)
 
     def _follow_changes(self) -> None:
-        if self._members != self.network.objects:
-            self.prepare()
-        elif (now := self._fingerprint()) != self._known:
-            first_flag = len(now) - len(self._loaded)
-            woken = any(
-                on and not was for on, was in zip(now[first_flag:], self._loaded, strict=True)
-            )
-            if woken or now[:first_flag] != self._known[:first_flag]:
-                self.prepare()
-            else:
-                self._select()
+        if not self._follower.nothing_is_new(self.namespace):
+            with self._preparing():
+                self._follower.follow(self.namespace)
+
+    @contextmanager
+    def _preparing(self) -> Iterator[None]:
+        if not self.network.objects:
+            raise InputError("the network is empty")
+        self._move_in()
+        self._stream.follow_brians_seed()
+        try:
+            yield
+        except BrianObjectException as error:
+            objects = self.network.sorted_objects
+            culprit = next(obj for obj in objects if obj.name == error._brian_objname)
+            cause = getattr(error.__cause__, "__cause__", None)
+            reason = cause if isinstance(error.__cause__, BrianObjectException) else error.__cause__
+            raise self._engine.refusal(culprit, str(reason)) from error
+        steps = [clock.dt_ for clock in self._engine.clocks if isinstance(clock, Clock)]
+        self._dt = min(steps, default=float(get_device().defaultclock.dt))
+
+    def _move_in(self) -> Tenancy:
+        """Take the network over from another `Simulation`, if one has run it."""
+        tenancy = Tenancy.of(self.network)
+        if tenancy.tenant is not self._tenant:
+            tenancy.finish()
+            tenancy.tenant, news.changes = self._tenant, news.changes + 1
+        return tenancy
 
     def _advance(self, duration: float, until: np.ndarray | None) -> None:
         if until is not None and (until.dtype != np.float64 or until.shape != (1,)):
@@ -153,8 +152,26 @@ class Simulation:
         self._engine.advance(end, until)
 
 
-def _signs_of_change(obj: Any) -> list[tuple[Any, str]]:
-    """Attributes that change when the loaded code of `obj` goes out of date."""
-    if isinstance(obj, SynapticPathway):
-        return [(Watch.on(obj.variables["delay"]), "accesses")]
-    return [(watch, "resizes")] if (watch := size_watch(obj)) else []
+class _Tenant:
+    """What the network keeps of a `Simulation`, so that no spike is lost if that is dropped."""
+
+    def __init__(self, engine: Engine, stream: OwnStream) -> None:
+        self.finish = engine.finish
+        self.random_state, self.set_random_state = stream.state, stream.set_state
+
+
+class _Scope(Mapping[str, Any]):
+    """The variables of a running function or script, as they are now."""
+
+    def __init__(self, frame: FrameType) -> None:
+        self._frame = frame
+
+    def __getitem__(self, name: str) -> Any:
+        local = self._frame.f_locals
+        return local[name] if name in local else self._frame.f_globals[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter({**self._frame.f_globals, **self._frame.f_locals})
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)

@@ -7,6 +7,8 @@ import numpy as np
 from brian2 import BrianObject, SpikeGeneratorGroup, Synapses
 from brian2.core.variables import ArrayVariable
 
+from environment_bridge.backends.hooks import news
+
 
 class Watch:
     """Stands between a Brian2 variable and its device, and counts the traffic.
@@ -15,28 +17,46 @@ class Watch:
     it, or any view of it, is alive.
     """
 
-    def __init__(self, variable: ArrayVariable) -> None:
-        self.device = variable.device
+    def __init__(self, device: Any) -> None:
+        self.device = device
         self.accesses = 0
         self.resizes = 0
+        self._reports = False
         self._loans: list[weakref.ref[np.ndarray]] = []
         self._accounted_for = 0
 
     @classmethod
-    def on(cls, variable: ArrayVariable) -> "Watch":
-        """Return the variable's watch, installing one if it has none."""
+    def on(cls, variable: ArrayVariable, reports: bool = False) -> "Watch":
+        """Return the variable's watch, installing one if it has none.
+
+        One that `reports` makes news of every access, and not only of a change of size.
+        """
         if not isinstance(variable.device, cls):
-            variable.device = cls(variable)
+            variable.device = cls(variable.device)
+        variable.device._reports |= reports
         return variable.device
 
     def may_have_changed(self) -> bool:
         """Could Python have written to the array since this was last asked?"""
         if self._accounted_for == self.accesses:
             return False
-        self._forget_returned_loans()
-        if not self._loans:
+        if not self.is_on_loan():
             self._accounted_for = self.accesses
         return True
+
+    def is_on_loan(self) -> bool:
+        """Does Python hold the array, or a view of it?"""
+        self._forget_returned_loans()
+        return bool(self._loans)
+
+    def outdate(self) -> None:
+        """Make all code that was loaded for the variable's owner count as out of date."""
+        self.resizes += 1
+        news.changes += 1
+
+    def _count_access(self) -> None:
+        self.accesses += 1
+        news.changes += self._reports
 
     def _forget_returned_loans(self) -> None:
         self._loans = [loan for loan in self._loans if loan() is not None]
@@ -44,7 +64,7 @@ class Watch:
     # The rest is the part of Brian2's device interface that reaches an array.
 
     def get_value(self, variable: ArrayVariable, access_data: bool = True) -> Any:
-        self.accesses += 1
+        self._count_access()
         value = self.device.get_value(variable, access_data)
         if not isinstance(value, np.ndarray):
             return value
@@ -56,12 +76,16 @@ class Watch:
         return loan
 
     def fill_with_array(self, variable: ArrayVariable, values: Any) -> None:
-        self.accesses += 1
+        self._count_access()
         self.device.fill_with_array(variable, values)
 
     def resize(self, variable: ArrayVariable, size: int) -> None:
-        self.resizes += 1
+        self.outdate()
         self.device.resize(variable, size)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy's loans are its own."""
+        return Watch, (self.device,)
 
     def __getattr__(self, name: str) -> Any:
         if name == "device":  # not yet set: the watch is being copied

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from brian2 import Network, NeuronGroup, TimedArray, ms
+from brian2 import Hz, Network, NeuronGroup, PoissonInput, TimedArray, ms
 
 from environment_bridge import BackendError
 from environment_bridge.backends import Simulation, choice, choose_backend
@@ -33,6 +33,24 @@ def decay(n=1, tau=1 * ms, level=1.0, seed=0):
 def test_a_new_seed_size_name_or_value_needs_no_build(builds):
     kept = [decay(2), decay(2, seed=1), decay(2, tau=3 * ms, level=7.0), decay(50)]
     assert len({cells.name for cells in kept}) == 4
+    assert len(builds) == 1
+
+
+def test_a_new_rate_of_input_or_length_of_a_timed_array_needs_no_build(builds):
+    """The rates need both ways of drawing a binomial number, and one is drawn in reverse."""
+    kept = []
+    for inputs, rate, length in [(10, 50, 3), (10_000, 200, 8), (5, 9_000, 1)]:
+        table = np.arange(2.0 * length).reshape(2, length).T
+        namespace = {"drive": TimedArray(table, dt=length * 0.1 * ms)}
+        cells = NeuronGroup(4000, "x : 1\ny = drive(t, i % 2) : 1\nz : 1", namespace=namespace)
+        cells.run_regularly("z = y")
+        kept.append(Network(cells, PoissonInput(cells, "x", inputs, rate * Hz, weight=1)))
+        Simulation(kept[-1], "cpp", seed=0).step(100)
+        draws, p = 100 * inputs, rate * 1e-4
+        variance = draws * p * (1 - p)
+        assert np.mean(cells.x) == pytest.approx(draws * p, abs=4 * np.sqrt(variance / 4000))
+        assert np.var(cells.x) == pytest.approx(variance, rel=0.1)
+        assert cells.z[:2].tolist() == table[-1].tolist()
     assert len(builds) == 1
 
 

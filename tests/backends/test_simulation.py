@@ -9,21 +9,17 @@ import brian2
 import numpy as np
 import pytest
 from brian2 import (
-    Cylinder,
     Hz,
     Network,
     NetworkOperation,
     NeuronGroup,
     PoissonGroup,
     PoissonInput,
-    SpatialNeuron,
     SpikeGeneratorGroup,
     SpikeMonitor,
     StateMonitor,
     Synapses,
-    check_units,
     ms,
-    um,
 )
 from scipy import stats
 
@@ -244,19 +240,6 @@ def test_a_network_outlives_its_twin(cpp):
     assert cells.x[0] != before
 
 
-def python_only_function():
-    @check_units(x=1, result=1)
-    def mine(x):
-        return x
-
-    return NeuronGroup(1, "dv/dt = mine(v) / ms : 1", namespace={"mine": mine}, name="culprit")
-
-
-def compartments():
-    shape = Cylinder(diameter=1 * um, length=10 * um, n=3)
-    return SpatialNeuron(shape, "Im = -v * siemens/meter**2 : amp/meter**2", name="culprit")
-
-
 def gsl_method():
     return NeuronGroup(1, "dv/dt = -v / ms : 1", method="gsl", name="culprit")
 
@@ -268,8 +251,6 @@ def missing_constant():
 @pytest.mark.parametrize(
     ("build", "reason"),
     [
-        (python_only_function, "'mine'"),
-        (compartments, "multi-compartment"),
         (gsl_method, "GSL"),
         (missing_constant, "absent"),
     ],
@@ -278,20 +259,6 @@ def test_what_cannot_run_is_refused_by_name(cpp, build, reason):
     with pytest.raises(BackendError, match=f"culprit.*{reason}"):
         Simulation(Network(build()), cpp).step()
     assert brian2.get_device() is brian2.all_devices["runtime"]
-
-
-def test_delayed_spikes_are_never_dropped_silently(cpp):
-    *_, simulation = relay(cpp, delay=1 * ms)
-    simulation.network.run(0.5 * ms)
-    with pytest.raises(BackendError, match=r"relay_pre.*in transit"):
-        simulation.step()
-    *_, simulation = relay(cpp, delay=1 * ms)
-    simulation.step(5)
-    simulation.network.store()
-    simulation.step(5)
-    simulation.network.restore()
-    with pytest.raises(BackendError, match=r"relay_pre.*restore"):
-        simulation.step()
 
 
 def test_an_operation_may_not_add_synapses(backend):

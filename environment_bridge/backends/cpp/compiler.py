@@ -30,11 +30,49 @@ _FLAGS = [
 ]
 
 
+class CompileError(BackendError):
+    """The compiler has rejected a source."""
+
+    def __init__(self, message: str, cause: str = "", output: str = "") -> None:
+        super().__init__(message)
+        self.cause, self.output = cause, output
+
+
 def find_compiler() -> list[str] | None:
     """Return the command in `CXX`, or else the first usual compiler on the path."""
     named = shlex.split(os.environ.get("CXX", ""))
     candidates = [named] if named else [["g++"], ["clang++"], ["c++"]]
     return next((command for command in candidates if shutil.which(command[0])), None)
+
+
+def compiler_works() -> bool:
+    """Is there a compiler that can compile? On a Mac, `g++` may only offer to install one."""
+    return _works(os.environ.get("CXX", ""), os.environ.get("PATH", ""))
+
+
+@cache
+def _works(*environment: str) -> bool:
+    if (compiler := find_compiler()) is None:
+        return False
+    program = Path(str(shutil.which(compiler[0]))).resolve()
+    identity = "\n".join([*compiler, str(program), str(program.stat().st_mtime), _machine()])
+    mark = cache_folder() / f"{_digest(identity.encode())}.works"
+    with contextlib.suppress(OSError):
+        if mark.exists():
+            return True
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            source, built = Path(scratch, "trial.cpp"), Path(scratch, "trial.so")
+            source.write_text("#include <vector>\nstd::vector<int> trial(1);\n", encoding="utf-8")
+            line = [*compiler, *_FLAGS, str(source), "-o", str(built)]
+            if subprocess.run(line, capture_output=True).returncode or not built.exists():
+                return False
+    except OSError:
+        return False
+    with contextlib.suppress(OSError):
+        mark.parent.mkdir(parents=True, exist_ok=True)
+        mark.touch()
+    return True
 
 
 def cache_folder() -> Path:
@@ -47,7 +85,7 @@ def load_library(source: str) -> ctypes.PyDLL:
     compiler = find_compiler()
     if compiler is None:
         raise BackendError(NO_COMPILER)
-    command = compiler + _FLAGS
+    command = compiler + _FLAGS + shlex.split(os.environ.get("GOALCIRCUITS_CXXFLAGS", ""))
     key = _digest("\n".join([*command, _machine(), source]).encode())
     folder = cache_folder()
     try:
@@ -89,9 +127,11 @@ def _build(command: list[str], source: str, folder: Path, key: str) -> ctypes.Py
         if done.returncode or not built.exists():
             lines = done.stderr.splitlines() or [f"exit status {done.returncode}, no library"]
             cause = next((line for line in lines if "error" in line), lines[-1])
-            raise BackendError(
+            raise CompileError(
                 f"{command[0]} could not build the network ({cause.replace(scratch, '.')}). "
-                "The numpy backend needs no compiler"
+                "The numpy backend needs no compiler",
+                cause=f"the compiler says{cause.partition('error')[2].removeprefix(':')}",
+                output=done.stderr,
             )
         path = built.replace(folder / f"{key}-{_digest(built.read_bytes())}.so")
     # PyDLL keeps the GIL, which makes it safe for networks to share a library.

@@ -1,37 +1,47 @@
-"""Drive a compiled network from Python. The other side of each call is in `live.h`."""
+"""Drive a compiled network from Python. The other side of each call is in `scheduler.h`."""
 
 import ctypes
+import re
+import time
+import warnings
 import weakref
-from collections.abc import Hashable, Mapping, Sequence
-from ctypes import c_double, c_int32, c_int64, c_void_p
+from collections.abc import Callable, Mapping, Sequence
+from ctypes import c_bool, c_double, c_int32, c_int64, c_void_p
 from typing import Any
 
 import numpy as np
-from brian2 import Network, SpatialNeuron, StateMonitor
-from brian2.synapses.synapses import SynapticPathway
+from brian2 import Clock, StateMonitor
+from brian2.codegen.codeobject import CodeObject
+from brian2.core.variables import Constant
 
-from environment_bridge.backends.cpp.compiler import load_library
-from environment_bridge.backends.cpp.device import LiveDevice
+from environment_bridge.backends.cpp.compiler import CompileError, load_library
+from environment_bridge.backends.cpp.kernels import Kernel, KernelDevice
+from environment_bridge.backends.cpp.queues import Queue
 from environment_bridge.backends.cpp.sums import synaptic_cells
-from environment_bridge.backends.engine import Engine, Task
+from environment_bridge.backends.engine import Engine
+from environment_bridge.backends.generation import Task
 from environment_bridge.backends.watch import unwatched
 
-_FINISHED, _STOPPED, _PAUSED, _OUT_OF_MEMORY = -1, -2, -3, -4
+_FINISHED, _STOPPED, _PAUSED, _OUT_OF_MEMORY, _OUT_OF_BOUNDS, _DIVIDED_BY_ZERO = range(-1, -7, -1)
 
 #: The result of each function, and its arguments after the state.
 _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "destroy": (None, []),
-    "seed": (None, [c_void_p]),
-    "bind": (None, [c_void_p, c_void_p, c_int32]),
-    "add_clock": (None, [c_void_p, c_void_p, c_double]),
+    "draw_from": (None, [c_void_p] * 4),
+    "bind": (None, [c_void_p, c_void_p, c_int32, c_int32]),
+    "add_clock": (None, [c_void_p, c_void_p, c_double, c_void_p, c_int64]),
     "add_weights": (None, [c_void_p, c_void_p, c_int32]),
     "distrust_weights": (None, [c_int32]),
-    "prepare_queue": (None, [*[c_int32] * 3, c_void_p, c_int32, c_void_p, c_int32, c_double]),
+    "wire_queue": (c_bool, [*[c_int32] * 3, c_void_p, c_int32, c_void_p, c_int32]),
+    "fill_queue": (None, [c_int32, c_void_p, c_int32, c_void_p]),
+    "read_queue": (c_int32, [c_int32, c_void_p, c_void_p]),
     "select": (None, [c_void_p, c_void_p, c_int32]),
+    "time_tasks": (None, [c_void_p]),
     "start": (c_int32, [c_double, c_double, c_void_p]),
     "resume": (c_int32, []),
     "stop_after_step": (None, []),
     "time": (c_double, []),
+    "last_task": (c_int32, []),
     "recorded_bytes": (c_int64, [c_int32]),
     "collect": (None, [c_int32, c_void_p]),
 }
@@ -49,88 +59,97 @@ def _open(source: str) -> ctypes.PyDLL:
 class CppEngine(Engine):
     """The `cpp` backend."""
 
-    name = "cpp"
-
-    def __init__(self, network: Network) -> None:
-        super().__init__(network)
-        self._state: int | None = None
-        self._queues: dict[Hashable, int] = {}
-        self._delayed: SynapticPathway | None = None
-        self._time = network.t_
-
-    def seed(self, seed: np.random.SeedSequence) -> None:
-        super().seed(seed)
-        self._seed_words = seed.generate_state(4, np.uint64)
-        if self._state:
-            self._library.live_seed(self._state, self._seed_words.ctypes.data)
+    _destroy: Callable[[], object] = staticmethod(lambda: None)
+    _should_stop: Callable[[], bool] | None = None
+    _seconds: np.ndarray | None = None
 
     def load(self, namespace: Mapping[str, Any]) -> None:
-        for obj in self.network.sorted_objects:
-            if isinstance(obj, SpatialNeuron):
-                raise self._refusal(obj, "multi-compartment neurons are not supported")
-            if isinstance(obj, SynapticPathway) and any(map(len, obj.queue._full_state()[1])):
-                raise self._refusal(obj, "it has spikes in transit from a run on another backend")
-        device = LiveDevice(self._queues)
-        self._generate(device, namespace)
-        self._kernels = [task.code for task in self.tasks if task.code]
-        self._library = _open(device.library_source(self._kernels))
-        if self._state is None:  # one state serves every library: they all hold the same live.h
-            self._state = self._library.live_create()
-            weakref.finalize(self, self._library.live_destroy, self._state)
-            self._library.live_seed(self._state, self._seed_words.ctypes.data)
+        device, library = self._build(namespace)
+        self._destroy()
+        self._library, self._state = library, library.live_create()
+        self._destroy = weakref.finalize(self, library.live_destroy, self._state)
+        library.live_draw_from(self._state, *self.stream.addresses())
         self._bind(device)
 
-    def _bind(self, device: LiveDevice) -> None:
+    def _build(self, namespace: Mapping[str, Any]) -> tuple[KernelDevice, ctypes.PyDLL]:
+        """Compile. An object whose kernel the compiler rejects is left to Brian2's own code."""
+        while True:
+            self._generate(device := KernelDevice(), namespace)
+            native = [task for task in self.tasks if isinstance(task.code, Kernel)]
+            self._kernels = {task.code: number for number, task in enumerate(native)}
+            try:
+                return device, _open(device.library_source(native))
+            except CompileError as error:
+                blamed = re.findall(r"^kernel(\d+):.*(?:error|required from)", error.output, re.M)
+                if not blamed:
+                    raise
+                for number in blamed:
+                    self._generation.ruled_out[native[int(number)].owner.id] = error.cause
+
+    def _bind(self, device: KernelDevice) -> None:
         """Point the library at Brian2's arrays. They must live as long as it does."""
         library, state = self._library, self._state
-        self._slots = device.slots
+        self._slots, self._constants = device.slots, device.constants
         self._addresses = np.array([array.ctypes.data for array in device.slots], dtype=np.uintp)
         self._sizes = np.array([array.size for array in device.slots], dtype=np.int64)
         self._recordings = list(device.recordings)
         self._watches = [weight.device for weight in device.weights]
-        library.live_bind(
-            state, self._addresses.ctypes.data, self._sizes.ctypes.data, len(self._recordings)
-        )
+        counts = len(self._recordings), len(device.pathways)
+        library.live_bind(state, self._addresses.ctypes.data, self._sizes.ctypes.data, *counts)
         for clock in self.clocks:
-            timestep, t = (unwatched(clock.variables[name]) for name in ("timestep", "t"))
-            library.live_add_clock(state, timestep.ctypes.data, t.ctypes.data, clock.dt_)
+            hands = (unwatched(clock.variables[name]).ctypes.data for name in ("timestep", "t"))
+            if isinstance(clock, Clock):
+                library.live_add_clock(state, *hands, clock.dt_, None, 0)
+            else:  # an `EventClock` has a list of times
+                times = unwatched(clock.variables["times"])
+                library.live_add_clock(state, *hands, np.inf, times.ctypes.data, len(times))
         for weight in device.weights:
             pre, post = synaptic_cells(weight.owner)
             library.live_add_weights(state, pre.ctypes.data, post.ctypes.data, len(pre))
-        for owner in dict.fromkeys(task.owner for task in self.tasks):
-            if isinstance(owner, SynapticPathway):
-                self._prepare_queue(owner)
-
-    def _prepare_queue(self, pathway: SynapticPathway) -> None:
-        delays = unwatched(pathway.variables["delay"]).astype(np.float64)
-        sources = unwatched(pathway.synapse_sources)
-        if not pathway.synapses._connect_called:
-            raise self._refusal(pathway, "`connect` has not been called on its synapses")
-        if not (np.isfinite(delays) & (delays >= 0)).all():
-            raise self._refusal(pathway, "a delay is negative or not finite")
-        if delays.any():
-            self._delayed = pathway
-        self._library.live_prepare_queue(
-            *(self._state, self._queues[pathway.id], pathway.source.start, pathway.source.stop),
-            *(delays.ctypes.data, len(delays), sources.ctypes.data, len(sources)),
-            pathway.source.clock.dt_,
-        )
+        queues = [Queue(library, state, *numbered) for numbered in enumerate(device.pathways)]
+        self._queues = [queue for queue in queues if queue.may_hold_spikes]
 
     def select(self, tasks: Sequence[Task]) -> None:
-        self._selected = tasks
-        self._calls_python = any(task.code is None for task in tasks)
-        kernels = [self._kernels.index(task.code) if task.code else -1 for task in tasks]
+        super().select(tasks)
+        kernels = [self._kernels.get(task.code, -1) for task in tasks]
+        self._calls_python = -1 in kernels
         clocks = [self.clocks.index(task.owner.clock) for task in tasks]
         plan = np.array([kernels, clocks], dtype=np.int32)
         self._library.live_select(self._state, plan[0].ctypes.data, plan[1].ctypes.data, len(tasks))
 
+    def set_constant(self, code: CodeObject, name: str, constant: Constant) -> None:
+        if isinstance(code, Kernel):
+            code.variables[name], self._constants[code, name][0] = constant, constant.value
+        else:
+            super().set_constant(code, name, constant)
+
+    def finish(self) -> None:
+        if self._is_under_way:
+            for queue in self._queues:
+                queue.hand_back()
+        super().finish()
+
+    def run(self, end: float, should_stop: Callable[[], bool], timed: bool) -> np.ndarray | None:
+        """Advance for the device: ask `should_stop` now and then, and perhaps time the tasks."""
+        seconds = np.zeros(len(self.selected)) if timed else None
+        self._should_stop, self._seconds = should_stop, seconds
+        self._library.live_time_tasks(self._state, None if seconds is None else seconds.ctypes.data)
+        self._library.live_draw_from(self._state, *self.stream.addresses())
+        self._stop_requested()
+        try:
+            self.advance(end, None)
+        finally:
+            self._should_stop = None
+        return seconds
+
     def advance(self, end: float, until: np.ndarray | None) -> None:
-        if self._delayed is not None and self.network.t_ != self._time:
-            raise self._refusal(
-                self._delayed, "`Network.restore` and `run` do not carry its delayed spikes over"
-            )
+        if not self._is_under_way:
+            for queue in self._queues:
+                queue.take_over()
+            self._is_under_way = True
         if self._calls_python:
-            with self._python_window():
+            self._begin_python()
+            with self.stream.in_python():
                 self._run_window(end, until)
         else:
             self._run_window(end, until)
@@ -143,24 +162,45 @@ class CppEngine(Engine):
         finally:
             if outcome != _FINISHED:
                 end = min(end, self._library.live_time(self._state))
-            self.network.t_ = self._time = end
+            self.network.t_ = end
             self._collect_recordings()
 
     def _run_to_the_end(self, end: float, until: int | None) -> int:
         outcome = self._library.live_start(self._state, self.network.t_, end, until)
         while outcome not in (_FINISHED, _STOPPED):
-            if outcome == _OUT_OF_MEMORY:
-                raise MemoryError("the network's monitors or spike queues filled the memory")
-            if outcome != _PAUSED:
-                self._run_in_python(self._selected[outcome])
+            if outcome >= 0:
+                self._run_in_python(outcome)
+            elif outcome != _PAUSED:
+                self._report_fault(outcome)
+            elif self._should_stop is not None:
+                self.network.t_ = self._library.live_time(self._state)
+                self._collect_recordings()
+                if self._should_stop() or self._stop_requested():
+                    return _STOPPED
+                self._report_weight_changes()
             outcome = self._library.live_resume(self._state)
         return outcome
 
-    def _run_in_python(self, task: Task) -> None:
+    def _report_fault(self, fault: int) -> None:
+        name = self.selected[self._library.live_last_task(self._state)].owner.name
+        if fault == _OUT_OF_MEMORY:
+            raise MemoryError("the network's monitors or spike queues filled the memory")
+        if fault == _OUT_OF_BOUNDS:
+            raise IndexError(f"an index in {name!r} is out of bounds")
+        warning = f"{name!r} divides an integer by zero, which gives 0 as in NumPy"
+        warnings.warn(warning, RuntimeWarning, stacklevel=1)
+
+    def _run_in_python(self, number: int) -> None:
         self.network.t_ = self._library.live_time(self._state)
         self._collect_recordings()
-        self._call(task.owner)
-        if self._stop_requested():
+        task, began = self.selected[number], time.perf_counter()
+        if task.code is None:
+            self._call(task.owner)
+        else:
+            task.code()
+        if self._seconds is not None:
+            self._seconds[number] += time.perf_counter() - began
+        if self._stop_requested() or (self._should_stop is not None and self._should_stop()):
             self._library.live_stop_after_step(self._state)
         self._report_weight_changes()
 
@@ -183,4 +223,11 @@ class CppEngine(Engine):
                     variable.resize(old + len(new))
                 variable.get_value()[old:] = new
                 if isinstance(variable.owner, StateMonitor):  # the kernel counted the new only
-                    variable.owner.variables["N"].set_value(old + len(new))
+                    _count_samples(variable.owner, old + len(new))
+
+
+def _count_samples(monitor: StateMonitor, samples: int) -> None:
+    if monitor.n_indices:
+        monitor.variables["N"].set_value(samples)
+    else:  # its tables have rows, although these are empty
+        monitor.resize(samples)

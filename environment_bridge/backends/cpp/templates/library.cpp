@@ -5,22 +5,27 @@
 #include <cstdint>
 #include <limits>
 #include <math.h>
-#include <memory>
 #include <stdlib.h>
+#include <time.h>
+#include <type_traits>
 #include <vector>
 
-{{ spike_queue }}
+using namespace std;  // as in Brian2's standalone mode, for which users write their functions
 
 {{ support_code }}
 
-{{ live }}
+{% for header in headers %}
+{{ header }}
 
+{% endfor %}
 {% for body in bodies %}
+#line 1 "kernel{{ loop.index0 }}"
 namespace { namespace kernel{{ loop.index0 }} {
 {{ body }}
 } }
 
 {% endfor %}
+#line 1 "library"
 static live::Kernel kernel_number(int32_t number) {
     switch (number) {
     {% for body in bodies %}

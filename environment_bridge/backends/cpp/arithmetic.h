@@ -1,0 +1,49 @@
+// Operations that must not end the process, whatever the values.
+
+namespace live {
+
+struct OutOfBounds {};
+static bool divided_by_zero;
+
+// An index as NumPy takes it: a negative one counts from the end.
+inline size_t within(int64_t index, int64_t size) {
+    if (index < -size || index >= size) throw OutOfBounds();
+    return index < 0 ? index + size : index;
+}
+
+// A processor traps on an integer divided by zero, and on the least integer divided by -1.
+template <typename A, typename B, typename T = decltype(A() + B())> inline T floor_divide(A a, B b) {
+    if constexpr (std::is_integral_v<T>) {
+        if (b == 0) return divided_by_zero = true, 0;
+        if (std::is_signed_v<T> && T(b) == T(-1)) return T(0 - uint64_t(a));
+        const T quotient = a / b, rest = a % b;
+        return quotient - (rest != 0 && (rest < 0) != (T(b) < 0));
+    } else {
+        return std::floor(1.0 * a / b);
+    }
+}
+
+template <typename A, typename B, typename T = decltype(A() + B())> inline T modulo(A a, B b) {
+    if constexpr (std::is_integral_v<T>) {
+        if (b == 0) return divided_by_zero = true, 0;
+        if (std::is_signed_v<T> && T(b) == T(-1)) return 0;
+        const T rest = a % b;
+        return rest != 0 && (rest < 0) != (T(b) < 0) ? rest + b : rest;
+    } else {
+        return a - b * std::floor(1.0 * a / b);
+    }
+}
+
+// A TimedArray's value. `functions.py` gives the layout.
+inline double look_up(const double* values, const double* layout, double t, int64_t column) {
+    const double part = layout[0], parts = layout[1], rows = layout[2], columns = layout[3];
+    const double row = (t / part + 0.5) / parts;
+    const int64_t clipped = row >= rows ? rows - 1 : row > 0 ? row : 0;
+    return values[clipped * int64_t(layout[4]) + within(column, columns) * int64_t(layout[5])];
+}
+
+}  // namespace live
+
+#define _brian_floordiv live::floor_divide
+#define _brian_mod live::modulo
+template <typename T> inline int int_(T value) { return int(value); }

@@ -1,0 +1,186 @@
+"""The `cpp` backend as a Brian2 device, on which `run` is one window."""
+
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from brian2 import Group, MagicNetwork, Network, NumpyCodeObject, Quantity, prefs, second
+from brian2.core.namespace import get_local_namespace
+from brian2.core.network import TextReport
+from brian2.devices.device import RuntimeDevice, runtime_device
+from brian2.units.fundamentalunits import fail_for_dimension_mismatch
+
+from environment_bridge.backends.changes import Follower
+from environment_bridge.backends.choice import choose_backend
+from environment_bridge.backends.cpp.engine import CppEngine
+from environment_bridge.backends.hooks import Tenancy
+from environment_bridge.backends.randomness import Stream
+from environment_bridge.backends.watch import unwatched
+
+_HUGE = 1e50  # Brian2 warns of a value above this
+
+
+class CppLiveDevice(RuntimeDevice):
+    """State lives in NumPy arrays, as on Brian2's default device, with which they are shared."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        vars(self).update(vars(runtime_device))
+
+    def code_object_class(
+        self, codeobj_class: Any = None, fallback_pref: str = "codegen.target"
+    ) -> Any:
+        """Code outside a run, as in `connect`, runs once. It is not worth compiling unasked."""
+        if codeobj_class is None and prefs[fallback_pref] == "auto":
+            return NumpyCodeObject
+        return super().code_object_class(codeobj_class, fallback_pref)
+
+    def network_run(
+        self,
+        network: Network,
+        duration: Quantity,
+        report: Any = None,
+        report_period: Quantity = 10 * second,
+        namespace: Mapping[str, Any] | None = None,
+        profile: bool | None = None,
+        level: int = 0,
+    ) -> None:
+        """Stands in for `Network.run`."""
+        if namespace is None:
+            namespace = get_local_namespace(level=level + 2)
+        if not network.objects or choose_backend() != "cpp":
+            plain_run = Network.run.original_function
+            plain_run(network, duration, report, report_period, namespace, profile)
+            return
+        for name, value in [("duration", duration), ("report_period", report_period)]:
+            fail_for_dimension_mismatch(value, second, f"'{name}' has to be a time")
+        if not 0 <= float(duration) < np.inf:
+            raise ValueError(
+                f"Function 'run' expected a non-negative duration but got '{duration}'"
+            )
+        profile = self.build_options.get("profile", False) if profile is None else profile
+        _Runs.of(network).run(self, duration, _reporter(report), report_period, namespace, profile)
+
+
+class _Runs:
+    """A network's loaded code, which is kept from one `run` to the next."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self._engine = CppEngine(network, "cpp", Stream())
+        self._follower, self._tasks_seen = Follower(self._engine), self._engine.tasks
+
+    @staticmethod
+    def of(network: Network) -> "_Runs":
+        """The magic network lives for ever, so one of its objects keeps the code in its place."""
+        is_magic = isinstance(network, MagicNetwork)
+        holder = min(network.objects, key=lambda obj: obj.name) if is_magic else network
+        Tenancy.of(network).finish()
+        tenancy = Tenancy.of(holder)
+        if tenancy.runs is None or tenancy.runs.network is not network:
+            tenancy.runs = _Runs(network)
+        return tenancy.runs
+
+    def run(
+        self,
+        device: CppLiveDevice,
+        duration: Quantity,
+        report: Callable[..., None] | None,
+        report_period: Quantity,
+        namespace: Mapping[str, Any],
+        profile: bool,
+    ) -> None:
+        network, engine, start = self.network, self._engine, self.network.t
+        self._prepare(start, start + duration, namespace)
+        began = next_report = time.time()
+
+        def tell(now: float) -> None:
+            nonlocal next_report
+            done = (network.t_ - float(start)) / float(duration) if float(duration) else 1.0
+            if report is not None and now >= next_report:
+                report((now - began) * second, done if now > began else 0.0, start, duration)
+                next_report = now + float(report_period)
+
+        def is_out_of_time() -> bool:
+            tell(now := time.time())
+            limit = device._maximum_run_time
+            return limit is not None and now - began > float(limit)
+
+        tell(began)
+        Network._globally_running = True
+        try:
+            seconds = engine.run(network.t_ + float(duration), is_out_of_time, profile)
+        finally:
+            Network._globally_running = False
+            engine.finish()
+        device._last_run_time = time.time() - began
+        done = (network.t_ - float(start)) / float(duration) if float(duration) else 1.0
+        device._last_run_completed_fraction = done = 1.0 if abs(done - 1) < 1e-9 else done
+        self._warn_of_invalid_values()
+        if report is not None:
+            report(device._last_run_time * second, done, start, duration)
+        self._note_profile(seconds)
+        if self._has_own_steps:
+            network.after_run()
+        elif isinstance(network, MagicNetwork):
+            network.objects.clear()
+
+    def _prepare(self, start: Quantity, end: Quantity, namespace: Mapping[str, Any]) -> None:
+        engine, follower = self._engine, self._follower
+        if not engine.tasks or self._has_own_steps:
+            follower.load(namespace)
+        elif not follower.nothing_is_new(namespace):
+            follower.follow(namespace)
+        if self._tasks_seen is not engine.tasks:
+            self._tasks_seen, objects = engine.tasks, self.network.sorted_objects
+            self._has_own_steps = any(map(_prepares_itself, [self.network, *objects]))
+            self._integrated = [
+                (obj, unwatched(obj.variables[name]))
+                for obj in objects
+                if isinstance(obj, Group) and hasattr(vars(obj).get("equations"), "diff_eq_names")
+                for name in obj.equations.diff_eq_names
+            ]
+        for clock in engine.clocks:
+            clock.set_interval(start, end)
+
+    def _warn_of_invalid_values(self) -> None:
+        for group, values in self._integrated:
+            if not np.abs(values).max(initial=0) <= _HUGE:
+                group._check_for_invalid_states()
+
+    def _note_profile(self, seconds: np.ndarray | None) -> None:
+        by_name: dict[str, float] = defaultdict(float)
+        for task, spent in zip(
+            self._engine.selected, () if seconds is None else seconds, strict=False
+        ):
+            by_name[task.owner.name] += spent
+        if seconds is None:
+            self.network._profiling_info = None
+        else:
+            active = [obj.name for obj in self.network.sorted_objects if obj.active]
+            self.network._profiling_info = [(name, by_name[name] * second) for name in active]
+
+
+def _prepares_itself(obj: Any) -> bool:
+    """Has a user's class its own work to do before or after every run?"""
+    methods = type(obj).before_run, type(obj).after_run
+    return any(
+        not method.__module__.startswith("brian2.") or ".tests." in method.__module__
+        for method in methods
+    )
+
+
+def _reporter(report: Any) -> Callable[..., None] | None:
+    streams = {"text": sys.stdout, "stdout": sys.stdout, "stderr": sys.stderr}
+    if isinstance(report, str):
+        if report not in streams:
+            raise ValueError(
+                f"report is one of {', '.join(streams)}, or a function: not {report!r}"
+            )
+        return TextReport(streams[report])
+    if report is not None and not callable(report):
+        raise TypeError(f"report is text or a function, not a {type(report).__name__}")
+    return report
