@@ -8,6 +8,7 @@ from analysis.results import installed_versions, readable
 
 NAMES = [
     "closed_loop",
+    "device",
     "first_build",
     "endotaxis",
     "golsa",

@@ -1,3 +1,4 @@
+import logging
 import os
 
 import brian2
@@ -19,6 +20,18 @@ def library_cache(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     os.environ["GOALCIRCUITS_CACHE"] = str(shared / "libraries")
+
+
+@pytest.fixture(autouse=True)
+def nothing_falls_back(request):
+    """Brian2's own code would hide a fault of ours. A test that expects it reads `caplog`."""
+    notices, listener = [], logging.Handler()
+    listener.emit = lambda record: notices.append(record.getMessage())
+    logging.getLogger("goalcircuits").addHandler(listener)
+    yield
+    logging.getLogger("goalcircuits").removeHandler(listener)
+    if "caplog" not in request.fixturenames:
+        assert [notice for notice in notices if "runs as Brian2's" in notice] == []
 
 
 def pytest_addoption(parser):

@@ -1,5 +1,6 @@
 """The `cpp` backend as a Brian2 device, on which `run` is one window."""
 
+import gc
 import sys
 import time
 from collections import defaultdict
@@ -28,7 +29,7 @@ class CppLiveDevice(RuntimeDevice):
 
     def __init__(self) -> None:
         super().__init__()
-        vars(self).update(vars(runtime_device))
+        self.__dict__.update(vars(runtime_device))
 
     def code_object_class(
         self, codeobj_class: Any = None, fallback_pref: str = "codegen.target"
@@ -69,9 +70,11 @@ class _Runs:
     """A network's loaded code, which is kept from one `run` to the next."""
 
     def __init__(self, network: Network) -> None:
+        gc.collect()  # as Brian2 does at each run, to free old networks and warn of unused objects
         self.network = network
         self._engine = CppEngine(network, "cpp", Stream())
         self._follower, self._tasks_seen = Follower(self._engine), self._engine.tasks
+        self._has_own_steps = False
 
     @staticmethod
     def of(network: Network) -> "_Runs":

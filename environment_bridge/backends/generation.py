@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from brian2 import BrianObject, CythonCodeObject, Network, NumpyCodeObject
-from brian2.codegen.codeobject import CodeObject
+from brian2.codegen.codeobject import CodeObject, create_runner_codeobj
 from brian2.core.variables import ArrayVariable, DynamicArrayVariable
 from brian2.devices.device import RuntimeDevice, runtime_device
 from brian2.synapses.synapses import SynapticPathway
@@ -35,7 +36,7 @@ class GeneratingDevice(RuntimeDevice):
 
     def __init__(self, code_class: type[CodeObject]) -> None:
         super().__init__()
-        vars(self).update(vars(runtime_device))
+        self.__dict__.update(vars(runtime_device))
         self.code_class = code_class
 
     def code_object_class(self, codeobj_class: Any = None, fallback_pref: Any = None) -> Any:
@@ -85,16 +86,18 @@ class Generation:
 
     def _prepare(self, device: GeneratingDevice, obj: BrianObject, run_namespace: Any) -> None:
         check_before_running(obj)
-        try:
-            if reason := self.ruled_out.get(obj.id):
-                raise NotImplementedError(reason)
-            if has_own_run(obj) and not issubclass(device.code_class, tuple(WITH_MAXIMUM)):
-                raise UnsuitableError("its `run` is Python")
-            return _generate(obj, device, run_namespace)
-        except Exception as error:  # if Brian2's own code fails too, that error is the one to see
-            if device.code_class is NumpyCodeObject:
-                raise
-            failure = error
+        failure: Exception
+        if reason := self.ruled_out.get(obj.id):
+            failure = NotImplementedError(reason)
+        elif has_own_run(obj) and not issubclass(device.code_class, tuple(WITH_MAXIMUM)):
+            failure = UnsuitableError("its `run` is Python")
+        else:
+            try:
+                return _generate(obj, device, run_namespace)
+            except Exception as error:  # if Brian2's own code fails too, that is the error to see
+                if device.code_class is NumpyCodeObject or not _depends_on_the_target(error):
+                    raise
+                failure = error
         code_class = _generate_runtime_code(obj, run_namespace, device.code_class, failure)
         if not isinstance(failure, UnsuitableError) and obj.id not in self._announced:
             self._announced.add(obj.id)
@@ -103,6 +106,12 @@ class Generation:
                 f"since the {self.backend} backend cannot run it: {_in_short(failure)}"
             )
         return None
+
+
+def _depends_on_the_target(error: Exception) -> bool:
+    """Only these are worth a second try. After an error in its equations, Brian2 drops them."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_code is create_runner_codeobj.__code__ for frame, _ in frames)
 
 
 def _generate_runtime_code(

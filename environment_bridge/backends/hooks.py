@@ -5,11 +5,14 @@ this module has Brian2 report instead: each change to an attribute that generate
 and each call of `seed`, `store`, `restore` and `run`. None of them behaves any differently.
 """
 
+import sys
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
 
 from brian2 import BrianObject, CodeRunner, Network, NeuronGroup
+from brian2.core import magic
 from brian2.devices.device import RuntimeDevice
 from brian2.groups import neurongroup
 from brian2.synapses import synapses
@@ -116,6 +119,13 @@ def _restore(device: RuntimeDevice, network: Network, *arguments: Any, **options
         Network.restore.original_function(network, *arguments, **options)
 
 
+def _objects_in_namespace(level: int) -> set[Any]:
+    """What the magic `run` finds. Brian2 reads the source of the whole call stack on its way."""
+    frame = sys._getframe(level + 1)
+    values = [*frame.f_globals.values(), *frame.f_locals.values()]
+    return {weakref.ref(value) for value in values if isinstance(value, BrianObject)}
+
+
 @contextmanager
 def _overriding(device: RuntimeDevice, **methods: Any) -> Iterator[None]:
     vars(device).update(methods)
@@ -138,6 +148,7 @@ for _kind, _names in {
     for _name in _names:
         setattr(_kind, _name, _Reported(_name))
 
+magic.get_objects_in_namespace = _objects_in_namespace
 _brians_seed, RuntimeDevice.seed = RuntimeDevice.seed, _seed
 # Brian2 lets a device stand in for a method of `Network` by these names.
 RuntimeDevice.network_before_run = _before_run

@@ -40,6 +40,7 @@ class OwnStream(Stream):
     """Numbers that no other network, and no other use of NumPy, has any effect on."""
 
     _unseeded = (news.seeding, count())  # numbers those without a seed, since Brian2's last `seed`
+    _numpy_state: Any
 
     def __init__(self, seed: int | None) -> None:
         self._words = np.zeros(4, dtype=np.uint64)

@@ -275,3 +275,18 @@ def test_the_preference_for_openmp_is_passed_over(cpp, monkeypatch):
     cells = PoissonGroup(2, 10 * kHz)
     Simulation(Network(cells, spikes := SpikeMonitor(cells)), cpp).step(10)
     assert spikes.num_spikes == 20
+
+
+def test_an_error_in_the_equations_is_not_hidden_by_falling_back(backend):
+    cells = NeuronGroup(1, "dv/dt = (rand() - rand()) / ms : 1")
+    with pytest.raises(BackendError, match="more than one call of rand"):
+        Simulation(Network(cells), backend).step()
+
+
+def test_a_monitor_whose_count_is_reset_starts_again(backend):
+    cell = NeuronGroup(1, "v : 1", threshold="True", reset="")
+    simulation = Simulation(Network(cell, spikes := SpikeMonitor(cell)), backend)
+    simulation.step(3)
+    spikes.variables["N"].set_value(0)
+    simulation.step(2)
+    assert spikes.t_[:] == pytest.approx([3e-4, 4e-4])

@@ -216,6 +216,8 @@ class CppEngine(Engine):
                 new = np.empty(size // np.dtype(variable.dtype).itemsize, dtype=variable.dtype)
                 self._library.live_collect(self._state, slot, new.ctypes.data)
                 old = len(variable.get_value())
+                if not isinstance(variable.owner, StateMonitor):  # a user may have reset its count
+                    old = max(variable.owner.variables["N"].item() - len(new), 0)
                 if variable.ndim == 2:
                     new = new.reshape(-1, variable.owner.n_indices)
                     variable.resize((old + len(new), new.shape[1]))

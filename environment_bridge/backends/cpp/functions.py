@@ -59,7 +59,7 @@ def _timed_array_tables(function: TimedArray, dt: float) -> dict[str, np.ndarray
 
 def _binomial_numbers(function: BinomialFunction) -> np.ndarray:
     """Brian2 keeps n and p only inside the function that draws for NumPy."""
-    kept = inspect.getclosurevars(function.implementations["numpy"].code).nonlocals
+    kept = inspect.getclosurevars(function.implementations["numpy"].get_code(None)).nonlocals
     if "loc" in kept:
         return np.array([0, kept["loc"], kept["scale"]], dtype=float)
     n, p = float(kept["n"]), float(kept["p"])
