@@ -16,7 +16,9 @@ from brian2.devices.device import RuntimeDevice, runtime_device
 from brian2.synapses.synapses import SynapticPathway
 
 from environment_bridge.backends.maximum import WITH_MAXIMUM
+from environment_bridge.backends.projection import Projection
 from environment_bridge.backends.safety import check_before_running
+from environment_bridge.backends.watch import unwatched
 
 
 @dataclass(frozen=True)
@@ -130,8 +132,21 @@ def _generate_runtime_code(
 def _generate(obj: BrianObject, device: GeneratingDevice, run_namespace: Any) -> None:
     if isinstance(obj, SynapticPathway):  # the only code that Brian2 keeps from run to run
         obj._pushspikes_codeobj = None
-    with generating_with(device):
+    with generating_with(device), _without_needless_warning(obj):
         type(obj).before_run(obj, run_namespace)
+
+
+@contextmanager
+def _without_needless_warning(obj: BrianObject) -> Iterator[None]:
+    """Brian2 warns that mixed clocks round delays, also for a projection that has none."""
+    logger = logging.getLogger("brian2.synapses.synapses.synapses_dt_mismatch")
+    was_disabled = logger.disabled
+    if isinstance(obj, SynapticPathway) and isinstance(obj.synapses, Projection):
+        logger.disabled = not unwatched(obj.variables["delay"]).any()
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 def _in_short(error: Exception) -> str:

@@ -19,6 +19,8 @@ _numpy: Any = np.random
 class Stream:
     """NumPy's global generator, as in plain Brian2. C++ draws from it too."""
 
+    is_global = True
+
     def addresses(self) -> tuple[int | None, ...]:
         """For C++: the words of its own generator, or else NumPy's state and its two functions."""
         theirs = _numpy.get_bit_generator().ctypes
@@ -39,6 +41,7 @@ class Stream:
 class OwnStream(Stream):
     """Numbers that no other network, and no other use of NumPy, has any effect on."""
 
+    is_global = False
     _unseeded = (news.seeding, count())  # numbers those without a seed, since Brian2's last `seed`
     _numpy_state: Any
 

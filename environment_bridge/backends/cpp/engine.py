@@ -78,7 +78,7 @@ class CppEngine(Engine):
             native = [task for task in self.tasks if isinstance(task.code, Kernel)]
             self._kernels = {task.code: number for number, task in enumerate(native)}
             try:
-                return device, _open(device.library_source(native))
+                return device, _open(device.library_source(native, self.stream.is_global))
             except CompileError as error:
                 blamed = re.findall(r"^kernel(\d+):.*(?:error|required from)", error.output, re.M)
                 if not blamed:

@@ -175,7 +175,7 @@ class KernelDevice(GeneratingDevice):
             "overwritten_slot": self.weight_slot(given["_target_var"]),
         }
 
-    def library_source(self, tasks: Sequence[Task]) -> str:
+    def library_source(self, tasks: Sequence[Task], draws_from_numpy: bool) -> str:
         """Write the one translation unit that holds all kernels, and fill `slots`."""
         bodies = []
         for task in tasks:
@@ -189,6 +189,7 @@ class KernelDevice(GeneratingDevice):
             support_code=CPPCodeGenerator.universal_support_code,
             headers=[Path(__file__).with_name(name).read_text("utf-8") for name in _HEADERS],
             bodies=bodies,
+            draws_from_numpy=draws_from_numpy,
         )
         numbers: dict[str, int] = {}
         return _AUTOMATIC_FUNCTION_NAME.sub(

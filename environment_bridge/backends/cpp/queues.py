@@ -16,12 +16,10 @@ def prepare_brians_queue(pathway: SynapticPathway) -> None:
 
     That doubles the memory for its wiring, so a large one is left out if it would do nothing.
     """
-    parts = (pathway.source, pathway.synapses, pathway.target)
     if (
         len(pathway.synapses) < _MANY_SYNAPSES
         or unwatched(pathway.variables["delay"]).any()
         or any(pathway.queue._full_state()[1])
-        or len({part.clock.dt_ for part in parts}) > 1
     ):
         pathway.initialise_queue()
 

@@ -29,7 +29,7 @@ struct Random {
     static uint64_t rotate(uint64_t x, int k) { return (x << k) | (x >> (64 - k)); }
 
     uint64_t bits() {
-        if (numpy) return numpy_bits(numpy);
+        if (DRAWS_FROM_NUMPY) return numpy_bits(numpy);
         const uint64_t result = rotate(s[0] + s[3], 23) + s[0], shifted = s[1] << 17;
         s[2] ^= s[0]; s[3] ^= s[1]; s[1] ^= s[2]; s[0] ^= s[3];
         s[2] ^= shifted;
@@ -37,7 +37,7 @@ struct Random {
         return result;
     }
 
-    double rand() { return numpy ? numpy_rand(numpy) : (bits() >> 11) * 0x1.0p-53; }
+    double rand() { return DRAWS_FROM_NUMPY ? numpy_rand(numpy) : (bits() >> 11) * 0x1.0p-53; }
 
     double randn() {
         const uint64_t drawn = bits();

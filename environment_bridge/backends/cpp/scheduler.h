@@ -70,15 +70,18 @@ struct State {
         return any;
     }
 
-    int32_t go_on() {
+    template <bool TIMED> int32_t go_on() {
+        const Task* const plan = tasks.data();
+        const Clock* const hands = clocks.data();
+        const size_t length = tasks.size();
         for (int steps = 0; steps < STEPS_BETWEEN_PAUSES; steps++) {
-            while (cursor < tasks.size()) {
-                const Task& task = tasks[cursor++];
-                if (!clocks[task.clock].due) continue;
-                if (!task.kernel) return cursor - 1;
-                const double began = seconds ? seconds_now() : 0;
-                task.kernel(*this);
-                if (seconds) seconds[cursor - 1] += seconds_now() - began;
+            for (size_t k = cursor; k < length; k++) {
+                if (!hands[plan[k].clock].due) continue;
+                cursor = k + 1;
+                if (!plan[k].kernel) return k;
+                const double began = TIMED ? seconds_now() : 0;
+                plan[k].kernel(*this);
+                if (TIMED) seconds[k] += seconds_now() - began;
                 if (divided_by_zero && !has_warned) return has_warned = true, DIVIDED_BY_ZERO;
             }
             cursor = 0;
@@ -176,7 +179,7 @@ EXPORT int32_t live_resume(live::State* state) {
     for (int k = 0; k < 4; k++) state->random.s[k] = state->random_words[k];
     int32_t outcome;
     try {
-        outcome = state->go_on();
+        outcome = state->seconds ? state->go_on<true>() : state->go_on<false>();
     } catch (const std::bad_alloc&) {
         outcome = live::OUT_OF_MEMORY;
     } catch (const live::OutOfBounds&) {

@@ -12,6 +12,8 @@
 
 using namespace std;  // as in Brian2's standalone mode, for which users write their functions
 
+constexpr bool DRAWS_FROM_NUMPY = {{ draws_from_numpy|lower }};
+
 {{ support_code }}
 
 {% for header in headers %}
