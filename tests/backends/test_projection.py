@@ -125,3 +125,22 @@ def test_a_maximum_runs_in_plain_brian2_and_into_a_subgroup():
     projection.connect("i != j + 1")
     Network(cells, projection).run(0.1 * ms)
     assert list(cells.top) == [-1, 3, 5, -1]
+
+
+@pytest.mark.parametrize("share", [0.05, 1])
+def test_an_all_to_all_rule_learns_as_in_plain_brian2(cpp, share):
+    """With few active sources the weights stay sparse, and with all they become dense."""
+    found = []
+    for is_live in (False, True):
+        source = NeuronGroup(40, "x = (1 + i) * int(i < share * N) * sin(t / ms) : 1")
+        target = NeuronGroup(19, "I : 1\ny = I + i : 1")
+        rule = "dw/dt = (x_pre * tanh(y_post) / 40 - w) / (5*ms) : 1 (clock-driven)"
+        projection = Projection(
+            source, target, f"{rule}\nI_post = w * x_pre : 1 (summed)", method="euler"
+        )
+        projection.connect()
+        network = Network(source, target, projection)
+        (Simulation(network, cpp) if is_live else network).run(2 * ms)
+        found.append(np.append(projection.matrix, target.I[:]))
+    assert np.count_nonzero(projection.matrix[1]) == 40 * share
+    np.testing.assert_allclose(*found, rtol=1e-12)

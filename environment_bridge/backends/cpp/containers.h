@@ -38,6 +38,8 @@ struct Weights {
         stale = added.size() > size_t(size);
     }
 
+    void may_have_grown() { stale |= !dense; }
+
     // Bring the list up to date. It is in use while at most one synapse in `one_in` is on it.
     template <typename T> bool are_sparse(const T* weight, int32_t one_in) {
         if (!stale && added.empty()) return !dense;

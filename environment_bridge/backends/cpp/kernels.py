@@ -17,6 +17,7 @@ from brian2 import (
     NumpyCodeObject,
     PopulationRateMonitor,
     StateMonitor,
+    Synapses,
     get_device,
     prefs,
 )
@@ -151,6 +152,10 @@ class KernelDevice(GeneratingDevice):
         if template in ("summed_variable", "maximum"):
             keywords["is_maximum"] = template == "maximum"
             keywords |= self._plan_sum(owner, arguments["abstract_code"][None], keywords)
+        elif template == "stateupdate" and isinstance(owner, Synapses):
+            keywords["layout"] = layout_of(owner)
+            keywords["weight_slot"] = self.weight_slot(getattr(owner, "_weight", None))
+            variables["_row_length"] = Constant("_row_length", len(owner.target))
         with _without_openmp():
             kernel = super().code_object(template_kwds=keywords, **arguments)
         kernel.abstract_code, kernel.keywords = arguments["abstract_code"], given
