@@ -7,6 +7,7 @@ import pytest
 
 from environment_bridge.backends import BACKENDS, choose_backend
 from environment_bridge.backends.cpp import compiler
+from tests.quick_builds import quick_build_flags
 
 matplotlib.use("Agg")
 brian2.prefs.codegen.target = "numpy"  # for string expressions and the plain reference runs
@@ -73,10 +74,15 @@ def builds(cpp, monkeypatch, tmp_path):
     return sources
 
 
+@pytest.fixture(scope="session")
+def quick_flags(tmp_path_factory):
+    return quick_build_flags(tmp_path_factory.mktemp("header")) if compiler.compiler_works() else ""
+
+
 @pytest.fixture
-def quick_builds(cpp, monkeypatch):
+def quick_builds(cpp, monkeypatch, quick_flags):
     """For tests that compile many small networks."""
-    monkeypatch.setenv("GOALCIRCUITS_CXXFLAGS", "-O0")
+    monkeypatch.setenv("GOALCIRCUITS_CXXFLAGS", quick_flags)
 
 
 @pytest.fixture

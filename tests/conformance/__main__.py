@@ -8,7 +8,6 @@ not pass. The libraries are built unoptimised, which is several times quicker, a
 import argparse
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -21,7 +20,7 @@ from pathlib import Path
 
 import pytest
 
-from environment_bridge.backends.cpp import compiler
+from tests.quick_builds import quick_build_flags
 
 HERE = Path(__file__).parent
 BRIAN = Path(find_spec("brian2").origin).parent
@@ -45,19 +44,6 @@ def run_suite(device, scratch, arguments, **settings):
     if done.returncode not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
         sys.exit(f"{done.stderr}\nBrian2's tests did not run to their end on {device}")
     return json.loads(results.read_text("utf-8"))
-
-
-def quick_build_flags():
-    """Precompile the standard headers that every library includes."""
-    template = Path(compiler.__file__).parent / "templates" / "library.cpp"
-    BUILD.mkdir(parents=True, exist_ok=True)
-    header = BUILD / "standard.h"
-    header.write_text("\n".join(re.findall(r"^#include <.*>", template.read_text("utf-8"), re.M)))
-    flags = [flag for flag in compiler._FLAGS if flag != "-shared"]
-    subprocess.run(
-        [*compiler.find_compiler(), *flags, "-O0", "-x", "c++-header", header], check=True
-    )
-    return f"-O0 -include {header}"
 
 
 def judge(results, is_whole):
@@ -88,7 +74,7 @@ def main():
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        building = {"GOALCIRCUITS_CACHE": BUILD, "GOALCIRCUITS_CXXFLAGS": quick_build_flags()}
+        building = {"GOALCIRCUITS_CACHE": BUILD, "GOALCIRCUITS_CXXFLAGS": quick_build_flags(BUILD)}
         ours = run_suite("cpp_live", scratch, arguments, **building)
         doubtful = [name for name, each in ours.items() if each["outcome"] != "passed"]
         (chosen := scratch / "chosen.json").write_text(json.dumps(doubtful), "utf-8")
