@@ -37,7 +37,7 @@ def run_suite(device, scratch, arguments, **settings):
     line = [sys.executable, "-m", "pytest", BRIAN / "tests", "-c", BRIAN / "tests" / "pytest.ini"]
     line += ["--confcutdir", BRIAN, "-m", "not standalone_only", "-k", arguments.only]
     line += ["-p", "tests.conformance.plugin", "-p", "no:cacheprovider", "--numprocesses", "2"]
-    line += ["--dist", "worksteal"]
+    line += ["--dist", "worksteal", "--show-capture", "no"]
     line += ["--quiet", "--disable-warnings", "--tb", "no" if device == "runtime" else "short"]
     environment = os.environ | {name: str(value) for name, value in settings.items()}
     done = subprocess.run(line, cwd=scratch, env=environment, stderr=subprocess.PIPE, text=True)
