@@ -100,11 +100,15 @@ class _Runs:
         self._prepare(start, start + duration, namespace)
         began = next_report = time.time()
 
+        def share_done() -> float:
+            return (network.t_ - float(start)) / float(duration) if float(duration) else 1.0
+
         def tell(now: float) -> None:
             nonlocal next_report
-            done = (network.t_ - float(start)) / float(duration) if float(duration) else 1.0
             if report is not None and now >= next_report:
-                report((now - began) * second, done if now > began else 0.0, start, duration)
+                report(
+                    (now - began) * second, share_done() if now > began else 0.0, start, duration
+                )
                 next_report = now + float(report_period)
 
         def is_out_of_time() -> bool:
@@ -120,7 +124,7 @@ class _Runs:
             Network._globally_running = False
             engine.finish()
         device._last_run_time = time.time() - began
-        done = (network.t_ - float(start)) / float(duration) if float(duration) else 1.0
+        done = share_done()
         device._last_run_completed_fraction = done = 1.0 if abs(done - 1) < 1e-9 else done
         self._warn_of_invalid_values()
         if report is not None:
@@ -155,20 +159,21 @@ class _Runs:
                 group._check_for_invalid_states()
 
     def _note_profile(self, seconds: np.ndarray | None) -> None:
-        by_name: dict[str, float] = defaultdict(float)
-        for task, spent in zip(
-            self._engine.selected, () if seconds is None else seconds, strict=False
-        ):
-            by_name[task.owner.name] += spent
         if seconds is None:
             self.network._profiling_info = None
-        else:
-            active = [obj.name for obj in self.network.sorted_objects if obj.active]
-            self.network._profiling_info = [(name, by_name[name] * second) for name in active]
+            return
+        by_name: dict[str, float] = defaultdict(float)
+        for task, spent in zip(self._engine.selected, seconds, strict=False):
+            by_name[task.owner.name] += spent
+        active = [obj.name for obj in self.network.sorted_objects if obj.active]
+        self.network._profiling_info = [(name, by_name[name] * second) for name in active]
 
 
 def _prepares_itself(obj: Any) -> bool:
-    """Has a user's class its own work to do before or after every run?"""
+    """Has a user's class its own work to do before or after every run?
+
+    The classes that Brian2's tests define are not Brian2's own, so they count as a user's.
+    """
     methods = type(obj).before_run, type(obj).after_run
     return any(
         not method.__module__.startswith("brian2.") or ".tests." in method.__module__
