@@ -70,7 +70,12 @@ class CircuitAgent(Agent, Generic[P, C]):
             self.circuit: C = self._build()
         self._is_wired_at_random = any(draws)
         self.circuit.configure(self.params)
-        self.simulation = Simulation(self.circuit.network, backend, namespace={})
+        self.simulation = Simulation(
+            self.circuit.network,
+            backend,
+            namespace={},
+            flush_denormals=self.circuit.flush_denormals,
+        )
         self.reset(seed=seed)
 
     @classmethod

@@ -33,6 +33,8 @@ class Circuit:
 
     #: Named numbers and quantities that every equation can read.
     constants: ClassVar[Mapping[str, Any]] = {}
+    #: True if no result depends on numbers below 2e-308. See `Simulation`'s `flush_denormals`.
+    flush_denormals: ClassVar[bool] = False
     sizes: Sizes
     params: Any
     _lesioned: frozenset[str] = frozenset()  # by `lesion`

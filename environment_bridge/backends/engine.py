@@ -27,6 +27,9 @@ SAME_TIME = 1e-4
 class Engine(ABC):
     """Runs the schedule of one network, with random numbers from `stream`."""
 
+    #: Compiled code may take numbers below 2e-308 for zero. It is read as code is loaded.
+    flushes_denormals = False
+
     def __init__(self, network: Network, name: str, stream: Stream) -> None:
         self.network, self.name, self.stream = network, name, stream
         self.tasks: list[Task] = []

@@ -23,6 +23,8 @@ _KEY = "goalcircuits"  # in a stored random state. Plain Brian2 ignores it
 class _News:
     #: Grows with every change to any network. While it stands still, no network needs a look.
     changes = 0
+    #: Grows whenever Python reaches for a watched array, such as a projection's weights.
+    accesses = 0
     #: The last call of `seed`, as a list that holds its argument. Each call makes a new list.
     seeding: list[int | None] = [None]  # noqa: RUF012
 
@@ -84,6 +86,26 @@ class _Reported:
         news.changes += 1
 
 
+class ReportedList(list[Any]):
+    """An ordinary list, but for counting its changes."""
+
+
+class _ReportedPieces(_Reported):
+    """The list of an object's pieces, which `run_regularly` and users extend in place."""
+
+    def __set__(self, holder: Any, value: Any) -> None:
+        is_brand_new = self.name not in holder.__dict__ and value == []
+        super().__set__(holder, ReportedList() if is_brand_new else value)
+
+
+def _reporting(method: Any) -> Any:
+    def reported(*arguments: Any, **options: Any) -> Any:
+        news.changes += 1
+        return method(*arguments, **options)
+
+    return reported
+
+
 def _seed(device: RuntimeDevice, seed: int | None = None) -> None:
     _brians_seed(device, seed)
     news.seeding, news.changes = [seed], news.changes + 1
@@ -137,7 +159,7 @@ def _overriding(device: RuntimeDevice, **methods: Any) -> Iterator[None]:
 
 
 for _kind, _names in {
-    BrianObject: ("when", "order", "_active", "_contained_objects", "namespace"),
+    BrianObject: ("when", "order", "_active", "namespace"),
     CodeRunner: ("abstract_code", "codeobj"),
     Network: ("_schedule",),
     NeuronGroup: ("events", "event_codes"),
@@ -147,6 +169,13 @@ for _kind, _names in {
 }.items():
     for _name in _names:
         setattr(_kind, _name, _Reported(_name))
+
+BrianObject._contained_objects = _ReportedPieces("_contained_objects")
+for _name in (
+    *("append", "extend", "insert", "remove", "pop", "clear", "sort", "reverse"),
+    *("__setitem__", "__delitem__", "__iadd__", "__imul__"),
+):
+    setattr(ReportedList, _name, _reporting(getattr(list, _name)))
 
 magic.get_objects_in_namespace = _objects_in_namespace
 _brians_seed, RuntimeDevice.seed = RuntimeDevice.seed, _seed

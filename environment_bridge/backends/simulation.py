@@ -55,6 +55,9 @@ class Simulation:
     namespace
         Constants that the equations use, which are read anew for each window. The default is the
         variables of the place where the simulation is made.
+    flush_denormals
+        Let `cpp` take numbers below 2e-308 for zero, during windows only. An activity that decays
+        never gets past such numbers, and some processors are fifty times slower on them.
     """
 
     def __init__(
@@ -63,6 +66,8 @@ class Simulation:
         backend: str = "auto",
         seed: int | None = None,
         namespace: Mapping[str, Any] | None = None,
+        *,
+        flush_denormals: bool = False,
     ) -> None:
         if not isinstance(get_device(), RuntimeDevice):
             raise BackendError(
@@ -79,6 +84,7 @@ class Simulation:
         self._stream = OwnStream(seed)
         kind = CppEngine if self.backend == "cpp" else RuntimeEngine
         self._engine = kind(network, self.backend, self._stream)
+        self._engine.flushes_denormals = flush_denormals
         self._follower, self._tenant = Follower(self._engine), _Tenant(self._engine, self._stream)
         tenancy = self._move_in()
         if seed is None and tenancy.restored_random_state is not None:
@@ -93,7 +99,8 @@ class Simulation:
         """Advance by `duration`. See `step` for `until`."""
         if getattr(duration, "dim", None) is not second.dim or not 0 <= float(duration) < math.inf:
             raise InputError(f"a window lasts a finite time of zero or more, not {duration!r}")
-        self._follow_changes()
+        if not self._follower.nothing_is_new(self.namespace):
+            self._follow_changes()
         self._advance(float(duration), until)
 
     def step(self, steps: int = 1, until: np.ndarray | None = None) -> None:
@@ -104,7 +111,8 @@ class Simulation:
         """
         if not 0 <= steps < math.inf:
             raise InputError(f"a window has zero or more steps, not {steps!r}")
-        self._follow_changes()
+        if not self._follower.nothing_is_new(self.namespace):
+            self._follow_changes()
         self._advance(steps * self._dt, until)
 
     def prepare(self) -> None:
@@ -113,9 +121,8 @@ class Simulation:
             self._follower.load(self.namespace)
 
     def _follow_changes(self) -> None:
-        if not self._follower.nothing_is_new(self.namespace):
-            with self._preparing():
-                self._follower.follow(self.namespace)
+        with self._preparing():
+            self._follower.follow(self.namespace)
 
     @contextmanager
     def _preparing(self) -> Iterator[None]:
@@ -145,10 +152,10 @@ class Simulation:
     def _advance(self, duration: float, until: np.ndarray | None) -> None:
         if until is not None and (until.dtype != np.float64 or until.shape != (1,)):
             raise InputError("`until` must view a real-valued variable with one element")
-        end = self.network.t_ + duration
-        steps = round(end / self._dt)
-        if abs(end / self._dt - steps) < SAME_TIME:
-            end = steps * self._dt  # or rounding errors would add up over millions of windows
+        end, dt = self.network.t_ + duration, self._dt
+        on_the_grid = (end / dt + 0.5) // 1 * dt
+        if abs(end - on_the_grid) < SAME_TIME * dt:
+            end = on_the_grid  # or rounding errors would add up over millions of windows
         self._engine.advance(end, until)
 
 

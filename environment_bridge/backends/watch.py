@@ -56,6 +56,7 @@ class Watch:
 
     def _count_access(self) -> None:
         self.accesses += 1
+        news.accesses += 1
         news.changes += self._reports
 
     def _forget_returned_loans(self) -> None:

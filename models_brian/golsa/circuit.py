@@ -35,6 +35,7 @@ class GolsaCircuit(GolsaEquations):
     gate_table: ClassVar[Mapping[str, Any]] = tables.GATES
     layer_table: ClassVar[Mapping[str, Layer]] = tables.LAYERS
     link_table: ClassVar[Sequence[Link]] = tables.LINKS
+    flush_denormals = True  # the activity of each state that was left decays for ever
 
     if TYPE_CHECKING:
 

@@ -5,6 +5,20 @@ namespace live {
 struct OutOfBounds {};
 static bool divided_by_zero;
 
+// For as long as one lives, an x86 processor takes numbers below 2e-308 for zero.
+struct Flushing {
+#ifdef __x86_64__
+    const bool is_on;
+    const unsigned before;
+    Flushing(bool on) : is_on(on), before(on ? __builtin_ia32_stmxcsr() : 0) {
+        if (is_on) __builtin_ia32_ldmxcsr(before | 0x8040);
+    }
+    ~Flushing() { if (is_on) __builtin_ia32_ldmxcsr(before); }
+#else
+    Flushing(bool) {}
+#endif
+};
+
 // An index as NumPy takes it: a negative one counts from the end.
 inline size_t within(int64_t index, int64_t size) {
     if (index < -size || index >= size) throw OutOfBounds();

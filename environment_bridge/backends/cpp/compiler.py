@@ -26,7 +26,7 @@ CACHE_BYTES = 256 * 2**20
 _FLAGS = [
     *("-std=c++17", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"),
     *("-shared", "-fPIC", "-fvisibility=hidden", "-w"),
-    *(["-march=native"] if platform.machine() == "x86_64" else []),
+    *(["-march=native", "-mprefer-vector-width=512"] if platform.machine() == "x86_64" else []),
 ]
 
 

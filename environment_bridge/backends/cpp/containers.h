@@ -17,8 +17,9 @@ template <typename T> struct Recording {
     }
 };
 
-// The synapses of a projection whose weight is not zero, in their original order, so that a sum
-// over them equals the sum over all to the last bit. Those that return to zero may stay listed.
+// What is known of a projection's weights. Those that are not zero are listed in their original
+// order, so that a sum over them equals the sum over all to the last bit. Those that return to zero
+// may stay listed.
 struct Weights {
     struct Synapse {
         int32_t index, pre, post;
@@ -30,44 +31,88 @@ struct Weights {
     int32_t size;
     bool stale = true;   // anything may have changed
     bool dense = false;  // so many are non-zero that the list is not worth keeping
+    enum { UNKNOWN, ALIKE, UNLIKE } likeness = UNKNOWN;
     std::vector<Synapse> listed, added;
+    std::vector<double> values;  // of the listed, which lie far apart. Empty if out of date
 
-    void add(int32_t index) {
+    void distrust() { stale = true, likeness = UNKNOWN; }
+
+    // A rule has run on all synapses.
+    void note_all() { stale |= !dense, likeness = UNLIKE; }
+
+    void note(int32_t index, double before, double after) {
+        if (after == before) return;
+        likeness = UNLIKE;
         if (stale || dense) return;
+        values.clear();
+        if (before == 0) add(index);
+    }
+
+    template <typename T> bool are_alike(const T* weight) {
+        if (likeness == UNKNOWN) likeness = size < 2 || !memcmp(weight, weight + 1, (size - 1) * sizeof(T)) ? ALIKE : UNLIKE;
+        return likeness == ALIKE;
+    }
+
+    // Bring the list up to date. It is in use while at most one synapse in `one_in` is on it.
+    template <typename T> bool are_sparse(const T* weight, int32_t one_in) {
+        if (stale || (!dense && (!added.empty() || values.size() != listed.size()))) renew(weight, size / one_in);
+        return !dense;
+    }
+
+  private:
+    __attribute__((noinline)) void add(int32_t index) {
         added.push_back({index, pre[index], post[index]});
         stale = added.size() > size_t(size);
     }
 
-    void may_have_grown() { stale |= !dense; }
-
-    // Bring the list up to date. It is in use while at most one synapse in `one_in` is on it.
-    template <typename T> bool are_sparse(const T* weight, int32_t one_in) {
-        if (!stale && added.empty()) return !dense;
-        const size_t most = size / one_in;
+    template <typename T> __attribute__((noinline)) void renew(const T* weight, size_t most) {
         if (stale) {
             listed.clear();
             for (int32_t index = 0; index < size && listed.size() <= most; index++)
                 if (weight[index] != 0) listed.push_back({index, pre[index], post[index]});
-        } else {
-            merge_added();
+        } else if (!added.empty()) {
+            std::sort(added.begin(), added.end());
+            const auto middle = listed.insert(listed.end(), added.begin(), added.end());
+            std::inplace_merge(listed.begin(), middle, listed.end());
+            listed.erase(std::unique(listed.begin(), listed.end()), listed.end());
         }
         added.clear();
         stale = false;
-        dense = listed.size() > most;
-        return !dense;
-    }
-
-    __attribute__((noinline)) void merge_added() {
-        std::sort(added.begin(), added.end());
-        const auto middle = listed.insert(listed.end(), added.begin(), added.end());
-        std::inplace_merge(listed.begin(), middle, listed.end());
-        listed.erase(std::unique(listed.begin(), listed.end()), listed.end());
+        if ((dense = listed.size() > most)) listed = std::vector<Synapse>();
+        values.resize(listed.size());
+        for (size_t k = 0; k < listed.size(); k++) values[k] = weight[listed[k].index];
     }
 };
 
-// The synapses at which spikes will arrive, in a ring with a slot for each step to come.
+// The columns of a grid in which a unit may leave its rest, as runs of neighbours.
+struct Columns {
+    static constexpr size_t GRAIN = 8;  // a vector instruction does this many for the price of one
+    struct Run { size_t begin, end; };
+    std::vector<uint64_t> marks;  // not zero for such a column
+    std::vector<Run> runs;
+
+    __attribute__((noinline)) uint64_t* marks_for(size_t columns) { return marks.resize(columns), marks.data(); }
+
+    // Make the runs, and set every bit of their marks. False if little is left to skip.
+    __attribute__((noinline)) bool gather() {
+        size_t count = 0;
+        runs.clear();
+        for (size_t begin = 0; begin < marks.size(); begin += GRAIN) {
+            const size_t end = std::min(marks.size(), begin + GRAIN);
+            if (std::none_of(&marks[begin], marks.data() + end, [](uint64_t mark) { return mark; })) continue;
+            std::fill(&marks[begin], marks.data() + end, ~uint64_t(0));
+            if (!runs.empty() && runs.back().end == begin) runs.back().end = end;
+            else runs.push_back({begin, end});
+            count += end - begin;
+        }
+        return 3 * count < 2 * marks.size();
+    }
+};
+
+// The synapses at which spikes will arrive, in a ring with a slot for each step to come. A queue
+// that is not wired holds the cells instead, for a kernel that can tell their synapses.
 struct Queue {
-    std::vector<std::vector<int32_t>> slots;
+    std::vector<std::vector<int32_t>> slots{1};
     size_t now = 0;
     int32_t start, stop;            // the cells whose events it takes
     std::vector<int32_t> synapses;  // sorted by their cell
@@ -88,7 +133,8 @@ struct Queue {
         return slots[now + steps < slots.size() ? now + steps : now + steps - slots.size()];
     }
 
-    void push(const int32_t* events, int32_t count) {
+    __attribute__((noinline)) void push(const int32_t* events, int32_t count) {
+        if (first.empty()) return slots[0].assign(events, events + count);
         for (const int32_t* cell = events; cell < events + count; cell++) {
             if (*cell < start || *cell >= stop) continue;
             const int32_t* begin = synapses.data() + first[*cell - start];

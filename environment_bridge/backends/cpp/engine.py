@@ -7,6 +7,7 @@ import warnings
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from ctypes import c_bool, c_double, c_int32, c_int64, c_void_p
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,15 @@ from brian2.codegen.codeobject import CodeObject
 from brian2.core.variables import Constant
 
 from environment_bridge.backends.cpp.compiler import CompileError, load_library
+from environment_bridge.backends.cpp.fusion import fused_code
 from environment_bridge.backends.cpp.kernels import Kernel, KernelDevice
+from environment_bridge.backends.cpp.layouts import synaptic_cells
+from environment_bridge.backends.cpp.library import library_source
+from environment_bridge.backends.cpp.plan import Plan
 from environment_bridge.backends.cpp.queues import Queue
-from environment_bridge.backends.cpp.sums import synaptic_cells
 from environment_bridge.backends.engine import Engine
 from environment_bridge.backends.generation import Task
+from environment_bridge.backends.hooks import news
 from environment_bridge.backends.watch import unwatched
 
 _FINISHED, _STOPPED, _PAUSED, _OUT_OF_MEMORY, _OUT_OF_BOUNDS, _DIVIDED_BY_ZERO = range(-1, -7, -1)
@@ -35,9 +40,11 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "wire_queue": (c_bool, [*[c_int32] * 3, c_void_p, c_int32, c_void_p, c_int32]),
     "fill_queue": (None, [c_int32, c_void_p, c_int32, c_void_p]),
     "read_queue": (c_int32, [c_int32, c_void_p, c_void_p]),
-    "select": (None, [c_void_p, c_void_p, c_int32]),
+    "select": (None, [c_void_p, c_int32]),
+    "flush_denormals": (None, [c_bool]),
+    "watch": (None, [c_void_p, c_bool]),
     "time_tasks": (None, [c_void_p]),
-    "start": (c_int32, [c_double, c_double, c_void_p]),
+    "start": (c_int32, [c_double, c_double]),
     "resume": (c_int32, []),
     "stop_after_step": (None, []),
     "time": (c_double, []),
@@ -69,6 +76,7 @@ class CppEngine(Engine):
         self._library, self._state = library, library.live_create()
         self._destroy = weakref.finalize(self, library.live_destroy, self._state)
         library.live_draw_from(self._state, *self.stream.addresses())
+        library.live_flush_denormals(self._state, self.flushes_denormals)
         self._bind(device)
 
     def _build(self, namespace: Mapping[str, Any]) -> tuple[KernelDevice, ctypes.PyDLL]:
@@ -76,12 +84,15 @@ class CppEngine(Engine):
         while True:
             self._generate(device := KernelDevice(), namespace)
             native = [task for task in self.tasks if isinstance(task.code, Kernel)]
-            self._kernels = {task.code: number for number, task in enumerate(native)}
+            self._plan = Plan(self.tasks, self.clocks)
+            bodies: dict[Any, str] = {task.code: device.body_of(task) for task in native}
+            bodies |= {fusion: fused_code(fusion, device) for fusion in self._plan.fusions}
+            self._kernels = {key: number for number, key in enumerate(bodies)}
             try:
-                return device, _open(device.library_source(native, self.stream.is_global))
+                return device, _open(library_source(list(bodies.values()), self.stream.is_global))
             except CompileError as error:
                 blamed = re.findall(r"^kernel(\d+):.*(?:error|required from)", error.output, re.M)
-                if not blamed:
+                if not (blamed := [number for number in blamed if int(number) < len(native)]):
                     raise
                 for number in blamed:
                     self._generation.ruled_out[native[int(number)].owner.id] = error.cause
@@ -92,6 +103,8 @@ class CppEngine(Engine):
         self._slots, self._constants = device.slots, device.constants
         self._addresses = np.array([array.ctypes.data for array in device.slots], dtype=np.uintp)
         self._sizes = np.array([array.size for array in device.slots], dtype=np.int64)
+        self._start = partial(library.live_start, c_void_p(state))
+        self._accesses_seen: int | None = None
         self._recordings = list(device.recordings)
         self._watches = [weight.device for weight in device.weights]
         counts = len(self._recordings), len(device.pathways)
@@ -106,16 +119,29 @@ class CppEngine(Engine):
         for weight in device.weights:
             pre, post = synaptic_cells(weight.owner)
             library.live_add_weights(state, pre.ctypes.data, post.ctypes.data, len(pre))
-        queues = [Queue(library, state, *numbered) for numbered in enumerate(device.pathways)]
+        queues = [
+            Queue(library, state, number, pathway)
+            for number, pathway in enumerate(device.pathways)
+            if number not in device.unwired
+        ]
         self._queues = [queue for queue in queues if queue.may_hold_spikes]
 
     def select(self, tasks: Sequence[Task]) -> None:
         super().select(tasks)
-        kernels = [self._kernels.get(task.code, -1) for task in tasks]
-        self._calls_python = -1 in kernels
-        clocks = [self.clocks.index(task.owner.clock) for task in tasks]
-        plan = np.array([kernels, clocks], dtype=np.int32)
-        self._library.live_select(self._state, plan[0].ctypes.data, plan[1].ctypes.data, len(tasks))
+        self._calls_python = any(task.code not in self._kernels for task in tasks)
+        entries = self._plan.entries(tasks, self._kernels)
+        self._library.live_select(self._state, entries.ctypes.data, len(entries))
+        self._watch(None)
+
+    def _watch(self, until: np.ndarray | None) -> None:
+        """Tell the library what ends a window, and whether it must complete every step."""
+        self._until = until
+        ends_unawares = until is not None and any(
+            np.may_share_memory(until, unwatched(each)) for each in self._plan.set_too_late
+        )
+        is_watched = ends_unawares or (self._calls_python and self._plan.hides)
+        address = None if until is None else until.ctypes.data
+        self._library.live_watch(self._state, address, is_watched)
 
     def set_constant(self, code: CodeObject, name: str, constant: Constant) -> None:
         if isinstance(code, Kernel):
@@ -147,26 +173,30 @@ class CppEngine(Engine):
             for queue in self._queues:
                 queue.take_over()
             self._is_under_way = True
+        if until is not self._until:
+            self._watch(until)
         if self._calls_python:
             self._begin_python()
             with self.stream.in_python():
-                self._run_window(end, until)
+                self._run_window(end)
         else:
-            self._run_window(end, until)
+            self._run_window(end)
 
-    def _run_window(self, end: float, until: np.ndarray | None) -> None:
+    def _run_window(self, end: float) -> None:
         self._report_weight_changes()
         outcome = None
         try:
-            outcome = self._run_to_the_end(end, None if until is None else until.ctypes.data)
+            outcome = self._start(self.network.t_, end)
+            if outcome != _FINISHED:
+                outcome = self._run_to_the_end(outcome)
         finally:
             if outcome != _FINISHED:
                 end = min(end, self._library.live_time(self._state))
             self.network.t_ = end
-            self._collect_recordings()
+            if self._recordings:
+                self._collect_recordings()
 
-    def _run_to_the_end(self, end: float, until: int | None) -> int:
-        outcome = self._library.live_start(self._state, self.network.t_, end, until)
+    def _run_to_the_end(self, outcome: int) -> int:
         while outcome not in (_FINISHED, _STOPPED):
             if outcome >= 0:
                 self._run_in_python(outcome)
@@ -205,9 +235,11 @@ class CppEngine(Engine):
         self._report_weight_changes()
 
     def _report_weight_changes(self) -> None:
-        for slot, watch in enumerate(self._watches):
-            if watch.may_have_changed():
+        if self._accesses_seen != news.accesses:
+            changed = [slot for slot, watch in enumerate(self._watches) if watch.may_have_changed()]
+            for slot in changed:
                 self._library.live_distrust_weights(self._state, slot)
+            self._accesses_seen = None if changed else news.accesses  # a view may still be held
 
     def _collect_recordings(self) -> None:
         """Append what the library has recorded to the arrays of Brian2's monitors."""

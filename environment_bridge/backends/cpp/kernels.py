@@ -4,10 +4,8 @@ A kernel finds every array, size and constant in a numbered slot. The source the
 on the equations and the kinds of connectivity, and not on names, sizes or parameter values.
 """
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,23 +16,28 @@ from brian2 import (
     PopulationRateMonitor,
     StateMonitor,
     Synapses,
-    get_device,
     prefs,
 )
 from brian2.codegen.codeobject import create_runner_codeobj
-from brian2.codegen.generators.cpp_generator import CPPCodeGenerator, c_data_type
+from brian2.codegen.generators.cpp_generator import c_data_type
+from brian2.codegen.translation import get_identifiers_recursively
 from brian2.core.variables import ArrayVariable, Constant, DynamicArrayVariable
 from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.synapses.synapses import SynapticPathway
 
 from environment_bridge.backends.cpp.functions import with_numbers_outside
-from environment_bridge.backends.cpp.queues import prepare_brians_queue
-from environment_bridge.backends.cpp.sums import layout_of, vanishes_with_weight
+from environment_bridge.backends.cpp.layouts import (
+    Layout,
+    layout_of,
+    row_length,
+    vanishes_with_weight,
+)
+from environment_bridge.backends.cpp.queues import is_immediate, prepare_brians_queue
+from environment_bridge.backends.cpp.translation import Generator, Translation
 from environment_bridge.backends.generation import (
     GeneratingDevice,
     Task,
     generating_with,
-    unchecked_indices,
 )
 from environment_bridge.backends.maximum import NumpyMaximum
 from environment_bridge.backends.watch import unwatched
@@ -44,43 +47,28 @@ _SUPPORTED_TEMPLATES = {
     *("synapses", "synapses_push_spikes", "summed_variable", "maximum"),
     *("statemonitor", "spikemonitor", "ratemonitor"),
 }
-_HEADERS = ("random.h", "arithmetic.h", "containers.h", "scheduler.h")
+_SUMS = ("summed_variable", "maximum")
 _THREADS = "devices.cpp_standalone.openmp_threads"
 _MONITORS = (StateMonitor, EventMonitor, PopulationRateMonitor)
-_AUTOMATIC_FUNCTION_NAME = re.compile(r"(_timedarray|_binomial)(?:_\d+)?")
-
-
-class _Generator(CPPCodeGenerator):
-    universal_support_code = ""  # written once for the whole library
-
-    def translate_to_read_arrays(self, read: Any, write: Any, indices: Any) -> list[str]:
-        return self._checking_bounds(super().translate_to_read_arrays(read, write, indices))
-
-    def translate_to_write_arrays(self, write: Iterable[str]) -> list[str]:
-        """Report a projection's weight as it leaves zero, and then write as usual."""
-        lines = []
-        for name in sorted(write):
-            if (slot := get_device().weight_slot(self.variables[name])) is not None:
-                index = self.variable_indices[name]
-                stored = f"{self.get_array_name(self.variables[name])}[{index}]"
-                lines.append(f"if ({name} != 0 && {stored} == 0) _s.weights[{slot}].add({index});")
-        return self._checking_bounds(lines + super().translate_to_write_arrays(write))
-
-    def _checking_bounds(self, lines: list[str]) -> list[str]:
-        for name in unchecked_indices(self.variables, self.variable_indices):
-            array, index = self.get_array_name(self.variables[name]), self.variable_indices[name]
-            checked = f"{array}[live::within({index}, _num{name})]"
-            lines = [line.replace(f"{array}[{index}]", checked) for line in lines]
-        return lines
 
 
 class Kernel(CPPStandaloneCodeObject):
     """The C++ of one code object. The library runs it. Python can only run its twin in NumPy."""
 
     templater = CPPStandaloneCodeObject.templater.derive(__package__)
-    generator_class = _Generator
+    generator_class = Generator
     abstract_code: dict[Any, str]
     keywords: dict[str, Any]
+    translation: Translation
+    layout: Layout  #: of its synapses, if its loop makes use of that
+
+    @property
+    def is_sum(self) -> bool:
+        return self.template_name in _SUMS
+
+    @property
+    def is_update(self) -> bool:
+        return self.template_name == "stateupdate"
 
     def run_block(self, block: str) -> Any:
         if block == "run":
@@ -116,23 +104,29 @@ class _Variables(dict[str, Any]):
 class KernelDevice(GeneratingDevice):
     """Collects a network's kernels, and the Python objects behind their slots."""
 
+    translation: Translation  #: of the kernel that is being generated
+
     def __init__(self) -> None:
         super().__init__(Kernel)
         self.slots: list[np.ndarray] = []
         self.constants: dict[tuple[Kernel, str], np.ndarray] = {}
         self.pathways: dict[SynapticPathway, int] = {}
+        self.unwired: set[int] = set()  #: the queues that hold cells, and not synapses
         self.recordings: dict[DynamicArrayVariable, int] = {}
         self.weights: dict[ArrayVariable, int] = {}
         self._array_names: dict[ArrayVariable, str] = {}
+        self._slot_numbers: dict[Any, int] = {}
+        self._layouts: dict[str, Layout] = {}
 
     def get_array_name(self, var: ArrayVariable, access_data: bool = True) -> str:
         name = self._array_names.setdefault(var, f"_array{len(self._array_names)}_{var.name}")
         return name if access_data else f"_dynamic{name}"
 
     def weight_slot(self, variable: Any) -> int | None:
-        """Number the variable if it is the weight of a `Projection`."""
+        """Number the variable if it is the weight of a `Projection` that sums something."""
         is_array = isinstance(variable, DynamicArrayVariable) and not variable.scalar
-        if is_array and getattr(variable.owner, "_weight", None) is variable:
+        is_weight = is_array and getattr(variable.owner, "_weight", None) is variable
+        if is_weight and variable.owner.summed_updaters:
             return self.weights.setdefault(variable, len(self.weights))
         return None
 
@@ -148,73 +142,91 @@ class KernelDevice(GeneratingDevice):
             elif _is_recording(variable) and not self._records(template, owner, variable):
                 raise NotImplementedError(f"it reads what {variable.owner.name!r} records")
         given = dict(arguments.pop("template_kwds") or {})
-        keywords = dict(given)
-        if template in ("summed_variable", "maximum"):
-            keywords["is_maximum"] = template == "maximum"
-            keywords |= self._plan_sum(owner, arguments["abstract_code"][None], keywords)
-        elif template == "stateupdate" and isinstance(owner, Synapses):
-            keywords["layout"] = layout_of(owner)
-            keywords["weight_slot"] = self.weight_slot(getattr(owner, "_weight", None))
-            variables["_row_length"] = Constant("_row_length", len(owner.target))
+        keywords = given | {"layout": self._layout_for(template, owner, given)}
+        if template in _SUMS:
+            keywords |= self._plan_sum(owner, arguments["abstract_code"][None], template, given)
+        if keywords["layout"] != "any":
+            variables |= _shape_of(owner, keywords["layout"], given.get("pathway"))
         with _without_openmp():
             kernel = super().code_object(template_kwds=keywords, **arguments)
         kernel.abstract_code, kernel.keywords = arguments["abstract_code"], given
+        kernel.translation, kernel.layout = self.translation, keywords["layout"]
         return kernel
+
+    def _layout_for(self, template: str, owner: Any, given: dict[str, Any]) -> Layout:
+        """Give the layout of a kernel's synapses, if its template has a loop for that."""
+        if not isinstance(owner, Synapses):
+            return "any"
+        if owner.name not in self._layouts:
+            self._layouts[owner.name] = layout_of(owner)
+        layout = self._layouts[owner.name]
+        if template in _SUMS:
+            has_loop = given["_index_var"].name == "_synaptic_post" and layout != "all-to-others"
+        elif template == "synapses":
+            has_loop = layout in ("all-to-all", "all-to-others") and is_immediate(given["pathway"])
+        else:
+            has_loop = template == "stateupdate" and layout == "all-to-all"
+        return layout if has_loop else "any"
 
     @staticmethod
     def _records(template: str, owner: Any, variable: ArrayVariable) -> bool:
         return template.endswith("monitor") and variable.owner.name == owner.name
 
-    def _plan_sum(self, synapses: Any, statement: str, given: dict[str, Any]) -> dict[str, Any]:
-        """Choose among the loops of the `summed_variable` template."""
-        side = given["_index_var"].name.removeprefix("_synaptic_")
-        layout = layout_of(synapses) if side == "post" else "any"
-        skips = layout in ("all-to-all", "any") and vanishes_with_weight(synapses, statement)
-        if given["is_maximum"] and synapses.variables["_floor"].value < 0:
-            skips = False  # a zero term could be the largest
+    def _plan_sum(
+        self, synapses: Any, statement: str, template: str, given: dict[str, Any]
+    ) -> dict[str, Any]:
+        """Tell the `summed_variable` template what it may assume."""
+        weight = getattr(synapses, "_weight", None)
+        if weight is None or weight.scalar or not _mentions(statement, synapses, weight.name):
+            weight = None
+        # Below a negative floor, a zero term could be the largest.
+        zeros_count = template == "maximum" and synapses.variables["_floor"].value < 0
         return {
-            "side": side,
-            "layout": layout,
-            "weight_name": synapses._weight.name if skips else None,
-            "weight_slot": self.weight_slot(synapses._weight) if skips else None,
+            "is_maximum": template == "maximum",
+            "side": given["_index_var"].name.removeprefix("_synaptic_"),
+            "weight": weight,
+            "weight_slot": self.weight_slot(weight),
+            "skips_zeros": not zeros_count and vanishes_with_weight(synapses, statement),
             "overwritten_slot": self.weight_slot(given["_target_var"]),
         }
 
-    def library_source(self, tasks: Sequence[Task], draws_from_numpy: bool) -> str:
-        """Write the one translation unit that holds all kernels, and fill `slots`."""
-        bodies = []
-        for task in tasks:
-            kernel: Any = task.code
-            lines = list(self._declare(kernel))
-            if isinstance(task.owner, SynapticPathway):
-                number = self.pathways.setdefault(task.owner, len(self.pathways))
-                lines.append(f"live::Queue& _spikes = _s.queues[{number}];")
-            bodies.append(kernel.code.kernel.replace("%DECLARATIONS%", "\n    ".join(lines)))
-        source = Kernel.templater.env.get_template("library.cpp").render(
-            support_code=CPPCodeGenerator.universal_support_code,
-            headers=[Path(__file__).with_name(name).read_text("utf-8") for name in _HEADERS],
-            bodies=bodies,
-            draws_from_numpy=draws_from_numpy,
+    def body_of(self, task: Task) -> str:
+        """Give a task's kernel, with the declarations that tie it to its slots."""
+        kernel: Any = task.code
+        lines = list(self._declare(kernel))
+        if isinstance(task.owner, SynapticPathway):
+            number = self.pathways.setdefault(task.owner, len(self.pathways))
+            lines.append(f"live::Queue& _spikes = _s.queues[{number}];")
+            if kernel.layout != "any":
+                self.unwired.add(number)
+        return kernel.code.kernel.replace("%DECLARATIONS%", "\n    ".join(lines))
+
+    def constant(self, kernel: Kernel, name: str, declared_as: str) -> str:
+        """Declare one of a kernel's constants."""
+        variable = kernel.variables[name]
+        value = self.constants.setdefault(
+            (kernel, name), np.array([variable.value], variable.dtype)
         )
-        numbers: dict[str, int] = {}
-        return _AUTOMATIC_FUNCTION_NAME.sub(
-            lambda match: f"{match[1]}_{numbers.setdefault(match[0], len(numbers))}", source
-        )
+        slot, kind = self._bind((kernel, name), value), c_data_type(variable.dtype)
+        return f"const {kind} {declared_as} = *({kind}*)_s.slots[{slot}];"
+
+    def pointer(self, variable: ArrayVariable, declared_as: str) -> str:
+        """Declare a pointer to an array."""
+        return _pointer(declared_as, variable.dtype, self._bind(variable, unwatched(variable)))
 
     def _declare(self, kernel: Kernel) -> Iterable[str]:
         """Declare, as local names, all that Brian2's code expects to find as globals."""
         lines: dict[str, str] = {}
         for name, variable in kernel.variables.items():
             if isinstance(variable, Constant):
-                value = self.constants[kernel, name] = np.array([variable.value], variable.dtype)
-                slot, kind = self._bind(value), c_data_type(variable.dtype)
-                lines[name] = f"const {kind} {name} = *({kind}*)_s.slots[{slot}];"
+                lines[name] = self.constant(kernel, name, name)
             elif isinstance(variable, ArrayVariable):
                 lines |= self._declare_array(name, variable)
             elif isinstance(variable, Function):
                 tables = variable.implementations[Kernel].get_namespace(kernel.owner) or {}
                 for key, table in tables.items():
-                    lines[key] = _pointer(key, table.dtype, self._bind(np.ascontiguousarray(table)))
+                    slot = self._bind((kernel, key), np.ascontiguousarray(table))
+                    lines[key] = _pointer(key, table.dtype, slot)
         return lines.values()
 
     def _declare_array(self, name: str, variable: ArrayVariable) -> dict[str, str]:
@@ -226,15 +238,29 @@ class KernelDevice(GeneratingDevice):
                 array: f"{kind}* const {array} = nullptr; "
                 f"live::Recording<{kind}> _dynamic{array}{{_s.recordings[{slot}]}};"
             }
-        slot = self._bind(unwatched(variable))
         return {
-            array: _pointer(array, variable.dtype, slot),
-            f"_num{name}": f"const size_t _num{name} = _s.sizes[{slot}];",
+            array: self.pointer(variable, array),
+            f"_num{name}": f"const size_t _num{name} = _s.sizes[{self._slot_numbers[variable]}];",
         }
 
-    def _bind(self, array: np.ndarray) -> int:
-        self.slots.append(array)
-        return len(self.slots) - 1
+    def _bind(self, key: Any, array: np.ndarray) -> int:
+        if key not in self._slot_numbers:
+            self._slot_numbers[key] = len(self.slots)
+            self.slots.append(array)
+        return self._slot_numbers[key]
+
+
+def _shape_of(synapses: Synapses, layout: Layout, pathway: Any) -> dict[str, Constant]:
+    """The size of the synapses' grid, and the number of cells that one spike reaches."""
+    length = row_length(synapses, layout)
+    shape = {"_row_length": length, "_row_count": len(synapses) // length}
+    if pathway is not None:
+        shape["_live_reach"] = len(pathway.target)
+    return {name: Constant(name, value) for name, value in shape.items()}
+
+
+def _mentions(statement: str, synapses: Synapses, name: str) -> bool:
+    return name in get_identifiers_recursively([statement], synapses.variables)
 
 
 def _pointer(name: str, dtype: Any, slot: int) -> str:

@@ -16,12 +16,13 @@ def prepare_brians_queue(pathway: SynapticPathway) -> None:
 
     That doubles the memory for its wiring, so a large one is left out if it would do nothing.
     """
-    if (
-        len(pathway.synapses) < _MANY_SYNAPSES
-        or unwatched(pathway.variables["delay"]).any()
-        or any(pathway.queue._full_state()[1])
-    ):
+    if len(pathway.synapses) < _MANY_SYNAPSES or not is_immediate(pathway):
         pathway.initialise_queue()
+
+
+def is_immediate(pathway: SynapticPathway) -> bool:
+    """Does every spike arrive in its own step, with none still in transit?"""
+    return not (unwatched(pathway.variables["delay"]).any() or any(pathway.queue._full_state()[1]))
 
 
 class Queue:

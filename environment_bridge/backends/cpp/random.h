@@ -28,7 +28,7 @@ struct Random {
 
     static uint64_t rotate(uint64_t x, int k) { return (x << k) | (x >> (64 - k)); }
 
-    uint64_t bits() {
+    INLINE uint64_t bits() {
         if (DRAWS_FROM_NUMPY) return numpy_bits(numpy);
         const uint64_t result = rotate(s[0] + s[3], 23) + s[0], shifted = s[1] << 17;
         s[2] ^= s[0]; s[3] ^= s[1]; s[1] ^= s[2]; s[0] ^= s[3];
@@ -37,13 +37,16 @@ struct Random {
         return result;
     }
 
-    double rand() { return DRAWS_FROM_NUMPY ? numpy_rand(numpy) : (bits() >> 11) * 0x1.0p-53; }
+    INLINE double rand() { return DRAWS_FROM_NUMPY ? numpy_rand(numpy) : (bits() >> 11) * 0x1.0p-53; }
 
-    double randn() {
+    INLINE double randn() {
         const uint64_t drawn = bits();
         const int box = drawn & 255;
         const double x = (int64_t(drawn) >> 11) * 0x1.0p-52 * ziggurat.edge[box];
-        return std::fabs(x) < ziggurat.edge[box + 1] ? x : beyond_the_core(x, box);
+        if (__builtin_expect(std::fabs(x) < ziggurat.edge[box + 1], true)) return x;
+        Random copy = *this;  // so that the usual case can keep the state in registers
+        const double rare = copy.beyond_the_core(x, box);
+        return *this = copy, rare;
     }
 
     __attribute__((noinline)) double beyond_the_core(double x, int box) {
@@ -55,6 +58,26 @@ struct Random {
         do excess = -std::log(1 - rand()) / Ziggurat::TAIL;
         while (-2 * std::log(1 - rand()) < excess * excess);
         return std::copysign(Ziggurat::TAIL + excess, x);
+    }
+};
+
+// Numbers that are drawn ahead of a loop, which can then run as vector instructions. Each cell gets
+// one for each of `KINDS`.
+enum Kind { RAND, RANDN };
+template <Kind... KINDS> struct Draws {
+    static constexpr size_t BLOCK = 128;
+    double table[sizeof...(KINDS)][BLOCK];
+
+    // Draw for the cells from `begin`, and return where they end.
+    __attribute__((noinline)) size_t fill(Random& source, size_t begin, size_t end) {
+        const size_t count = std::min(BLOCK, end - begin);
+        Random random = source;
+        for (size_t cell = 0; cell < count; cell++) {
+            size_t k = 0;
+            ((table[k++][cell] = KINDS == RAND ? random.rand() : random.randn()), ...);
+        }
+        source = random;
+        return begin + count;
     }
 };
 

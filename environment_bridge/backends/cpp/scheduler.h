@@ -25,7 +25,27 @@ struct Clock {
 
 struct State;
 using Kernel = void (*)(State&);
-struct Task { Kernel kernel; int32_t clock; };  // without a kernel, Python does it
+
+// One line of the plan, as `plan.py` writes it.
+struct Entry {
+    enum Manner : int64_t {
+        PLAIN,
+        IN_PYTHON,
+        AFTER_NEWS,  // its result stands until Python has run, or a spike has arrived
+        POSTPONED,   // a fusion in the next step does its work
+        FUSED,       // does the work of the `length` entries after it, and of those that it `settles`
+        HIDING,      // likewise, but does not store what only they read
+    };
+    int64_t task, kernel_number, clock;
+    Manner manner;
+    int64_t length, settles, settles_length;
+};
+
+struct Task : Entry {
+    Kernel kernel;
+    bool is_owed = false;
+    uint64_t news_seen = 0;
+};
 
 // Why the scheduler returned. A value of zero or more is the number of a Python task.
 enum Outcome {
@@ -48,14 +68,20 @@ struct State {
     std::vector<Queue> queues;
     std::vector<std::vector<char>> recordings;
     std::vector<Weights> weights;
+    Columns awake;
     std::vector<Clock> clocks;
     std::vector<Task> tasks;
 
     size_t cursor;        // the next task of the present step
     double now;           // the time of the present step, or of the next between steps
     const double* until;  // the window ends when this is non-zero
+    const double* usual_until;  // what that is as a window begins
     double* seconds;      // if given, each task's time is added to it
     bool has_warned;      // of a division by zero
+    bool flushes;         // denormal numbers count as zero while kernels run
+    bool is_watched;      // any step may be the last that Python sees, so each must be complete
+    bool is_in_debt;      // a task may be owed
+    uint64_t news;        // counts Python's turns, and the arrivals of spikes
 
     // Mark the clocks whose turn it is. False when the window is over.
     bool begin_step() {
@@ -70,19 +96,58 @@ struct State {
         return any;
     }
 
-    template <bool TIMED> int32_t go_on() {
-        const Task* const plan = tasks.data();
+    // Do a task that is not plain, and return how many after it are done too.
+    size_t take_shortcut(Task& task, bool is_last_before_pause) {
+        if (task.manner == Entry::AFTER_NEWS) {
+            if (task.news_seen != news) task.kernel(*this);
+            return task.news_seen = news, 0;
+        }
+        if (task.manner == Entry::POSTPONED) {
+            if (is_watched) return task.kernel(*this), 0;
+            return is_in_debt = task.is_owed = true, 0;
+        }
+        if (task.manner == Entry::HIDING) {
+            const Clock& clock = clocks[task.clock];
+            const bool is_last = *clock.timestep + 1 >= clock.last || (until && *until != 0);
+            if (is_watched || is_last || is_last_before_pause) return 0;
+        }
+        if (task.settles_length && !tasks[task.settles].is_owed) return 0;
+        for (int64_t k = 0; k < task.settles_length; k++) tasks[task.settles + k].is_owed = false;
+        return task.kernel(*this), task.length;
+    }
+
+    void settle_debts() {
+        if (!is_in_debt) return;
+        is_in_debt = false;
+        for (Task& task : tasks)
+            if (task.is_owed) task.is_owed = false, task.kernel(*this);
+    }
+
+    __attribute__((noinline)) void time(Task& task) {
+        if (task.length) return;  // a profile is of the tasks as the user knows them
+        const double began = seconds_now();
+        task.kernel(*this);
+        seconds[task.task] += seconds_now() - began;
+    }
+
+    int32_t go_on() {
+        Task* const plan = tasks.data();
         const Clock* const hands = clocks.data();
         const size_t length = tasks.size();
-        for (int steps = 0; steps < STEPS_BETWEEN_PAUSES; steps++) {
+        const bool is_timed = seconds;
+        for (int steps = 1; steps <= STEPS_BETWEEN_PAUSES; steps++) {
             for (size_t k = cursor; k < length; k++) {
-                if (!hands[plan[k].clock].due) continue;
+                Task& task = plan[k];
+                if (!hands[task.clock].due) continue;
                 cursor = k + 1;
-                if (!plan[k].kernel) return k;
-                const double began = TIMED ? seconds_now() : 0;
-                plan[k].kernel(*this);
-                if (TIMED) seconds[k] += seconds_now() - began;
-                if (divided_by_zero && !has_warned) return has_warned = true, DIVIDED_BY_ZERO;
+                if (__builtin_expect(task.manner == Entry::PLAIN && !is_timed, true)) task.kernel(*this);
+                else if (task.manner == Entry::IN_PYTHON) return task.task;
+                else if (is_timed) time(task);
+                else k += take_shortcut(task, steps == STEPS_BETWEEN_PAUSES);
+                if (divided_by_zero && !has_warned) {
+                    cursor = k + 1;
+                    return has_warned = true, DIVIDED_BY_ZERO;
+                }
             }
             cursor = 0;
             for (Clock& clock : clocks)
@@ -129,7 +194,7 @@ EXPORT void live_add_weights(live::State* state, const int32_t* pre, const int32
 }
 
 EXPORT void live_distrust_weights(live::State* state, int32_t slot) {
-    state->weights[slot].stale = true;
+    state->weights[slot].distrust();
 }
 
 EXPORT bool live_wire_queue(live::State* state, int32_t number, int32_t start, int32_t stop,
@@ -165,10 +230,15 @@ EXPORT int32_t live_read_queue(live::State* state, int32_t number, int32_t* coun
     return queue.slots.size();
 }
 
-EXPORT void live_select(live::State* state, const int32_t* kernels, const int32_t* clocks,
-                        int32_t n) {
+EXPORT void live_select(live::State* state, const live::Entry* plan, int32_t length) {
     state->tasks.clear();
-    for (int32_t k = 0; k < n; k++) state->tasks.push_back({kernel_number(kernels[k]), clocks[k]});
+    for (int32_t k = 0; k < length; k++) state->tasks.push_back({plan[k], kernel_number(plan[k].kernel_number)});
+}
+
+EXPORT void live_flush_denormals(live::State* state, bool flushes) { state->flushes = flushes; }
+
+EXPORT void live_watch(live::State* state, const double* until, bool is_watched) {
+    state->usual_until = until, state->is_watched = is_watched;
 }
 
 EXPORT void live_time_tasks(live::State* state, double* seconds) { state->seconds = seconds; }
@@ -178,24 +248,27 @@ EXPORT int32_t live_resume(live::State* state) {
     live::divided_by_zero = false;
     for (int k = 0; k < 4; k++) state->random.s[k] = state->random_words[k];
     int32_t outcome;
+    state->news++;
+    const live::Flushing flushing(state->flushes);
     try {
-        outcome = state->seconds ? state->go_on<true>() : state->go_on<false>();
+        outcome = state->go_on();
     } catch (const std::bad_alloc&) {
         outcome = live::OUT_OF_MEMORY;
     } catch (const live::OutOfBounds&) {
         outcome = live::OUT_OF_BOUNDS;
     }
+    state->settle_debts();
     for (int k = 0; k < 4; k++) state->random_words[k] = state->random.s[k];
     return outcome;
 }
 
-EXPORT int32_t live_start(live::State* state, double start, double end, const double* until) {
+EXPORT int32_t live_start(live::State* state, double start, double end) {
     for (live::Clock& clock : state->clocks) {
         clock.move_to(clock.step_at(start));
         clock.last = clock.step_at(end);
     }
     state->cursor = 0;
-    state->until = until;
+    state->until = state->usual_until;
     return state->begin_step() ? live_resume(state) : live::FINISHED;
 }
 
@@ -206,7 +279,7 @@ EXPORT void live_stop_after_step(live::State* state) {
 
 EXPORT double live_time(live::State* state) { return state->now; }
 
-EXPORT int32_t live_last_task(live::State* state) { return state->cursor - 1; }
+EXPORT int32_t live_last_task(live::State* state) { return state->tasks[state->cursor - 1].task; }
 
 EXPORT int64_t live_recorded_bytes(live::State* state, int32_t slot) {
     return state->recordings[slot].size();

@@ -5,6 +5,7 @@
 
 void _run(live::State& _s)
 {
+    live::State& _live_state = _s;  // Brian2 calls the next value of a variable s `_s`
     %DECLARATIONS%
     {{ pointers_lines|autoindent }}
 

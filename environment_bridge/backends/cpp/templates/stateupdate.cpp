@@ -2,30 +2,35 @@
 {# ALLOWS_SCALAR_WRITE #}
 {% extends 'common_group.cpp' %}
 {% block maincode %}
+    {% from 'blocks.cpp' import in_blocks %}
+    {% set by_rows = layout is defined and layout == 'all-to-all' %}
+    {% set independent = 'INDEPENDENT' if translation.is_independent() and (by_rows or not reports) %}
     const size_t _vectorisation_idx = -1;
     {{ scalar_code|autoindent }}
 
-    {% if layout is defined and layout == 'all-to-all' %}
+    const size_t _size = {{ constant_or_scalar('N', variables['N']) }};
+    {% if by_rows %}
     {# Rows run as vector instructions only if no cell is looked up and no weight is reported. #}
-    {% set reports = '_s.weights[%s].add(' % weight_slot %}
-    const size_t _rows = {{ get_array_name(variables['N']) }}[0] / _row_length;
-    for (size_t _presynaptic_idx = 0; _presynaptic_idx < _rows; _presynaptic_idx++)
-        for (size_t _postsynaptic_idx = 0; _postsynaptic_idx < _row_length; _postsynaptic_idx++)
-        {
-            const size_t _idx = _presynaptic_idx * _row_length + _postsynaptic_idx;
-            const size_t _vectorisation_idx = _idx;
-            {% for line in vector_code if 'synaptic_idx = ' not in line and reports not in line %}
-            {{ line }}
-            {% endfor %}
-        }
-    {% if reports in vector_code|join %}
-    _s.weights[{{ weight_slot }}].may_have_grown();
-    {% endif %}
-    {% else %}
-    for (int _idx = 0, _size = {{ constant_or_scalar('N', variables['N']) }}; _idx < _size; _idx++)
+    for (size_t _presynaptic_idx = 0, _live_row = 0; _live_row < _size; _presynaptic_idx++, _live_row += _row_length)
     {
-        const size_t _vectorisation_idx = _idx;
-        {{ vector_code|autoindent }}
+    {% call in_blocks(translation, '_live_row', '_live_row + _row_length') %}
+        {{ independent }} for (size_t _idx = _live_begin; _idx < _live_end; _idx++)
+        {
+            const size_t _vectorisation_idx = _idx, _postsynaptic_idx = _idx - _live_row;
+            {{ translation.lines(reporting=False)|autoindent }}
+        }
+    {% endcall %}
     }
+    {% for slot in reports %}
+    _s.weights[{{ slot }}].note_all();
+    {% endfor %}
+    {% else %}
+    {% call in_blocks(translation, '0', '_size') %}
+        {{ independent }} for (size_t _idx = _live_begin; _idx < _live_end; _idx++)
+        {
+            const size_t _vectorisation_idx = _idx;
+            {{ vector_code|autoindent }}
+        }
+    {% endcall %}
     {% endif %}
 {% endblock %}

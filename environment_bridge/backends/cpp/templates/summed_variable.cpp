@@ -3,69 +3,92 @@
 {% extends 'common_group.cpp' %}
 {% block maincode %}
     {% set target = get_array_name(_target_var) %}
-    const int _target_size = {{ constant_or_scalar(_target_size_name, variables[_target_size_name]) }};
+    {% set weights = get_array_name(weight) if weight is not none %}
+    {% set is_free = translation.is_pure and not translation.touches(_target_var) %}
+    {% set independent = 'INDEPENDENT' if is_free %}
+    const size_t _target_size = {{ constant_or_scalar(_target_size_name, variables[_target_size_name]) }};
     {% if overwritten_slot is not none %}
-    _s.weights[{{ overwritten_slot }}].stale = true;
+    _s.weights[{{ overwritten_slot }}].distrust();
     {% endif %}
 
     const size_t _vectorisation_idx = -1;
     {{ scalar_code|autoindent }}
 
-    // One synapse's term. The caller knows its two cells, and often without looking them up.
-    auto _term = [&](const size_t _idx, const size_t _presynaptic_idx, const size_t _postsynaptic_idx)
+    // One synapse's term. The caller knows its cells and its weight, often without looking them up.
+    auto _weighted = [&](const size_t _idx, const size_t _presynaptic_idx, const size_t _postsynaptic_idx, const auto _live_weight) INLINED
     {
         const size_t _vectorisation_idx = _idx;
-        {% for line in vector_code if 'synaptic_idx = ' not in line %}
-        {{ line }}
+        {% for line in translation.lines() %}
+        {{ line.replace(weights ~ '[_idx]', '_live_weight') if weights else line }}
         {% endfor %}
         return _synaptic_var;
     };
+    auto _term = [&](const size_t _idx, const size_t _pre, const size_t _post) INLINED
+    {
+        return _weighted(_idx, _pre, _post, {{ weights ~ '[_idx]' if weights else 0 }});
+    };
+    using _Join = live::{{ 'Maximum' if is_maximum else 'Sum' }};
+    const {{ c_data_type(_target_var.dtype) }} _initial = {{ '_floor' if is_maximum else 0 }};
 
-    {% if is_maximum %}
-    const double _initial = _floor;
-    auto _join = [](auto& _result, auto _value) { _result = _value > _result ? _value : _result; };
+    {% if layout in ('one-to-one', 'one-per-target', 'to-rows', 'to-columns') %}
+    auto _set = [&](const size_t _idx, const size_t _pre) INLINED
+    {
+        {% if is_free %}
+        auto _result = _initial;
+        _Join::join(_result, _term(_idx, _pre, _idx));
+        {{ target }}[_idx] = _result;
+        {% else %}
+        {{ target }}[_idx] = _initial;
+        _Join::join({{ target }}[_idx], _term(_idx, _pre, _idx));
+        {% endif %}
+    };
+    {% if layout in ('to-rows', 'to-columns') %}
+    for (size_t _row = 0, _first = 0; _first < _target_size; _row++, _first += _row_length)
+        {{ independent }} for (size_t _column = 0; _column < _row_length; _column++)
+            _set(_first + _column, {{ '_row' if layout == 'to-rows' else '_column' }});
     {% else %}
-    const double _initial = 0;
-    auto _join = [](auto& _result, auto _value) { _result += _value; };
+    {{ independent }} for (size_t _idx = 0; _idx < _target_size; _idx++)
+        _set(_idx, {{ '_idx' if layout == 'one-to-one' else _synaptic_pre + '[_idx]' }});
     {% endif %}
-
-    {% if layout in ('one-to-one', 'one-per-target') %}
-    for (size_t _idx = 0; _idx < _target_size; _idx++)
-        _join({{ target }}[_idx] = _initial, _term(_idx, {{ '_idx' if layout == 'one-to-one' else _synaptic_pre + '[_idx]' }}, _idx));
     {% else %}
     std::fill_n({{ target }} + {{ _target_start }}, _target_size, _initial);
 
-    {% if weight_slot is not none %}
+    {% if skips_zeros %}
     live::Weights& _weights = _s.weights[{{ weight_slot }}];
     // Whole rows run as vector instructions, so they overtake the list sooner.
-    if (_weights.are_sparse({{ get_array_name(variables[weight_name]) }}, {{ 8 if layout == 'all-to-all' else 2 }}))
+    if (_weights.are_sparse({{ weights }}, {{ 8 if layout == 'all-to-all' else 2 }}))
     {
+        const double* _value = _weights.values.data();
         for (const auto& _synapse : _weights.listed)
-            _join({{ target }}[_synapse.{{ side }}], _term(_synapse.index, _synapse.pre, _synapse.post));
+            _Join::join({{ target }}[_synapse.{{ side }}], _weighted(_synapse.index, _synapse.pre, _synapse.post, {{ c_data_type(weight.dtype) }}(*_value++)));
         return;
     }
     {% endif %}
 
-    {% if layout == 'all-to-all' %}
-    const size_t _rows = N_pre, _length = N_post;
-    if (_length >= 16)
+    {% if layout == 'all-to-all' and is_free and c_data_type(_target_var.dtype) == 'double' %}
+    if (N_post == 1)
     {
-        for (size_t _pre = 0; _pre < _rows; _pre++)
-            for (size_t _post = 0; _post < _length; _post++)
-                _join({{ target }}[_post], _term(_pre * _length + _post, _pre, _post));
+        {% if weights %}
+        // If all weights are alike, the first batch of them stands for every other.
+        const size_t _stride = N_pre < live::BATCH || !_s.weights[{{ weight_slot }}].are_alike({{ weights }});
+        {% endif %}
+        {{ target }}[0] = live::pool<_Join>(_initial, N_pre, [&](const size_t _first, const size_t _k) INLINED
+        {
+            return _weighted(_first + _k, _first + _k, 0, {{ weights ~ '[_first * _stride + _k]' if weights else 0 }});
+        });
         return;
     }
-    for (size_t _post = 0; _post < _length; _post++)  // short rows would wait for one another
+    live::matrix<_Join>({{ target }}, N_pre, N_post, [&](const size_t _pre, const size_t _post) INLINED
     {
-        auto _sum = {{ target }}[_post];
-        #pragma GCC unroll 1
-        for (size_t _pre = 0; _pre < _rows; _pre++)
-            _join(_sum, _term(_pre * _length + _post, _pre, _post));
-        {{ target }}[_post] = _sum;
-    }
+        return double(_term(_pre * N_post + _post, _pre, _post));
+    });
+    {% elif layout == 'all-to-all' %}
+    for (size_t _pre = 0; _pre < N_pre; _pre++)
+        {{ independent }} for (size_t _post = 0; _post < N_post; _post++)
+            _Join::join({{ target }}[_post], _term(_pre * N_post + _post, _pre, _post));
     {% else %}
     for (size_t _idx = 0, _size = {{ N }}; _idx < _size; _idx++)
-        _join({{ target }}[{{ get_array_name(_index_var) }}[_idx]], _term(_idx, {{ _synaptic_pre }}[_idx], {{ _synaptic_post }}[_idx]));
+        _Join::join({{ target }}[{{ get_array_name(_index_var) }}[_idx]], _term(_idx, {{ _synaptic_pre }}[_idx], {{ _synaptic_post }}[_idx]));
     {% endif %}
     {% endif %}
 {% endblock %}

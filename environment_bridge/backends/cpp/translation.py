@@ -1,0 +1,217 @@
+"""Brian2's translation of statements into C++, changed so that loops run as vector instructions."""
+
+import ast
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, NamedTuple
+
+from brian2 import DEFAULT_FUNCTIONS, Function, get_device
+from brian2.codegen.generators.cpp_generator import CPPCodeGenerator
+from brian2.core.variables import ArrayVariable
+from brian2.parsing.rendering import CPPNodeRenderer
+from brian2.utils.stringtools import get_identifiers, word_substitute
+
+from environment_bridge.backends.generation import unchecked_indices
+
+_IN_MATHS_H = {name: name for name in ("exp", "expm1", "log", "log1p", "tanh")} | {
+    "_exprel": "exprel"
+}
+#: How a line begins that tells `live::Weights` of a change.
+REPORT = "_live_state.weights["
+_CELLS = {"_presynaptic_idx", "_postsynaptic_idx"}
+_MULTIPLIED_OUT = range(2, 9)
+_DRAW = re.compile(r"\b_(randn?)\(_vectorisation_idx\)")
+_TEMPLATES_THAT_DRAW_AHEAD = ("stateupdate", "threshold")
+
+
+class Access(NamedTuple):
+    """An array, and the name of the index through which code reaches it."""
+
+    variable: ArrayVariable
+    index: str
+
+
+@dataclass
+class Translation:
+    """The C++ of one code object's statements, and what they do."""
+
+    scalar_code: str  #: runs once, before the loop
+    vector_code: str  #: runs for each cell or synapse
+    names: set[str]  #: the local variables of both
+    reads: set[Access]
+    writes: set[Access]
+    draws: list[str]  #: `rand` or `randn`, for each number that is drawn ahead of the loop
+    is_pure: bool  #: apart from `draws`, it calls only functions whose arguments fix their result
+
+    def lines(self, reporting: bool = True) -> list[str]:
+        """Give the vector code for a loop that knows each synapse's cells."""
+        return [
+            line
+            for line in self.vector_code.splitlines()
+            if not any(f" {cell} = " in line for cell in _CELLS)
+            and (reporting or not line.startswith(REPORT))
+        ]
+
+    def touches(self, variable: ArrayVariable) -> bool:
+        """Do the statements read or write this array?"""
+        return any(access.variable is variable for access in self.reads | self.writes)
+
+    def is_independent(self, distinct: Collection[str] = ("_idx",)) -> bool:
+        """May a loop's turns run at once, if these indices differ from turn to turn?"""
+        written = {access for access in self.writes if not access.variable.scalar}
+        arrays = {access.variable for access in written}
+        touching = {access for access in self.reads | written if access.variable in arrays}
+        return (
+            self.is_pure
+            and len(touching) == len(arrays)
+            and all(access.index in distinct for access in written)
+        )
+
+
+class _VectorRenderer(CPPNodeRenderer):
+    """Calls `maths.h` in place of the C library. `own` names the functions that are Brian2's."""
+
+    def __init__(self, own: Collection[str], auto_vectorise: Any) -> None:
+        super().__init__(auto_vectorise=auto_vectorise)
+        self._own = own
+
+    def _calls(self, node: Any, *names: str) -> bool:
+        name = getattr(node.func, "id", None) if isinstance(node, ast.Call) else None
+        return name in names and name in self._own
+
+    def render_Call(self, node: Any) -> str:
+        if self._calls(node, *_IN_MATHS_H):
+            return f"live::{_IN_MATHS_H[node.func.id]}({self.render_node(node.args[0])})"
+        return super().render_Call(node)
+
+    def render_BinOp(self, node: Any) -> str:
+        base, exponent = node.left, getattr(node.right, "value", None)
+        if isinstance(node.op, ast.Pow) and type(exponent) in (int, float):
+            if self._calls(base, "exp"):  # SymPy writes exp(0.1 * x) as exp(x)**0.1
+                return f"live::exp({exponent:.17e} * ({self.render_node(base.args[0])}))"
+            if exponent in _MULTIPLIED_OUT:
+                return f"live::power<{exponent:.0f}>({self.render_node(base)})"
+        return super().render_BinOp(node)
+
+    def render_Compare(self, node: Any) -> str:
+        is_refractory_test = (
+            self._calls(node.left, "_timestep")
+            and ast.unparse(node.left) == "_timestep(t - lastspike, dt)"
+            and [type(operator) for operator in node.ops] == [ast.GtE]
+        )
+        if is_refractory_test:
+            return f"live::has_lasted(t - lastspike, dt, {self.render_node(node.comparators[0])})"
+        return super().render_Compare(node)
+
+
+class Generator(CPPCodeGenerator):
+    """Also hands its `Translation` to the template, and to the device."""
+
+    universal_support_code = ""  # written once for the whole library
+
+    def translate_statement_sequence(self, sc_statements: Any, ve_statements: Any) -> Any:
+        scalar = [each for block in sc_statements.values() for each in block]
+        vector = [each for block in ve_statements.values() for each in block]
+        self._in_loop, self._is_in_loop, self._draws = vector, False, []
+        scalar_code, vector_code, keywords = super().translate_statement_sequence(
+            sc_statements, ve_statements
+        )
+        read, written, indices = self.array_read_write(scalar + vector)
+        called = {name for each in scalar + vector for name in get_identifiers(each.expr)}
+        code = ["\n".join(chain(*each.values())) for each in (scalar_code, vector_code)]
+        translation = Translation(
+            *code,
+            names={each.var for each in scalar + vector} | read | (indices - _CELLS),
+            reads=self._accesses((read | indices) - _CELLS),
+            writes=self._accesses(written),
+            draws=self._draws,
+            is_pure=all(map(self._is_pure, called)) and not _DRAW.search("\n".join(code)),
+        )
+        get_device().translation = translation
+        slots = (get_device().weight_slot(self.variables[name]) for name in sorted(written))
+        extras = {"translation": translation, "reports": [x for x in slots if x is not None]}
+        if self.template_name == "threshold":
+            extras["gate"] = self._gate(scalar, vector) if translation.is_pure else "true"
+        return scalar_code, vector_code, keywords | extras
+
+    def _gate(self, scalar: list[Any], vector: list[Any]) -> str:
+        """Give a condition on shared values alone, without which no cell has the event."""
+        shared = {each.var for each in scalar}
+        shared |= {name for name, x in self.variables.items() if getattr(x, "scalar", False)}
+
+        def necessary(node: ast.expr) -> str:
+            if isinstance(node, ast.BoolOp):
+                joint = " and " if isinstance(node.op, ast.And) else " or "
+                return f"({joint.join(map(necessary, node.values))})"
+            code = ast.unparse(node)
+            return f"({code})" if get_identifiers(code) <= shared else "True"
+
+        conditions = [each.expr.strip() for each in vector if each.var == "_cond"]
+        if len(conditions) != 1:
+            return "true"
+        return super().translate_expression(necessary(ast.parse(conditions[0], mode="eval").body))
+
+    def _accesses(self, names: Iterable[str]) -> set[Access]:
+        return {Access(self.variables[name], self.variable_indices[name]) for name in names}
+
+    def _is_brians(self, name: str) -> bool:
+        return name in DEFAULT_FUNCTIONS and self.variables.get(name) is DEFAULT_FUNCTIONS[name]
+
+    def _is_pure(self, name: str) -> bool:
+        is_function = isinstance(self.variables.get(name), Function)
+        return not is_function or (self._is_brians(name) and name != "poisson")
+
+    def translate_statement(self, statement: Any) -> str:
+        self._is_in_loop = any(statement is each for each in self._in_loop)
+        self._first_draw = len(self._draws)
+        return super().translate_statement(statement)
+
+    def translate_expression(self, expr: str) -> str:
+        if not self._is_in_loop:
+            return super().translate_expression(expr)
+        renamed = self.func_name_replacements
+        own = {renamed.get(name, name) for name in self.variables if self._is_brians(name)}
+        renderer = _VectorRenderer(own, self.auto_vectorise)
+        code = renderer.render_expr(word_substitute(expr, renamed)).strip()
+        if self.template_name in _TEMPLATES_THAT_DRAW_AHEAD and not self._has_own_random():
+            return self._drawing_ahead(code)
+        return code
+
+    def _has_own_random(self) -> bool:
+        return any(x in self.variables and not self._is_brians(x) for x in ("rand", "randn"))
+
+    def _drawing_ahead(self, code: str) -> str:
+        """Read random numbers from a table. The branches of one statement share theirs."""
+        free = list(range(self._first_draw, len(self._draws)))
+
+        def entry(call: re.Match[str]) -> str:
+            number = next((k for k in free if self._draws[k] == call[1]), len(self._draws))
+            if number in free:
+                free.remove(number)
+            else:
+                self._draws.append(call[1])
+            return f"_live_draws.table[{number}][_idx - _live_begin]"
+
+        return _DRAW.sub(entry, code)
+
+    def translate_to_read_arrays(self, read: Any, write: Any, indices: Any) -> list[str]:
+        return self._checking_bounds(super().translate_to_read_arrays(read, write, indices))
+
+    def translate_to_write_arrays(self, write: Iterable[str]) -> list[str]:
+        """Report a projection's new weight, and then write as usual."""
+        lines = []
+        for name in sorted(write):
+            if (slot := get_device().weight_slot(self.variables[name])) is not None:
+                index = self.variable_indices[name]
+                stored = f"{self.get_array_name(self.variables[name])}[{index}]"
+                lines.append(f"{REPORT}{slot}].note({index}, {stored}, {name});")
+        return self._checking_bounds(lines + super().translate_to_write_arrays(write))
+
+    def _checking_bounds(self, lines: list[str]) -> list[str]:
+        for name in unchecked_indices(self.variables, self.variable_indices):
+            array, index = self.get_array_name(self.variables[name]), self.variable_indices[name]
+            checked = f"{array}[live::within({index}, _num{name})]"
+            lines = [line.replace(f"{array}[{index}]", checked) for line in lines]
+        return lines
