@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.claims import Claim
-from analysis.figures.style import render
+from analysis.figures.style import render_both
 from analysis.report import report_html
 from analysis.results import FORMAT_VERSION, Result, ResultError
 
@@ -77,10 +77,12 @@ def _write(result: Result, folder: Path) -> dict[tuple[str, str], bytes]:
         arrays: dict[str, Any] = result.arrays
         np.savez_compressed(folder / "arrays.npz", **arrays)
     for name, figure in result.figures.items():
-        pictures[result.name, name] = figure if isinstance(figure, bytes) else render(figure, "png")
+        pictures[result.name, name], svg = (
+            (figure, None) if isinstance(figure, bytes) else render_both(figure)
+        )
         (folder / f"{name}.png").write_bytes(pictures[result.name, name])
-        if not isinstance(figure, bytes):
-            (folder / f"{name}.svg").write_bytes(render(figure, "svg"))
+        if svg is not None:
+            (folder / f"{name}.svg").write_bytes(svg)
     (folder / "summary.json").write_text(summary_json(result), encoding="utf-8")
     (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")
     return pictures

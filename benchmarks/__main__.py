@@ -7,6 +7,8 @@ from importlib import import_module
 from analysis.results import installed_versions, readable
 
 NAMES = [
+    "peers",
+    "hodgkin_huxley",
     "closed_loop",
     "device",
     "first_build",

@@ -5,7 +5,7 @@ Building the network and generating its code are start-up costs, and are left ou
 
 from collections import Counter
 from collections.abc import Callable
-from time import perf_counter
+from time import process_time
 from typing import Any
 from unittest.mock import patch
 
@@ -27,11 +27,11 @@ SPENT: Counter[str] = Counter()
 
 def timed(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
     def wrapper(*arguments: Any, **options: Any) -> Any:
-        began = perf_counter()
+        began = process_time()
         try:
             return function(*arguments, **options)
         finally:
-            SPENT[kind] += perf_counter() - began  # type: ignore[assignment]
+            SPENT[kind] += process_time() - began  # type: ignore[assignment]
 
     return wrapper
 

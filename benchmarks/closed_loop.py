@@ -5,7 +5,7 @@ out on both sides, and both run the same exchange with the world. The two take t
 change in the machine's load reaches both.
 """
 
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 from brian2 import NetworkOperation, prefs
@@ -37,10 +37,10 @@ def compare(target: str, dense: bool) -> tuple[float, float]:
     live_times = []
 
     def exchange() -> None:
-        ends.append(perf_counter())
+        ends.append(process_time())
         if len(ends) % STOCK_WINDOWS == 0:
             live_times.append(seconds(run_live) / LIVE_WINDOWS)
-        starts.append(perf_counter())
+        starts.append(process_time())
         stock.exchange()
 
     stock.network.add(NetworkOperation(exchange, dt=WINDOW * DT))

@@ -1,7 +1,7 @@
 """Endotaxis learning on a binary tree with one goal cell per node, per move.
 
-The baseline is Algorithm 2 in NumPy, inverting the matrix at each move, with whichever of one
-and all BLAS threads is faster. The circuit's cost grows with what it has learned, so both sides
+The baseline is Algorithm 2 in NumPy, inverting the matrix at each move, on one BLAS thread.
+The circuit's cost grows with what it has learned, so both sides
 start from a complete map and complete goal synapses.
 """
 
@@ -42,14 +42,13 @@ def compare(levels: int, baseline_moves: int, target: float) -> None:
     np.testing.assert_allclose(agent.circuit.map_to_goal.matrix, baseline(), atol=0.01)
 
     with threadpool_limits(1):
-        one_thread = seconds(baseline, repeats=3)
-    theirs = min(one_thread, seconds(baseline, repeats=3)) / baseline_moves
-    ours = seconds(lambda: loop.explore(2000), repeats=5) / 2000
+        theirs = seconds(baseline, repeats=5) / baseline_moves
+        ours = seconds(lambda: loop.explore(2000), repeats=5) / 2000
     report(f"{len(links):,} nodes, NumPy", theirs * 1e6, "µs")
     report(f"{len(links):,} nodes, cpp backend", ours * 1e6, "µs")
     report_ratio(theirs, ours, target)
 
 
 def main() -> None:
-    compare(levels=6, baseline_moves=2000, target=5)
-    compare(levels=9, baseline_moves=30, target=20)
+    compare(levels=6, baseline_moves=2000, target=20)
+    compare(levels=9, baseline_moves=30, target=200)

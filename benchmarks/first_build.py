@@ -1,6 +1,7 @@
 """The first build of that network, from its equations to loadable code.
 
-Each build runs in a new process and an empty folder. Stock standalone uses every core.
+Each build runs in a new process and an empty folder. The time is the wall clock's, since stock
+standalone uses every core.
 """
 
 import os
@@ -9,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import perf_counter
 
 import brian2
 
@@ -25,13 +27,15 @@ def standalone(folder: Path) -> float:
         LayeredLoop().network.run(DT, namespace={})
         brian2.device.build(directory=str(folder / "standalone"), run=False)
 
-    return seconds(build)
+    return seconds(build, clock=perf_counter)
 
 
 def live(folder: Path) -> float:
     os.environ.update(GOALCIRCUITS_CACHE=str(folder / "cache"), CXX=f"sh {folder / 'counter'}")
     brian2.prefs.codegen.target = "numpy"
-    return seconds(lambda: Simulation(LayeredLoop().network, "cpp", namespace={}).prepare())
+    return seconds(
+        lambda: Simulation(LayeredLoop().network, "cpp", namespace={}).prepare(), clock=perf_counter
+    )
 
 
 def main() -> None:

@@ -1,5 +1,8 @@
 """A network of 13 shunting layers and 26 projections gated by an oscillator, and its world."""
 
+from itertools import product
+from typing import NamedTuple
+
 import numpy as np
 from brian2 import Clock, Network, NeuronGroup, Synapses, linked_var, ms
 
@@ -23,15 +26,42 @@ phase : 1 (linked)
 """
 
 
-class LayeredLoop:
+class Link(NamedTuple):
+    """A projection between two layers, by their numbers."""
+
+    kind: str  #: `near` excites, and `far` inhibits
+    source: int
+    target: int
+    pre: np.ndarray
+    post: np.ndarray
+    weights: np.ndarray
+
+
+def links(dense: bool) -> list[Link]:
     """Each layer excites the next and inhibits the fifth after it.
 
     As in GOLSA, layers of equal size are joined one to one, and each unit of a larger layer is
     joined to one unit of a smaller. With `dense`, every projection is all-to-all.
     """
+    rng, made = np.random.default_rng(0), []
+    for source, (kind, reach) in product(range(len(SIZES)), [("near", 1), ("far", 5)]):
+        target = (source + reach) % len(SIZES)
+        sources, targets = SIZES[source], SIZES[target]
+        if dense:
+            pre, post = np.indices((sources, targets)).reshape(2, -1)
+        else:
+            units = np.arange(max(sources, targets))
+            pre, post = units % sources, units % targets
+        weights = rng.random(len(pre)) * 4 * targets / len(pre)
+        made.append(Link(kind, source, target, pre, post, weights))
+    return made
+
+
+class LayeredLoop:
+    """The network in Brian2, and a world of six states."""
 
     def __init__(self, dense: bool = False) -> None:
-        rng, clock = np.random.default_rng(0), Clock(DT, name="layered")
+        clock = Clock(DT, name="layered")
         self.layers = [
             NeuronGroup(size, LAYER, method="euler", clock=clock, name=f"layer_{number}")
             for number, size in enumerate(SIZES)
@@ -39,20 +69,14 @@ class LayeredLoop:
         oscillator = NeuronGroup(1, "phase : 1 (shared)", clock=clock, name="oscillator")
         oscillator.run_regularly("phase = cos(t / (3*ms))", name="oscillate")
         self.network = Network(self.layers, oscillator)
-        for number, source in enumerate(self.layers):
-            for kind, reach in [("near", 1), ("far", 5)]:
-                target = self.layers[(number + reach) % len(SIZES)]
-                model = PROJECTION.format(kind)
-                synapses = Synapses(source, target, model, clock=clock, name=f"{kind}_{number}")
-                if dense:
-                    pre, post = np.indices((len(source), len(target))).reshape(2, -1)
-                else:
-                    units = np.arange(max(len(source), len(target)))
-                    pre, post = units % len(source), units % len(target)
-                synapses.connect(i=pre, j=post)
-                synapses.w = rng.random(len(pre)) * 4 * len(target) / len(pre)
-                synapses.phase = linked_var(oscillator, "phase")
-                self.network.add(synapses)
+        for link in links(dense):
+            ends = self.layers[link.source], self.layers[link.target]
+            model, name = PROJECTION.format(link.kind), f"{link.kind}_{link.source}"
+            synapses = Synapses(*ends, model, clock=clock, name=name)
+            synapses.connect(i=link.pre, j=link.post)
+            synapses.w = link.weights
+            synapses.phase = linked_var(oscillator, "phase")
+            self.network.add(synapses)
         self.world = make_world("grid:2x3")
         self.world.place(1)
 

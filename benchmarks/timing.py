@@ -4,19 +4,21 @@ import subprocess
 import sys
 from collections.abc import Callable
 from statistics import median
-from time import perf_counter
+from time import perf_counter, process_time
 
 #: Does some work, and returns how many units of it, such as time steps.
 Workload = Callable[[], int]
 
 
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """Return the median wall time of `work`."""
+def seconds(
+    work: Callable[[], object], repeats: int = 1, clock: Callable[[], float] = process_time
+) -> float:
+    """Return the median time of `work`: by default, the CPU time of this process."""
     times = []
     for _ in range(repeats):
-        start = perf_counter()
+        start = clock()
         work()
-        times.append(perf_counter() - start)
+        times.append(clock() - start)
     return median(times)
 
 
@@ -33,13 +35,13 @@ def report_ratio(baseline: float, ours: float, target: float | None, label: str 
 
 
 def measure_in_turns(workloads: dict[str, Workload], turns: int = 5) -> dict[str, float]:
-    """Return each workload's median seconds per unit. Each first runs once untimed, to compile."""
+    """Return each workload's median CPU seconds per unit, after an untimed run that compiles."""
     times: dict[str, list[float]] = {name: [] for name in workloads}
     for _ in range(1 + turns):
         for name, work in workloads.items():
-            start = perf_counter()
+            start = process_time()
             units = work()
-            times[name].append((perf_counter() - start) / units)
+            times[name].append((process_time() - start) / units)
     return {name: median(each[1:]) for name, each in times.items()}
 
 

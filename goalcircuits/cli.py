@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from protocols.frame.garbage import collecting_rarely
+
 Parser = argparse.ArgumentParser
 
 
@@ -135,6 +137,7 @@ def _parser() -> Parser:
     return parser
 
 
+@collecting_rarely()
 def main(argv: Sequence[str] | None = None, protocol: object = None) -> int:
     """Run a command. A user's mistake gets one line on standard error, and status 2.
 

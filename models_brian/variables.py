@@ -73,6 +73,8 @@ class Variables:
                 part not in keep
                 and f"{part}.{name}" not in keep
                 and (group, name) not in self.bindings
+                # Zeros that have never been written take no memory.
+                and (first.any() or unwatched(variable).view(np.uint8).any())
             ):
                 variable.set_value(first)
 

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
-from scipy.spatial import KDTree
 
 from analysis.figures.style import BLACK, GREY, PALE, RED, axes_or_new, styled
 
@@ -73,7 +72,9 @@ def plot_maze(
 
 def _dot_area(positions: np.ndarray, ax: Axes) -> float:
     """Choose dots, in square points, that leave the links between near neighbours visible."""
-    spacing = np.median(KDTree(positions).query(positions, k=2)[0][:, 1])
+    sample = positions[:: 1 + len(positions) // 256]
+    gaps = np.sort(np.linalg.norm(sample[:, None] - positions, axis=2), axis=1)
+    spacing = np.median(gaps[:, min(1, len(positions) - 1)])
     points = min(ax.bbox.width * 0.8, ax.bbox.height) * 72 / ax.figure.dpi
     diameter = 0.5 * points * spacing / max(np.ptp(positions, axis=0).max(), 1e-12)
     return float(np.clip(diameter, 2, 10) ** 2)

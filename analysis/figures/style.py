@@ -103,3 +103,13 @@ def render(figure: Figure, kind: str) -> bytes:
         content, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
     )
     return content.getvalue()
+
+
+def render_both(figure: Figure) -> tuple[bytes, bytes]:
+    """Return a `png` and an `svg` file, with the panels laid out only once."""
+    picture, layout = render(figure, "png"), figure.get_layout_engine()
+    figure.set_layout_engine("none")
+    try:
+        return picture, render(figure, "svg")
+    finally:
+        figure.set_layout_engine(layout)

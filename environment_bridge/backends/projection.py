@@ -59,7 +59,13 @@ class Projection(Synapses):
         Assign a whole matrix, or one number, to change them. Absent synapses read 0.
         """
         matrix = np.zeros((len(self.target), len(self.source)))
-        np.add.at(matrix, (self.j[:], self.i[:]), unwatched(self._weight))
+        weights = np.broadcast_to(unwatched(self._weight), len(self))
+        (present,) = np.nonzero(weights)
+        cells = [
+            unwatched(self.variables[f"_synaptic_{side}"])[present] - getattr(group, "start", 0)
+            for side, group in [("post", self.target), ("pre", self.source)]
+        ]
+        np.add.at(matrix, tuple(cells), weights[present])
         matrix.flags.writeable = False
         return matrix
 

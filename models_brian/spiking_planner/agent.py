@@ -136,5 +136,6 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
             self._context[state, self._goal] = True
 
     def _most_active(self, spikes: np.ndarray) -> int:
-        (best,) = np.nonzero(spikes == spikes.max())
+        most = max(counts := spikes.tolist())
+        best = [unit for unit, each in enumerate(counts) if each == most]
         return int(best[0] if len(best) == 1 else self._rng.choice(best))

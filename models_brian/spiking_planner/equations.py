@@ -25,7 +25,7 @@ class SpikingPlannerEquations(Circuit):
     race = """
     rate = exp(u - top)             # Eq. 5
     draw = rand()
-    contends = rate > 1e-12         # the others are spared the logarithm
+    contends = rate > 1e-12         # the others are left out
     speed = int(contends) * (rate / -log(draw))
     """
     wins = "speed == fastest"

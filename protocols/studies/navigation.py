@@ -157,15 +157,16 @@ def _choose_pairs(
     states = np.arange(len(world.nodes))
     starts, goals = (states if n is None else states[[world.state_of(n)]] for n in (start, goal))
     distance = distances(world.adjacency, goals)[:, starts].T
-    rows, columns = np.nonzero(np.isfinite(distance) & (distance > 0))
-    if not len(rows):
+    possible = np.flatnonzero(np.isfinite(distance) & (distance > 0))
+    if not len(possible):
         if distance.size == 1 and distance.item() == 0:
             raise InputError(f"the start and the goal are the same node, {start}")
         source, target = ("any other node" if n is None else f"node {n}" for n in (start, goal))
         raise InputError(f"{target} cannot be reached from {source} in {world.name}")
+    if size is not None and size < len(possible):
+        possible = possible[np.sort(rng.choice(len(possible), size, replace=False))]
+    rows, columns = np.divmod(possible, len(goals))
     pairs = np.column_stack([starts[rows], goals[columns]])
-    if size is not None and size < len(pairs):
-        pairs = pairs[np.sort(rng.choice(len(pairs), size, replace=False))]
     unreachable = int(np.isinf(distance).sum())
     return pairs, [f"{unreachable} pairs have no route, and are left out."] * bool(unreachable)
 

@@ -182,3 +182,24 @@ def test_bad_requests():
     ]:
         with pytest.raises(InputError, match=message):
             request()
+
+
+def test_no_result_depends_on_denormal_numbers():
+    """The first state's activity has 10,000 steps to decay in, and needs 7,000 to become one."""
+
+    class Exact(GolsaAgent):
+        class circuit_class(GolsaAgent.circuit_class):
+            flush_denormals = False
+
+    world, outcomes = make_world("grid:1x4").with_landmarks(), []
+    for kind in (GolsaAgent, Exact):
+        agent = kind(world.sizes, backend="cpp", seed=0)
+        loop = ClosedLoop(world, agent, seed=0)
+        loop.replay([world.nodes[k] for k in [0, 1, *20 * [2, 3]]])
+        activity = np.concatenate([layer.a[:] for layer in agent.circuit.layers.values()])
+        weights = np.concatenate([each.ravel() for each in weights_of(agent).values()])
+        outcomes.append((activity, weights, loop.seek(world.nodes[3], world.nodes[0])))
+    (flushed, *ours), (exact, *theirs) = outcomes
+    assert ((exact > 0) & (exact < 1e-308)).any()
+    np.testing.assert_allclose(flushed, exact, rtol=0, atol=1e-300)
+    np.testing.assert_equal(ours, theirs)

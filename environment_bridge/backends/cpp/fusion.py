@@ -61,7 +61,7 @@ class _Writer:
         code = word_substitute("\n".join(translation.lines(reporting=False)), renamed)
         for accesses, is_read in [(translation.reads, True), (translation.writes, False)]:
             for access in sorted(accesses, key=self._element):
-                if member.places[access.index] == "everywhere":
+                if member.places[access.through] == "everywhere":
                     self._pointer(access.variable)
                 else:
                     code = code.replace(self._element(access), self._hold(member, access, is_read))
@@ -75,7 +75,7 @@ class _Writer:
         is_maximum = member.kernel.template_name == "maximum"
         join, initial = ("Maximum", f"_floor{suffix}") if is_maximum else ("Sum", "0.0")
         target = self._hold(member, access, is_read=member.is_on_synapses)
-        self.arrays[access.variable, member.places[access.index]].is_stored = (
+        self.arrays[access.variable, member.places[access.through]].is_stored = (
             access.variable not in self.fusion.hidden
         )
         if member.is_on_synapses:
@@ -85,7 +85,7 @@ class _Writer:
         self.vector_code.append(f"live::{join}::join({target}, _synaptic_var{suffix});")
 
     def _element(self, access: Access) -> str:
-        return f"_ptr{self.device.get_array_name(access.variable)}[{access.index}]"
+        return f"_ptr{self.device.get_array_name(access.variable)}[{access.through}]"
 
     def _pointer(self, variable: ArrayVariable) -> str:
         pointer = f"_ptr{self.device.get_array_name(variable)}"
@@ -94,7 +94,7 @@ class _Writer:
 
     def _hold(self, member: Member, access: Access, is_read: bool) -> str:
         """Name the local variable for an element."""
-        variable, place = access.variable, str(member.places[access.index])
+        variable, place = access.variable, str(member.places[access.through])
         slot = self.device.weight_slot(variable)
         is_weight = slot is not None and place == "unit" and variable not in self.written
         array = self.arrays.setdefault(

@@ -92,8 +92,8 @@ def _is_plain(member: Member) -> bool:
     return (
         translation.is_independent()
         and not translation.draws
-        and all(access.index in member.places for access in member.accesses)
-        and all(access.index != "0" for access in member.writes)
+        and all(access.through in member.places for access in member.accesses)
+        and all(access.through != "0" for access in member.writes)
         and all(access.variable.dtype == np.float64 for access in member.writes)
     )
 
@@ -106,7 +106,7 @@ def may_share_a_loop(members: Sequence[Member], effects: Mapping[Task, Effects])
         len({member.columns for member in members} - {None}) <= 1
         and new.task.owner.clock is others[0].task.owner.clock
         and all(
-            member.places[access.index] == "unit"
+            member.places[access.through] == "unit"
             for member in members
             for access in member.accesses
             if access.variable in shared

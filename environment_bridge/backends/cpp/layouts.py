@@ -9,10 +9,18 @@ from brian2.parsing.sympytools import str_to_sympy
 from environment_bridge.backends.inspection import statements_of
 from environment_bridge.backends.watch import unwatched
 
-#: In the last four, each target has one synapse. A layer of conjunctions, such as one unit for each
-#: pair of states, is a grid: it hears a source either along a row, or down a column.
+#: A layer of conjunctions, such as one unit for each pair of states, is a grid. Another layer's
+#: cells may each be joined to a row of it or to a column, in either direction.
 Layout = Literal[
-    "any", "all-to-all", "all-to-others", "one-to-one", "to-rows", "to-columns", "one-per-target"
+    "any",
+    "all-to-all",
+    "all-to-others",
+    "one-to-one",
+    "one-per-target",
+    "to-rows",
+    "to-columns",
+    "from-rows",
+    "from-columns",
 ]
 
 
@@ -36,6 +44,10 @@ def layout_of(synapses: Synapses) -> Layout:
             return "one-to-one" if sources == targets else "to-rows"
         in_columns = targets % sources == 0 and _counts_columns(pre, sources)
         return "to-columns" if in_columns else "one-per-target"
+    if in_rows and len(pre) == sources and sources % targets == 0:
+        if _counts_rows(post, targets):
+            return "from-rows"
+        return "from-columns" if _counts_columns(post, targets) else "any"
     if in_rows and sources == targets and len(pre) == sources * (targets - 1):
         rows, others = post.reshape(sources, -1), np.arange(targets - 1)
         if all((row == others + (others >= own)).all() for own, row in enumerate(rows)):
@@ -47,6 +59,8 @@ def row_length(synapses: Synapses, layout: Layout) -> int:
     """Give the width of the grid that the synapses form."""
     if layout == "to-rows":
         return len(synapses.target) // len(synapses.source)
+    if layout == "from-rows":
+        return len(synapses.source) // len(synapses.target)
     return len(synapses.source if layout == "to-columns" else synapses.target)
 
 

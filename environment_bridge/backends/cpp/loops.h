@@ -47,31 +47,43 @@ template <typename Join, typename Term> INLINE double pool(double result, size_t
     return result;
 }
 
-typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
-typedef double Two __attribute__((vector_size(16), aligned(8), may_alias));
+#ifdef __AVX512F__
+constexpr size_t WIDEST = 8;  // doubles in a register
+#else
+constexpr size_t WIDEST = 4;
+#endif
 
-// All-to-all synapses, as a matrix with a row for each source. Neighbouring targets are summed side
-// by side, in registers, over a band of rows.
-template <typename Join, typename Term> INLINE void matrix(double* target, size_t rows, size_t columns, Term term) {
-    const size_t band = columns > 64 ? 8 : rows;
+// Sum neighbouring targets side by side, in one register or two, from row `top` to row `bottom`.
+template <typename Join, bool IS_PAIR, typename Term, size_t... K>
+INLINE void strip(std::index_sequence<K...>, double* target, double initial, size_t top, size_t bottom, size_t left, Term term) {
+    constexpr size_t WIDTH = sizeof...(K);
+    typedef double Vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
+    Vector* const stored = (Vector*)(target + left);
+    Vector first{(K, initial)...}, second = first;
+    if (top > 0) first = stored[0], second = stored[IS_PAIR];
+    for (size_t row = top; row < bottom; row++) {
+        Join::join(first, Vector{term(row, left + K)...});
+        if constexpr (IS_PAIR) Join::join(second, Vector{term(row, left + WIDTH + K)...});
+    }
+    stored[0] = first;
+    if constexpr (IS_PAIR) stored[1] = second;
+}
+
+// Synapses that form a matrix, with a column for each target. A large one is taken in bands of rows.
+template <typename Join, typename Term> INLINE void matrix(double* target, double initial, size_t rows, size_t columns, Term term) {
+    const size_t band = columns > 16 ? 8 : rows;
     for (size_t top = 0; top < rows; top += band) {
         const size_t bottom = std::min(rows, top + band);
-        auto four = [&](size_t row, size_t k) INLINED {
-            return Four{term(row, k), term(row, k + 1), term(row, k + 2), term(row, k + 3)};
-        };
         size_t k = 0;
-        for (; k + 8 <= columns; k += 8) {
-            Four left = *(Four*)(target + k), right = *(Four*)(target + k + 4);
-            for (size_t row = top; row < bottom; row++) Join::join(left, four(row, k)), Join::join(right, four(row, k + 4));
-            *(Four*)(target + k) = left, *(Four*)(target + k + 4) = right;
+        for (; k + 2 * WIDEST <= columns; k += 2 * WIDEST)
+            strip<Join, true>(std::make_index_sequence<WIDEST>(), target, initial, top, bottom, k, term);
+        for (; k + 4 <= columns; k += 4)
+            strip<Join, false>(std::make_index_sequence<4>(), target, initial, top, bottom, k, term);
+        _Pragma("GCC unroll 1") for (; k < columns; k++) {
+            double result = top > 0 ? target[k] : initial;
+            _Pragma("GCC unroll 1") for (size_t row = top; row < bottom; row++) Join::join(result, term(row, k));
+            target[k] = result;
         }
-        for (; k + 2 <= columns; k += 2) {
-            Two pair = *(Two*)(target + k);
-            for (size_t row = top; row < bottom; row++) Join::join(pair, Two{term(row, k), term(row, k + 1)});
-            *(Two*)(target + k) = pair;
-        }
-        if (k < columns)
-            for (size_t row = top; row < bottom; row++) Join::join(target[k], term(row, k));
     }
 }
 

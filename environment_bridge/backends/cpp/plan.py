@@ -120,7 +120,7 @@ class Plan:
 
     def _private_sums(self, fusion: Fusion) -> set[ArrayVariable]:
         tasks = [member.task for member in fusion.members]
-        private = set()
+        private: set[ArrayVariable] = set()
         for k, member in enumerate(fusion.members):
             if member.kernel.is_sum and not member.is_on_synapses:
                 others = self._joint([task for task in self._order if task not in tasks[k:]])

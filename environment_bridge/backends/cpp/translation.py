@@ -30,7 +30,7 @@ class Access(NamedTuple):
     """An array, and the name of the index through which code reaches it."""
 
     variable: ArrayVariable
-    index: str
+    through: str
 
 
 @dataclass
@@ -66,7 +66,7 @@ class Translation:
         return (
             self.is_pure
             and len(touching) == len(arrays)
-            and all(access.index in distinct for access in written)
+            and all(access.through in distinct for access in written)
         )
 
 
@@ -114,7 +114,8 @@ class Generator(CPPCodeGenerator):
     def translate_statement_sequence(self, sc_statements: Any, ve_statements: Any) -> Any:
         scalar = [each for block in sc_statements.values() for each in block]
         vector = [each for block in ve_statements.values() for each in block]
-        self._in_loop, self._is_in_loop, self._draws = vector, False, []
+        self._in_loop, self._is_in_loop = vector, False
+        self._draws: list[str] = []
         scalar_code, vector_code, keywords = super().translate_statement_sequence(
             sc_statements, ve_statements
         )
@@ -122,7 +123,8 @@ class Generator(CPPCodeGenerator):
         called = {name for each in scalar + vector for name in get_identifiers(each.expr)}
         code = ["\n".join(chain(*each.values())) for each in (scalar_code, vector_code)]
         translation = Translation(
-            *code,
+            scalar_code=code[0],
+            vector_code=code[1],
             names={each.var for each in scalar + vector} | read | (indices - _CELLS),
             reads=self._accesses((read | indices) - _CELLS),
             writes=self._accesses(written),

@@ -9,6 +9,7 @@ from concurrent.futures.process import BrokenProcessPool
 
 from loky import ProcessPoolExecutor
 
+from protocols.frame.garbage import collect_rarely
 from protocols.frame.workers.parcel import WorkerSetupError, work_on
 
 
@@ -53,5 +54,6 @@ def _tie_to_parent(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    collect_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

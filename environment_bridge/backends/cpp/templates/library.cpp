@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <time.h>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 using namespace std;  // as in Brian2's standalone mode, for which users write their functions

@@ -51,13 +51,13 @@
         _set(_idx, {{ '_idx' if layout == 'one-to-one' else _synaptic_pre + '[_idx]' }});
     {% endif %}
     {% else %}
-    std::fill_n({{ target }} + {{ _target_start }}, _target_size, _initial);
-
+    {% set clear %}std::fill_n({{ target }} + {{ _target_start }}, _target_size, _initial);{% endset %}
     {% if skips_zeros %}
     live::Weights& _weights = _s.weights[{{ weight_slot }}];
     // Whole rows run as vector instructions, so they overtake the list sooner.
-    if (_weights.are_sparse({{ weights }}, {{ 8 if layout == 'all-to-all' else 2 }}))
+    if (_weights.are_sparse({{ weights }}, {{ 2 if layout == 'any' else 8 }}))
     {
+        {{ clear }}
         const double* _value = _weights.values.data();
         for (const auto& _synapse : _weights.listed)
             _Join::join({{ target }}[_synapse.{{ side }}], _weighted(_synapse.index, _synapse.pre, _synapse.post, {{ c_data_type(weight.dtype) }}(*_value++)));
@@ -65,7 +65,20 @@
     }
     {% endif %}
 
-    {% if layout == 'all-to-all' and is_free and c_data_type(_target_var.dtype) == 'double' %}
+    {% if layout == 'any' or not is_free or c_data_type(_target_var.dtype) != 'double' %}
+    {{ clear }}
+    for (size_t _idx = 0, _size = {{ N }}; _idx < _size; _idx++)
+        _Join::join({{ target }}[{{ get_array_name(_index_var) }}[_idx]], _term(_idx, {{ _synaptic_pre }}[_idx], {{ _synaptic_post }}[_idx]));
+    {% elif layout == 'from-rows' %}
+    for (size_t _row = 0, _idx = 0; _row < _row_count; _row++)
+    {
+        double _result = _initial;
+        _Pragma("GCC unroll 1") for (size_t _column = 0; _column < _row_length; _column++, _idx++)
+            _Join::join(_result, _term(_idx, _idx, _row));
+        {{ target }}[_row] = _result;
+    }
+    {% else %}
+    {% if layout == 'all-to-all' %}
     if (N_post == 1)
     {
         {% if weights %}
@@ -78,17 +91,12 @@
         });
         return;
     }
-    live::matrix<_Join>({{ target }}, N_pre, N_post, [&](const size_t _pre, const size_t _post) INLINED
+    {% endif %}
+    live::matrix<_Join>({{ target }}, _initial, _row_count, _row_length, [&](const size_t _row, const size_t _post) INLINED
     {
-        return double(_term(_pre * N_post + _post, _pre, _post));
+        const size_t _idx = _row * _row_length + _post;
+        return double(_term(_idx, {{ '_row' if layout == 'all-to-all' else '_idx' }}, _post));
     });
-    {% elif layout == 'all-to-all' %}
-    for (size_t _pre = 0; _pre < N_pre; _pre++)
-        {{ independent }} for (size_t _post = 0; _post < N_post; _post++)
-            _Join::join({{ target }}[_post], _term(_pre * N_post + _post, _pre, _post));
-    {% else %}
-    for (size_t _idx = 0, _size = {{ N }}; _idx < _size; _idx++)
-        _Join::join({{ target }}[{{ get_array_name(_index_var) }}[_idx]], _term(_idx, {{ _synaptic_pre }}[_idx], {{ _synaptic_post }}[_idx]));
     {% endif %}
     {% endif %}
 {% endblock %}
