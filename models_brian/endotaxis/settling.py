@@ -40,6 +40,6 @@ class SettlingProbe:
     def is_speeding_up(self) -> bool:
         """A short window can hide an instability from v itself, but not from its changes."""
         last = np.vdot(self._last, self._last)
-        return not math.isfinite(last) or last > max(
-            np.vdot(self._earlier, self._earlier), _SETTLED
-        )
+        if last <= _SETTLED:
+            return False
+        return not math.isfinite(last) or last > np.vdot(self._earlier, self._earlier)
