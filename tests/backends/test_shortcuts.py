@@ -46,13 +46,13 @@ def check(build, monkeypatch):
     return simulation._engine._plan
 
 
-def hebbian(name="synapses", rule="r_pre * r_post - w", kind=Synapses, extra=None):
+def hebbian(name="synapses", rule="r_pre * r_post - w", kind=Synapses, extra=None, more=""):
     rng = np.random.default_rng(0)
     model = "dr/dt = (sin(I + b) - r) / ms : 1\nI : 1\nb : 1"
     units = NeuronGroup(11, model, method="euler", name="cells")
     units.b = rng.normal(size=11)
     model = f"dw/dt = ({rule}) / (5*ms) : 1 (clock-driven)\nI_post = w * r_pre : 1 (summed)"
-    synapses = kind(units, units, model, method="euler", name=name)
+    synapses = kind(units, units, f"{model}\n{more}", method="euler", name=name)
     synapses.connect()
     synapses.w[3] = 1
     network = Network(units, synapses)
@@ -100,6 +100,7 @@ HEBBIAN = {
     "rates are recorded": ({"extra": watching("r", dt=0.03 * ms)}, [1]),
     "weights are recorded": ({"extra": watching("w")}, []),
     "the rule reads the time": ({"rule": "r_pre * t / ms - w"}, []),
+    "a name of the library": ({"rule": "power**3 - w", "more": "power = r_pre : 1"}, [1]),
     "the rule reads the sum": ({"rule": "r_pre * I_post - w"}, []),
 }
 

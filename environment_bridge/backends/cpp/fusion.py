@@ -1,12 +1,13 @@
 """Write the one kernel that does the work of several."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from brian2 import Function
 from brian2.codegen.generators.cpp_generator import c_data_type
 from brian2.core.variables import ArrayVariable, Constant
-from brian2.utils.stringtools import deindent, word_substitute
+from brian2.utils.stringtools import deindent
 
 from environment_bridge.backends.cpp.grids import Member
 from environment_bridge.backends.cpp.kernels import Kernel, KernelDevice
@@ -58,14 +59,14 @@ class _Writer:
                 self.declarations[name + suffix] = self.device.constant(kernel, name, name + suffix)
             elif isinstance(variable, Function):
                 self.support_code[name] = variable.implementations[Kernel].get_code(None) or ""
-        code = word_substitute("\n".join(translation.lines(reporting=False)), renamed)
+        code = _renaming("\n".join(translation.lines(reporting=False)), renamed)
         for accesses, is_read in [(translation.reads, True), (translation.writes, False)]:
             for access in sorted(accesses, key=self._element):
                 if member.places[access.through] == "everywhere":
                     self._pointer(access.variable)
                 else:
                     code = code.replace(self._element(access), self._hold(member, access, is_read))
-        self.scalar_code += word_substitute(translation.scalar_code, renamed).splitlines()
+        self.scalar_code += _renaming(translation.scalar_code, renamed).splitlines()
         self.vector_code += code.splitlines()
         if kernel.is_sum:
             self._add_to_target(member, suffix)
@@ -128,6 +129,11 @@ class _Writer:
             "may_rest": not shaped.is_on_synapses and not divides,
             "changed_weights": [x.slot for x in arrays if x.is_stored and x.slot is not None],
         }
+
+
+def _renaming(code: str, names: dict[str, str]) -> str:
+    """Replace whole words, but for those of a C++ name such as `live::power`."""
+    return re.sub(r"(?<!::)\b\w+\b(?!::)", lambda word: names.get(word[0], word[0]), code)
 
 
 def _suffix(number: int) -> str:

@@ -181,6 +181,7 @@ class KernelDevice(GeneratingDevice):
             weight = None
         # Below a negative floor, a zero term could be the largest.
         zeros_count = template == "maximum" and synapses.variables["_floor"].value < 0
+        zeros_count |= weight is None
         return {
             "is_maximum": template == "maximum",
             "side": given["_index_var"].name.removeprefix("_synaptic_"),
