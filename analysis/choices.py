@@ -9,6 +9,15 @@ import numpy as np
 import pandas as pd
 
 
+def answered(trials: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Prepare a recorded table for `annotate`, with a note on each thing that this changes."""
+    notes = ["Missed trials are left out of the curves."] * bool(trials.action.isna().any())
+    if trials.duplicated(["participant", "trial"]).any():
+        notes.append("Trials count anew in each session, so each is taken as a run of its own.")
+        trials = trials.assign(participant=trials.participant + ", session " + trials.session)
+    return trials[trials.action.notna()], notes
+
+
 def annotate(trials: pd.DataFrame) -> pd.DataFrame:
     """Add each trial's `presentation`, its stimulus's `label`, and its representative `step`.
 

@@ -20,7 +20,11 @@ from analysis.report import report_html
 from analysis.results import FORMAT_VERSION, Result, ResultError
 
 # A spreadsheet would take these for a formula, a number or a date. An apostrophe keeps them text.
-_NOT_PLAIN_TEXT = re.compile(r"\s*[-+=@'\d]|[\t\r]|$")
+_NOT_PLAIN_TEXT = re.compile(
+    r"\s*([-+=@'\d]|[.,]\d|(true|false|inf|infinity|nan)\s*$)|[\t\r]|$", flags=re.IGNORECASE
+)
+# So would a program that takes a line end within a cell for the end of its row.
+_FORMULA_IN_A_LINE = re.compile(r"(?<=[\r\n])(?='*[ \t]*[-+=@])")
 
 
 def check_destination(folder: str | os.PathLike[str]) -> None:
@@ -72,7 +76,7 @@ def _write(result: Result, folder: Path) -> dict[tuple[str, str], bytes]:
     for part in result.parts:
         pictures |= _write(part, folder / part.name)
     for name, table in result.tables.items():
-        table.map(_as_text).to_csv(folder / f"{name}.csv", index=False, encoding="utf-8")
+        _write_table(table, folder / f"{name}.csv")
     if result.arrays:
         arrays: dict[str, Any] = result.arrays
         np.savez_compressed(folder / "arrays.npz", **arrays)
@@ -93,12 +97,24 @@ def summary_json(result: Result) -> str:
     return json.dumps(result.summary(), indent=2, allow_nan=False) + "\n"
 
 
+def _write_table(table: pd.DataFrame, path: Path) -> None:
+    cells = table.map(_as_text)
+    text = cells.to_csv(index=False, lineterminator="\n")
+    if "\r" in text:  # a cell with one is quoted only if the rows end with one too
+        text = cells.to_csv(index=False, lineterminator="\r\n")
+    path.write_bytes(text.encode())
+
+
 def _as_text(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _NOT_PLAIN_TEXT.match(cell) else cell
+    if not isinstance(cell, str):
+        return cell
+    return "'" * bool(_NOT_PLAIN_TEXT.match(cell)) + _FORMULA_IN_A_LINE.sub("'", cell)
 
 
 def _from_text(cell: Any) -> Any:
-    return cell.removeprefix("'") if isinstance(cell, str) else cell
+    if not isinstance(cell, str):
+        return cell
+    return re.sub(r"(?<=[\r\n])'(?='*[ \t]*[-+=@])", "", cell.removeprefix("'"))
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

@@ -95,7 +95,7 @@ class Result:
         )
 
     def __str__(self) -> str:
-        lines = [f"{self.title} (backend {self.backend}, seed {self.seed})"]
+        lines = [self.title + f" (backend {self.backend}, seed {self.seed})" * bool(self.backend)]
         lines += [f"  {note}" for note in self.notes]
         if "scorecard" in self.tables:
             return "\n".join([*lines, "", *as_text(self.tables["scorecard"])])

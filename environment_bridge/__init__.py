@@ -3,10 +3,11 @@
 The backends are in `environment_bridge.backends`, so that a world loads without Brian2.
 """
 
+from environment_bridge.bouts import Bout, Walk
 from environment_bridge.contract import Agent, Geometry, Observation, Probe, Sizes, Transition
 from environment_bridge.errors import BackendError, DivergenceError, GoalCircuitsError, InputError
 from environment_bridge.files.trials import read_trials
-from environment_bridge.files.walks import read_walk
+from environment_bridge.files.walks import read_walk, read_walks
 from environment_bridge.loop import ClosedLoop, Route
 from environment_bridge.worlds.catalogue import make_world
 from environment_bridge.worlds.detour import DetourMaze
@@ -19,6 +20,7 @@ from environment_bridge.worlds.world import World
 __all__ = [
     "Agent",
     "BackendError",
+    "Bout",
     "ClosedLoop",
     "DetourMaze",
     "DivergenceError",
@@ -33,9 +35,11 @@ __all__ = [
     "Sizes",
     "Transition",
     "VisuomotorTask",
+    "Walk",
     "World",
     "geometry_of",
     "make_world",
     "read_trials",
     "read_walk",
+    "read_walks",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 from environment_bridge.contract import Agent, Transition
 from environment_bridge.errors import InputError
 from environment_bridge.worlds.environment import Environment, Node
+from environment_bridge.worlds.world import World
 
 W = TypeVar("W", bound=Environment)
 Outcome = Literal["reached", "trapped", "stalled", "timed out"]
@@ -93,8 +94,15 @@ class ClosedLoop(Generic[W]):
         return nodes
 
     def replay(self, walk: Iterable[Node], goal: Node | None = None) -> None:
-        """Place the agent at the first node, seeking `goal`, and lead it through the rest."""
+        """Place the agent at the first node, seeking `goal`, and lead it through the rest.
+
+        A recorded bout that names its maze is walked with that maze's links open, and no others.
+        """
         nodes = list(walk)
+        if getattr(walk, "links", None) is not None and isinstance(self.world, World):
+            with self.world.only_open(walk.links):  # type: ignore[attr-defined]
+                self.replay(nodes, goal)
+            return
         if not nodes:
             raise InputError("the walk is empty")
         actions = [self.world.action_between(a, b) for a, b in pairwise(nodes)]
@@ -110,6 +118,8 @@ class ClosedLoop(Generic[W]):
         nodes, waits = [world.node], 0
         while not world.at_goal:
             moves = len(nodes) - 1
+            if world.out_of_time:
+                return Route(tuple(nodes), "timed out")
             if not world.observe().actions or _circles(nodes, at_limit=moves >= limit):
                 return Route(tuple(nodes), "trapped")
             if moves >= limit:

@@ -13,6 +13,7 @@ from environment_bridge import (
     make_world,
     read_trials,
     read_walk,
+    read_walks,
 )
 from environment_bridge.backends import Projection, Simulation, view
 from models_brian.agent import CircuitAgent
@@ -27,7 +28,7 @@ from models_brian.spiking_planner import (
     SpikingPlannerCircuit,
     SpikingPlannerParameters,
 )
-from protocols import Experiment, Protocol, compare, fit, navigate, reproduce, run, sweep
+from protocols import Experiment, Protocol, compare, fit, navigate, reproduce, run, show, sweep
 from protocols.columnar._setup import ColumnarSetup
 from protocols.endotaxis._setup import EndotaxisSetup
 from protocols.fixer._setup import FixerSetup
@@ -82,9 +83,11 @@ __all__ = [
     "parameter",
     "read_trials",
     "read_walk",
+    "read_walks",
     "reproduce",
     "run",
     "save_result",
+    "show",
     "sweep",
     "view",
 ]

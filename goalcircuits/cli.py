@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from goalcircuits.reading import add_reading_options
 from protocols.frame.garbage import collecting_rarely
 
 Parser = argparse.ArgumentParser
@@ -30,7 +31,7 @@ def _add_run_options(parser: Parser) -> None:
 
 
 def _add_experience(parser: Parser) -> None:
-    parser.add_argument("--directed", action="store_true", help="read a table's links as one-way")
+    add_reading_options(parser)
     learn = parser.add_mutually_exclusive_group().add_argument
     learn("--explore", type=int, metavar="STEPS", help="learn from a random walk (the default)")
     learn("--walk", metavar="FILE", help="learn from a recorded walk")
@@ -64,8 +65,13 @@ def _add_navigate(parser: Parser) -> None:
 
 def _add_show(parser: Parser) -> None:
     add = parser.add_argument
-    add("model", help="such as golsa, or MODULE:CLASS")
-    add("--world", default="arena", help="the world that gives the sizes (default: arena)")
+    add(
+        "model", metavar="WORLD_OR_MODEL", help="such as maze.txt, labyrinth, golsa or MODULE:CLASS"
+    )
+    add("--walk", metavar="FILE", help="a recorded walk or track, to draw on the world")
+    add("--out", metavar="DIR", help="a new folder for the drawing (default: under results/)")
+    add("--world", default="arena", help="the world that gives a model its sizes (default: arena)")
+    add_reading_options(parser)
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
     add("--json", action="store_true", help="print JSON")
 
@@ -83,13 +89,14 @@ def _parser() -> Parser:
     listing = command("list", "show the models, worlds and protocols, or the parameters of one")
     listing.add_argument("name", nargs="?", help="a model or a protocol")
     listing.add_argument("--json", action="store_true", help="print JSON")
-    _add_show(command("show", "list a model's populations, projections and equations"))
+    _add_show(command("show", "draw a world as it was read, or list a model's equations"))
     _add_navigate(
         navigate := command("navigate", "let a model learn a world, and score its routes")
     )
     run = command("run", "run one experiment of a paper, and check its claims")
     run.add_argument("protocol", help="such as endotaxis.homing")
     run.add_argument("--walk", metavar="FILE", help="a recorded walk, if the protocol takes one")
+    add_reading_options(run)
     reproduce = command("reproduce", "run every experiment of these papers, into one report")
     reproduce.add_argument(
         "models",
@@ -109,6 +116,7 @@ def _parser() -> Parser:
     fit = command("fit", "search for the parameters that match your participants")
     fit.add_argument("model", help="spiking_planner, or MODULE:CLASS")
     fit.add_argument("data", help="a table of trials")
+    add_reading_options(fit, world=False, walk=False)
     fit.add_argument(
         "--samples", type=int, default=200, metavar="N", help="sets to try (default 200)"
     )

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import protocols
-from environment_bridge import InputError, make_world
-from environment_bridge.files.tables import read_text
+from environment_bridge import InputError
+from environment_bridge.files.sources import read_text
 from goalcircuits import describing
+from goalcircuits.reading import data_of, named_world, world_of
 from protocols.frame.catalogue import find_protocol
 from protocols.frame.imports import check_analysis_is_ours
 
@@ -25,9 +26,11 @@ def execute(arguments: Namespace) -> None:
     if arguments.command == "list":
         describing.print_list(arguments.name, arguments.json)
         return
-    if arguments.command == "show":
-        changes = _assignments("--set", arguments.set)
-        describing.print_circuit(arguments.model, arguments.world, changes, arguments.json)
+    if arguments.command == "show" and not describing.names_a_world(arguments.model):
+        for name in (name for name in ("walk", "out") if getattr(arguments, name)):
+            raise InputError(f"--{name} is for showing a world, and {arguments.model} is a model")
+        changes, world = _assignments("--set", arguments.set), world_of(arguments, arguments.world)
+        describing.print_circuit(arguments.model, world, changes, arguments.json)
         return
     from analysis import ResultError  # here, so that `list` does not wait for it
 
@@ -46,10 +49,19 @@ _PASSED = (
 
 
 def _call(arguments: Namespace) -> "Result":
+    if arguments.command == "show":
+        if arguments.set:
+            raise InputError(f"--set is for showing a model, and {arguments.model} is a world")
+        return protocols.show(
+            world_of(arguments, arguments.model), data_of(arguments, arguments.walk)
+        )
     options = {name: value for name, value in vars(arguments).items() if name in _PASSED}
     options |= {"parameters": _parameters(arguments.config, arguments.set), "progress": True}
     if "world" in arguments:
-        options["world"] = make_world(arguments.world, directed=arguments.directed)
+        options["world"] = world_of(arguments, arguments.world)
+    if arguments.command in ("navigate", "compare", "fit"):
+        kind = "data" if arguments.command == "fit" else "walk"
+        options[kind] = data_of(arguments, options[kind])
     if "range" in arguments:
         options["ranges"] = _assignments("--range", arguments.range, once=True)
         options["out"] = arguments.out or partial(Path, "results")
@@ -59,6 +71,7 @@ def _call(arguments: Namespace) -> "Result":
         case "run":
             if (walk := options.pop("walk")) is not None:
                 options["parameters"]["walk"] = walk
+            _attach_reading_options(arguments, options["parameters"])
             return (arguments.script or find_protocol(arguments.protocol)).run(**options)
         case "reproduce":
             return protocols.reproduce(*arguments.models, **options)
@@ -68,6 +81,15 @@ def _call(arguments: Namespace) -> "Result":
             grid = _assignments("--grid", arguments.grid, once=True)
             return protocols.sweep(arguments.protocol, grid, metrics=arguments.metric, **options)
     return protocols.fit(**options)
+
+
+def _attach_reading_options(arguments: Namespace, settings: dict[str, Any]) -> None:
+    """A protocol names its files among its settings."""
+    kind = "data" if "data" in settings else "walk"
+    if (recording := data_of(arguments, settings.get(kind))) is not None:
+        settings[kind] = recording
+    if "world" in settings:
+        settings["world"] = named_world(arguments, settings["world"])
 
 
 def _run_and_save(arguments: Namespace) -> None:
@@ -102,8 +124,9 @@ def _parameters(config: str | None, assignments: list[str]) -> dict[str, Any]:
     if config is not None:
         try:
             values = tomllib.loads(read_text(Path(config)))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{config} is not valid TOML: {error}") from error
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+            raise InputError(f"{config} is not valid TOML: {cause}") from error
         if isinstance(values.get("parameters"), dict):
             values |= values.pop("parameters")
         for model in [name for name, value in values.items() if isinstance(value, dict)]:

@@ -1,11 +1,14 @@
 """The commands that only look: `list` and `show`."""
 
 import json
+import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from environment_bridge import InputError, make_world
-from environment_bridge.worlds.catalogue import WORLDS
+from environment_bridge import InputError, World
+from environment_bridge.errors import unknown_name
+from environment_bridge.worlds.catalogue import WORLDS, is_named_world
 from protocols.frame.catalogue import all_protocols, find_protocol, protocols_of
 from protocols.frame.published import MODELS
 
@@ -24,7 +27,7 @@ def print_list(name: str | None, as_json: bool) -> None:
 
 def _everything() -> dict[str, dict[str, str]]:
     worlds = {entry.usage: entry.description for entry in WORLDS.values()}
-    worlds["FILE"] = "Your own edge list, adjacency matrix, GraphML file, or maze drawn in text"
+    worlds["FILE"] = "Your own edge list, matrix, grid, picture, drawing, GraphML or GML file"
     worlds["gym:ID"] = "A Gymnasium environment, such as gym:FrozenLake-v1,is_slippery=false"
     return {"models": MODELS, "worlds": worlds, "protocols": all_protocols()}
 
@@ -39,18 +42,27 @@ def _parameters_of(name: str) -> dict[str, dict[str, str]]:
     return {"parameters": model.parameters_class().describe(), "protocols": protocols}
 
 
-def print_circuit(name: str, world: str, changes: Mapping[str, Any], as_json: bool) -> None:
+def names_a_world(name: str) -> bool:
+    """Tell a world from a model, which is one of ours or `MODULE:CLASS`."""
+    if name in MODELS or is_named_world(name) or os.path.isfile(name):  # noqa: PTH113
+        return name not in MODELS
+    if re.fullmatch(r"\w*", name):
+        raise unknown_name("model or world", name, [*MODELS, *(x.usage for x in WORLDS.values())])
+    return not re.search(r":[\w.]+$", name)
+
+
+def print_circuit(name: str, world: World, changes: Mapping[str, Any], as_json: bool) -> None:
     """Build a model at its defaults, and print what would run."""
     from models_brian.circuit import Circuit
     from protocols.frame.lookup import find_model
 
-    model, sizes = find_model(name), make_world(world).sizes
+    model, sizes = find_model(name), world.sizes
     agent = model.build(sizes, model.parameters_class().replace(**changes), "numpy", seed=0)
     if (circuit := Circuit.of(agent)) is None:
         raise InputError(f"{model.name} has no `simulation`, so it has no circuit to show")
     agent.simulation.prepare()  # Brian2 checks the names and units
     if as_json:
-        print(json.dumps({"model": model.name, "world": world} | circuit.describe(), indent=2))
+        print(json.dumps({"model": model.name, "world": world.name} | circuit.describe(), indent=2))
     else:
-        print(f"{model.name}, with its sizes in {world}. In brackets: Brian2's schedule slot.")
+        print(f"{model.name}, with its sizes in {world.name}. In brackets: Brian2's schedule slot.")
         print(circuit)

@@ -11,6 +11,7 @@ from numbers import Integral, Real
 from typing import Any, Literal, Self, cast
 
 from environment_bridge.errors import InputError, unknown_name
+from environment_bridge.files.sources import Source
 
 __all__ = ["Parameters", "parameter"]
 
@@ -59,6 +60,12 @@ class Spec:
             return _TRUTH[str(value).strip().lower()]
         if isinstance(self.default, str):
             value = os.fspath(value) if isinstance(value, os.PathLike) else value
+            if (
+                (hasattr(value, "__len__") or hasattr(value, "nodes"))
+                and not isinstance(value, str)
+                and not self.choices
+            ):
+                return Source.of(value)  # an object in place of a file
             if not isinstance(value, str) or (self.choices and value not in self.choices):
                 raise ValueError
             return value

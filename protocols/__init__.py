@@ -13,8 +13,19 @@ if TYPE_CHECKING:
     from protocols.studies.navigation import navigate
     from protocols.studies.search.fitting import fit
     from protocols.studies.search.sweeping import sweep
+    from protocols.studies.showing import show
 
-__all__ = ["Experiment", "Protocol", "compare", "fit", "navigate", "reproduce", "run", "sweep"]
+__all__ = [
+    "Experiment",
+    "Protocol",
+    "compare",
+    "fit",
+    "navigate",
+    "reproduce",
+    "run",
+    "show",
+    "sweep",
+]
 
 _HOMES = {
     "Experiment": "frame.experiment",
@@ -24,6 +35,7 @@ _HOMES = {
     "navigate": "studies.navigation",
     "reproduce": "frame.reproduction",
     "run": "frame.reproduction",
+    "show": "studies.showing",
     "sweep": "studies.search.sweeping",
 }
 

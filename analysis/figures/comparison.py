@@ -74,11 +74,7 @@ def routes_figure(task: str, routes: Mapping[str, Shown], start: object, goal: o
             ]
         ]
         ax.set_title(f"{model}\n{shown.ending}", loc="center", parse_math=False)
-    legend = figure.legend(
-        marks, [f"start: {start}", f"goal: {goal}"], loc="outside upper right", ncols=2
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    figure.legend(marks, [f"start: {start}", f"goal: {goal}"], loc="outside upper right", ncols=2)
     figure.suptitle(task, x=0.01, horizontalalignment="left", fontweight="bold")
     return figure
 

@@ -35,11 +35,11 @@ def plot_maze(
     targets, sources = np.nonzero(adjacency)
     links = np.stack([positions[sources], positions[targets]], axis=1)
     ax.add_collection(LineCollection(list(links), colors=PALE, linewidths=2.5, zorder=1))
-    _arrowheads(ax, links[adjacency[sources, targets] == 0], GREY)
+    arrowheads(ax, links[adjacency[sources, targets] == 0], GREY)
     if len(route) > 1:
         ax.plot(*positions[list(route)].T, color=RED, linewidth=2.2, zorder=2)
         moves = np.unique(np.column_stack([route[:-1], route[1:]]), axis=0)
-        _arrowheads(ax, positions[moves[moves[:, 0] != moves[:, 1]]], RED)
+        arrowheads(ax, positions[moves[moves[:, 0] != moves[:, 1]]], RED)
     x, y = positions.T
     ax.scatter(x, y, s=size, color="white", edgecolors=GREY, linewidths=0.5, zorder=3)
     if signal is not None and (shown := signal > 0).any():
@@ -80,7 +80,7 @@ def _dot_area(positions: np.ndarray, ax: Axes) -> float:
     return float(np.clip(diameter, 2, 10) ** 2)
 
 
-def _arrowheads(ax: Axes, segments: np.ndarray, colour: str) -> None:
+def arrowheads(ax: Axes, segments: np.ndarray, colour: str) -> None:
     """Point along each segment, at its middle."""
     if len(segments):
         ax.quiver(

@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 # The colour-blind-safe palette of Okabe and Ito.
@@ -44,9 +45,25 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
     @wraps(draw)
     def in_style(*args: P.args, **kwargs: P.kwargs) -> R:
         with mpl.rc_context(_STYLE):
-            return draw(*args, **kwargs)
+            drawn = draw(*args, **kwargs)
+        if isinstance(drawn, Figure | Axes):
+            _keep_as_text(drawn)
+        return drawn
 
     return in_style
+
+
+def _keep_as_text(drawn: Figure | Axes) -> None:
+    """Users' names stand in titles, labels and legends, where `$` must not start a formula."""
+    axes = drawn.axes if isinstance(drawn, Figure) else [drawn]
+    legends = [*getattr(drawn, "legends", []), *filter(None, (ax.get_legend() for ax in axes))]
+    texts = [text for legend in legends for text in legend.get_texts()]
+    texts += drawn.texts
+    for ax in axes:
+        texts += [child for child in ax.get_children() if isinstance(child, Text)]
+        texts += [ax.xaxis.label, ax.yaxis.label]
+    for text in texts:
+        text.set_parse_math(False)
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -1,28 +1,33 @@
-"""Read text and tables as people, Windows and spreadsheets save them."""
+"""Read tables as people, Windows, spreadsheets, pandas and R save them."""
 
-import codecs
 import csv
-import logging
+import io
+import math
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from environment_bridge.errors import InputError
+from environment_bridge.errors import InputError, unknown_name
+from environment_bridge.files.sources import Source, assignments, plain_text, read_text
+from environment_bridge.files.workbooks import is_workbook, read_sheet
+from environment_bridge.words import some
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+MAX_CELLS = 20_000_000
 _DELIMITERS = "\t;,|"
 _NO_VALUE = re.compile(r"nan|#?n/a|#[a-z/0]+[!?]", flags=re.IGNORECASE)  # as in #REF!
-_PLAIN = str.maketrans("\xa0０１２３４５６７８９", " 0123456789")
+_EMPTY = {"", "na", "nan", "n/a", "#n/a", "none", "null", "<na>"}
+_DECIMAL = re.compile(r"[-+]?\d+([.,]\d*(e[-+]?\d+)?|e[-+]\d+)", flags=re.IGNORECASE)
 _HEADER_WITHIN = 10  # rows
+
+
+class Text(NamedTuple):
+    """A table or a drawing as text. A sheet or a Python object is written out as CSV."""
+
+    source: Source
+    content: str
+    delimiter: str | None = None  #: if it is known
 
 
 class Row(NamedTuple):
@@ -31,97 +36,146 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
+    def get(self, column: int | None) -> str:
+        """Give a cell, which is empty if the row or the table lacks it."""
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
 
 @dataclass(frozen=True)
 class Table:
     """The rows under the header, and the place of each known column in it, if there is one."""
 
-    path: Path
+    path: Source
     rows: list[Row]
     columns: dict[str, int]
     header: Row | None = None
 
     def cell(self, row: Row, column: int, what: str) -> str:
         """Return a cell that must not be empty."""
-        if column >= len(row.cells) or not row.cells[column]:
+        if not (cell := row.get(column)):
             raise self.error(row, f"the {what} is missing")
-        if _NO_VALUE.fullmatch(row.cells[column]):
-            raise self.error(row, f"the {what} is missing: the cell reads {row.cells[column]}")
-        return row.cells[column]
+        if _NO_VALUE.fullmatch(cell):
+            raise self.error(row, f"the {what} is missing: the cell reads {cell}")
+        return cell
 
     def error(self, row: Row, cause: object) -> InputError:
         """Make an error that names the file and the line."""
         return InputError(f"{self.path}, line {row.line}: {cause}")
 
-
-def read_bytes(path: Path) -> bytes:
-    """Return a file's content, or explain why not."""
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
-
-
-def read_text(path: Path) -> str:
-    """Decode a file, and normalise its line ends, accents and spaces."""
-    data = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) > len(data) / 3:  # UTF-16 without its mark
-        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text, encoding = data.decode("cp1252", errors="replace"), "cp1252"
-    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a")).translate(_PLAIN)
-    if re.search(r"[\x00-\x08\ufffd]", text):
-        raise InputError(f"{path} is not text that can be read: save it as UTF-8 text or CSV")
-    if encoding == "cp1252":
-        logging.getLogger("goalcircuits").warning(
-            f"{path} is not UTF-8, so it is read as Windows-1252. Check names with accents."
+    def lacks(self, needed: Collection[str]) -> InputError:
+        """Make the error for columns that were not found."""
+        row = self.header or max(self.rows[:_HEADER_WITHIN], key=lambda row: len(row.cells))
+        return self.error(
+            row,
+            f"the header lacks {', '.join(needed)}. It has {some(filter(None, row.cells), 30)}. "
+            f"Name them with --columns {','.join(f'{name}=NAME' for name in needed)}",
         )
-    return unicodedata.normalize("NFC", text)
+
+
+def text_of(source: Source) -> Text:
+    """Give the text of a file, a workbook's sheet, a DataFrame or a list of rows."""
+    content = source.content
+    if content is None:
+        return (
+            as_csv(source, read_sheet(source))
+            if is_workbook(source)
+            else Text(source, read_text(source))
+        )
+    if hasattr(content, "to_csv"):
+        has_index = any(content.index.names) or content.index.dtype.kind not in "iu"
+        return Text(source, plain_text(content.to_csv(index=has_index)), ",")
+    rows = content.tolist() if hasattr(content, "tolist") else content
+    if not isinstance(rows, Iterable) or isinstance(rows, bytes | Mapping):
+        raise InputError(f"a {type(content).__name__} cannot be read as a table")
+    rows = list(rows)
+    if rows and all(isinstance(row, Mapping) for row in rows):
+        rows = [list(rows[0]), *([row.get(name) for name in rows[0]] for row in rows)]
+    return as_csv(source, [row if isinstance(row, list | tuple) else [row] for row in rows])
+
+
+def as_csv(source: Source, rows: Iterable[Iterable[Any]]) -> Text:
+    """Write cells as lines, one for each row."""
+    lines = io.StringIO()
+    csv.writer(lines, lineterminator="\n").writerows(
+        [" ".join(cell.splitlines()) if isinstance(cell, str) else cell for cell in row]
+        for row in rows
+    )
+    return Text(source, plain_text(lines.getvalue()), ",")
 
 
 def parse_table(
-    path: Path, text: str, names: Mapping[str, Collection[str]], required: Collection[str]
+    text: Text, names: Mapping[str, Collection[str]], required: Collection[str]
 ) -> Table:
     """Split text into rows, and find its header.
 
-    `names` gives the accepted spellings of each column. The header is the first row that names
-    all `required` columns, and what stands above it is a title. Lines that start with `#` are
-    comments, unless they are the header.
+    `names` gives the accepted spellings of each column, unless the option `columns` gives another.
+    The header is the first row that names all `required` columns, and what stands above it is a
+    title. Lines that start with `#` are comments, unless they are the header.
     """
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    if lines and re.fullmatch(r"sep=.", lines[0][1], flags=re.IGNORECASE):  # Excel's hint
-        delimiter: str | None = lines.pop(0)[1][-1]
-    else:
-        delimiter = _delimiter([line for _, line in lines if not _is_comment(line)])
+    path, names = text.source, spellings(text.source, names)
+    lines, delimiter = numbered_lines(text)
     rows: list[Row] = []
     header, columns = None, {}
     for number, line in lines:
-        if header is None and len(rows) < _HEADER_WITHIN:
-            cells = _split(path, number, line.lstrip("# "), delimiter, strict=False)
-            found = _find_columns(cells, names)
+        if required and header is None and len(rows) < _HEADER_WITHIN:
+            cells = split(path, number, line.lstrip("# "), delimiter, strict=False)
+            found = find_columns(cells, names)
             prose = _is_comment(line) and delimiter is None and len(found) < len(cells)
             if found.keys() >= set(required) and not prose:
                 header, columns, rows = Row(number, cells), found, []
                 continue
-        if not _is_comment(line) and (cells := _split(path, number, line, delimiter)):
+        if not _is_comment(line) and (cells := split(path, number, line, delimiter)):
             rows.append(Row(number, cells))
     rows = [row for row in rows if header is None or row.cells != header.cells]  # joined files
     if not rows:
         raise InputError(f"{path} is empty: it has no rows of data")
     while header is None and not any(row.cells[0] for row in rows):  # an empty first column
         rows = [Row(row.line, row.cells[1:]) for row in rows]
-    return Table(path, rows, columns, header)
+    if header is not None and has_row_names(header, rows):
+        rows = [Row(row.line, row.cells[1:]) for row in rows]
+    table = Table(path, rows, columns, header)
+    named = assignments(path.options.get("columns"), "--columns")
+    if required and (unfound := [name for name in named if named[name] and name not in columns]):
+        raise table.lacks(unfound if header else [*required])
+    return table
+
+
+def has_row_names(header: Row, rows: list[Row]) -> bool:
+    """R's `write.table` starts each row with its number, and has no heading for that."""
+    firsts = [row.cells[0] for row in rows]
+    is_wider = all(len(row.cells) == len(header.cells) + 1 for row in rows)
+    return is_wider and firsts == [str(k + 1) for k in range(len(rows))]
+
+
+def spellings(source: Source, names: Mapping[str, Collection[str]]) -> dict[str, Collection[str]]:
+    """Put the user's names of columns in place of the usual ones. An empty name ignores one."""
+    named = assignments(source.options.get("columns"), "--columns")
+    for role in named.keys() - names.keys():
+        raise unknown_name(f"column of {source}", role, names)
+    own = {role: [plain_name(str(name))] if name else [] for role, name in named.items()}
+    taken = {name for each in own.values() for name in each}
+    return {role: own.get(role, [x for x in names[role] if x not in taken]) for role in names}
+
+
+def numbered_lines(text: Text) -> tuple[list[tuple[int, str]], str | None]:
+    """Give the lines that are not empty, and their delimiter, which is `None` for spaces."""
+    signs = max(map(text.content.count, " " + _DELIMITERS)) + text.content.count("\n")
+    if signs > MAX_CELLS or text.content.count("\n") > MAX_CELLS // 4:
+        raise InputError(f"{text.source} is too large: a table has at most {MAX_CELLS:,} cells")
+    lines = [(n, line) for n, line in enumerate(text.content.split("\n"), 1) if line.strip()]
+    if lines and re.fullmatch(r"sep=.", lines[0][1], flags=re.IGNORECASE):  # Excel's hint
+        return lines[1:], lines[0][1][-1]
+    sample = [line for _, line in lines[:400] if not _is_comment(line)]
+    return lines, text.delimiter or delimiter_of(sample)
 
 
 def _is_comment(line: str) -> bool:
     """Does it start with `#`, but not with a name such as `#12` or a spreadsheet's error?"""
-    return bool(re.match(r"\s*#(?!\d)", line)) and not _NO_VALUE.match(line.lstrip())
+    start = line.lstrip()
+    return start[:1] == "#" and not start[1:2].isdigit() and not _NO_VALUE.match(start)
 
 
-def _delimiter(lines: list[str]) -> str | None:
+def delimiter_of(lines: list[str]) -> str | None:
     """The sign that most lines hold, or `None` for spaces. Commas yield: they may be decimal."""
     unquoted = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines[:200]]
     counts = Counter(sign for line in unquoted for sign in _DELIMITERS if sign in line)
@@ -129,9 +183,10 @@ def _delimiter(lines: list[str]) -> str | None:
     return best if counts[best] * 2 > len(unquoted) else None
 
 
-def _split(
-    path: Path, number: int, line: str, delimiter: str | None, strict: bool = True
+def split(
+    path: str, number: int, line: str, delimiter: str | None, strict: bool = True
 ) -> list[str]:
+    """Give a line's trimmed cells, up to the last that is not empty."""
     if strict and line.count('"') % 2:
         raise InputError(f"{path}, line {number}: a quotation mark is not closed")
     if delimiter is None:
@@ -140,17 +195,43 @@ def _split(
         (cells,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
     except csv.Error as error:
         raise InputError(f"{path}, line {number}: {error}") from error
-    cells = [cell.strip() for cell in cells]
+    cells = list(map(str.strip, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _find_columns(cells: list[str], names: Mapping[str, Collection[str]]) -> dict[str, int]:
-    plain = [re.sub(r"[\W_]", "", cell.casefold()) for cell in cells]
+def plain_name(heading: str) -> str:
+    """Drop a heading's case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", heading.casefold())
+
+
+def find_columns(cells: list[str], names: Mapping[str, Collection[str]]) -> dict[str, int]:
+    """Give the place of each column that a row names. The first spelling wins."""
+    plain = list(map(plain_name, cells))
     return {
         column: plain.index(spelling)
-        for column, spellings in names.items()
-        for spelling in reversed(list(spellings))  # the first spelling wins
+        for column, each in names.items()
+        for spelling in reversed(list(each))
         if spelling in plain
     }
+
+
+def is_empty(cell: str) -> bool:
+    """Is this how some program writes that there is no value?"""
+    return cell.lower() in _EMPTY
+
+
+def number_in(cell: str) -> float:
+    """Read a number with a decimal point or comma. Anything else gives NaN."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def without_point(cell: str) -> str:
+    """Undo a program's writing of 5 as `5.0` or `5.000e+00`. `007` stays as it is."""
+    if _DECIMAL.fullmatch(cell) and (number := number_in(cell)).is_integer():
+        return str(int(number))
+    return cell

@@ -1,62 +1,129 @@
 """Trial tables of a choice task."""
 
 import math
-import os
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from environment_bridge.files.tables import Row, Table, parse_table, read_text
+from environment_bridge.files.ordering import SESSION, SUBJECT
+from environment_bridge.files.sources import Source, assignments
+from environment_bridge.files.tables import (
+    Row,
+    Table,
+    is_empty,
+    number_in,
+    parse_table,
+    text_of,
+    without_point,
+)
+from environment_bridge.words import counted
 
-_COLUMNS = {
-    "participant": ("participant", "subject", "participantid", "subjectid"),
+_NEEDED = {
+    "participant": ("participant", *SUBJECT),
     "trial": ("trial",),
     "stimulus": ("stimulus", "colour", "color"),
     "action": ("action", "response", "button"),
     "correct": ("correct",),
     "rt": ("rt", "reactiontime", "rts", "rtms"),
 }
-_TRUTH = dict.fromkeys(("1", "1.0", "1,0", "true", "yes"), True)
-_TRUTH |= dict.fromkeys(("0", "0.0", "0,0", "false", "no"), False)
+_TRUTH = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no"), False)
 
 
-def read_trials(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
+class Trials(list[dict[str, Any]]):
+    """One dictionary for each trial."""
+
+    summary = ""  #: one line that says what was read
+
+
+def read_trials(
+    path: Any,
+    *,
+    columns: str | Mapping[str, str] | None = None,
+    sheet: str | Sequence[str] | None = None,
+) -> Trials:
     """Read the columns participant, trial, stimulus, action, correct and rt, one row per trial.
 
-    Without a header, they stand in this order. A reaction time may be missing.
+    `path` may also be a DataFrame. Without a header, the columns stand in this order. `columns`
+    gives other headings, or an empty one for `participant` or `rt` if the table has none. A
+    missed trial has the action `None`. If there is a column `session` or `block`, each trial has
+    a `session` too, within which its number counts.
     """
-    path = Path(path)
-    table = parse_table(path, read_text(path), _COLUMNS, required=["stimulus"])
-    if table.header and (missing := [name for name in _COLUMNS if name not in table.columns]):
-        raise table.error(table.header, f"the header lacks {' and '.join(missing)}")
-    columns = table.columns or {name: place for place, name in enumerate(_COLUMNS)}
-    trials: dict[tuple[str, float], dict[str, Any]] = {}
+    source = Source.of(path, columns=columns, sheet=sheet)
+    named = assignments(source.options.get("columns"), "--columns")
+    named = {{"subject": "participant"}.get(role, role): name for role, name in named.items()}
+    source = Source.of(source, columns=named)
+    table = parse_table(text_of(source), _NEEDED | {"session": SESSION}, required=["stimulus"])
+    places = _places(table, [role for role in ("participant", "rt") if named.get(role) == ""])
+    trials: dict[tuple[str, str, float], dict[str, Any]] = {}
     for row in table.rows:
-        if len(row.cells) > len((table.header or Row(0, list(_COLUMNS))).cells):
+        if len(row.cells) > len(table.header.cells if table.header else places):
             raise table.error(
                 row, "there are more cells than columns. Is a decimal comma unquoted?"
             )
-        trial: dict[str, Any] = {n: table.cell(row, columns[n], n) for n in _COLUMNS if n != "rt"}
-        if trial["correct"].lower() not in _TRUTH:
-            raise table.error(row, f"correct must be 0 or 1, not {trial['correct']!r}")
-        rt = row.cells[columns["rt"]] if columns["rt"] < len(row.cells) else ""
-        trial |= {
-            "trial": _number(table, row, "trial", trial["trial"]),
-            "correct": _TRUTH[trial["correct"].lower()],
-            "rt": math.nan
-            if rt.lower() in ("", "na", "nan", "n/a")
-            else _number(table, row, "rt", rt),
-        }
-        if trials.setdefault((trial["participant"], trial["trial"]), trial) is not trial:
+        if not any(row.get(places[role]) for role in ("trial", "stimulus", "action")):
+            continue  # such as a screen of instructions
+        trial = _trial(table, row, places)
+        key = trial["participant"], trial.get("session", ""), trial["trial"]
+        if trials.setdefault(key, trial) is not trial:
             raise table.error(
-                row, f"participant {trial['participant']} has a second trial {trial['trial']:g}"
+                row,
+                f"participant {key[0]} has a second trial {key[2]:g}. If trials count anew in each "
+                "session or block, name that column with --columns session=NAME",
             )
-    return list(trials.values())
+    if not trials:
+        raise table.error(table.rows[0], "no row holds a trial")
+    found = Trials(trials.values())
+    found.summary = _summary(source, found, len(table.rows) - len(found))
+    return found
+
+
+def _places(table: Table, absent: list[str]) -> dict[str, int]:
+    if table.header is not None:
+        if missing := [role for role in _NEEDED if role not in [*table.columns, *absent]]:
+            raise table.lacks(missing)
+        return table.columns
+    first = table.rows[0]
+    if math.isnan(number_in(first.get(1))) and without_point(first.get(4)).lower() not in _TRUTH:
+        widest = max(table.rows[:10], key=lambda row: len(row.cells))
+        raise table.lacks([role for role in _NEEDED if role not in map(str.lower, widest.cells)])
+    return {role: place for place, role in enumerate(_NEEDED)}
+
+
+def _trial(table: Table, row: Row, places: dict[str, int]) -> dict[str, Any]:
+    def label(role: str) -> str:
+        return without_point(table.cell(row, places[role], role))
+
+    is_missed, rt = is_empty(row.get(places["action"])), row.get(places.get("rt"))
+    correct = "0" if is_missed and is_empty(row.get(places["correct"])) else label("correct")
+    if correct.lower() not in _TRUTH:
+        raise table.error(row, f"correct must be 0 or 1, not {correct!r}")
+    return {
+        "participant": label("participant") if "participant" in places else table.path.short,
+        **({"session": label("session")} if "session" in places else {}),
+        "trial": _number(table, row, "trial", label("trial")),
+        "stimulus": label("stimulus"),
+        "action": None if is_missed else label("action"),
+        "correct": _TRUTH[correct.lower()],
+        "rt": math.nan if is_missed or is_empty(rt) else _number(table, row, "rt", rt),
+    }
 
 
 def _number(table: Table, row: Row, what: str, text: str) -> float:
-    try:
-        if 0 <= (number := float(text.replace(",", "."))) < math.inf:
-            return number
-    except ValueError:
-        pass
-    raise table.error(row, f"{what} must be a number of zero or more, not {text!r}")
+    if not 0 <= (number := number_in(text)) < math.inf:
+        raise table.error(row, f"{what} must be a number of zero or more, not {text!r}")
+    return number
+
+
+def _summary(source: Source, trials: Trials, dropped: int) -> str:
+    def distinct(*roles: str) -> int:
+        return len({tuple(map(t.get, roles)) for t in trials if t.get(roles[-1]) is not None})
+
+    sessions = distinct("participant", "session")
+    counts = [
+        counted(distinct("participant"), "participant"),
+        *[counted(sessions, "session")] * bool(sessions),
+        f"{counted(len(trials), 'trial')} ({sum(t['action'] is None for t in trials):,} missed)",
+        counted(distinct("stimulus"), "stimulus", "stimuli"),
+        counted(distinct("action"), "action"),
+    ]
+    rest = f"rows dropped for holding no trial: {dropped:,}" if dropped else "no rows dropped"
+    return f"Read {source.short} as a table of trials: {', '.join(counts)}; {rest}."

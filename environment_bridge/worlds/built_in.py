@@ -1,7 +1,7 @@
 """The worlds of the papers, and the maze of the comparison."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise, permutations, product
 
 import networkx as nx
@@ -147,13 +147,18 @@ def lattice(
     name: str,
     start: str | None = None,
     resources: Mapping[str, Iterable[Node]] | None = None,
+    walls: Collection[tuple[tuple[int, int], tuple[int, int]]] = (),
 ) -> World:
-    """Link named (row, column) cells to the cells beside them. Actions: up, down, left, right."""
+    """Link named (row, column) cells to the cells beside them. Actions: up, down, left, right.
+
+    Each of the `walls` stands between a cell and that below it or to its right.
+    """
     actions = {
-        (node, cells[row + down, column + right]): action
-        for (row, column), node in cells.items()
+        (node, cells[other]): action
+        for cell, node in cells.items()
         for action, (down, right) in enumerate(COMPASS)
-        if (row + down, column + right) in cells
+        if (other := (cell[0] + down, cell[1] + right)) in cells
+        and (min(cell, other), max(cell, other)) not in walls
     }
     graph = nx.Graph()
     graph.add_nodes_from(cells.values())

@@ -1,13 +1,15 @@
 """Find a world by its name or its file."""
 
-import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import gymnasium
 
 from environment_bridge.errors import InputError, unknown_name
-from environment_bridge.files.graphs import read_world
+from environment_bridge.files.mazes.formats import read_world
+from environment_bridge.files.sources import Source
 from environment_bridge.worlds import built_in
 from environment_bridge.worlds.detour import DetourMaze
 from environment_bridge.worlds.gym import GymWorld
@@ -34,23 +36,77 @@ WORLDS = {
 }
 
 
-def make_world(source: str | os.PathLike[str], *, directed: bool = False) -> World:
-    """Make a built-in world from its name, such as `ring:50`, or read one from a file.
+def make_world(
+    source: Any,
+    *,
+    directed: bool = False,
+    format: str | None = None,
+    wall: str | float | None = None,
+    legend: str | Mapping[Any, str] | None = None,
+    cell_size: float | None = None,
+    columns: str | Mapping[str, str] | None = None,
+    sheet: str | Sequence[str] | None = None,
+) -> World:
+    """Make a built-in world from its name, such as `ring:50`, or read one.
 
-    `gym:ID,OPTION=VALUE,…` names a Gymnasium environment.
-    `directed` reads each row of an edge list as a one-way link.
+    `source` may also be a file, `gym:ID,OPTION=VALUE,…`, a Gymnasium environment, a networkx graph,
+    an array, a DataFrame or a list of links. The world's `summary` says what was read.
+
+    Parameters
+    ----------
+    directed
+        Read each link of an edge list or a matrix as one-way.
+    format
+        `edges`, `matrix`, `grid` or `drawing`, where the content leaves a doubt.
+    wall
+        The sign or number that is wall. In a picture, `dark` or `light`.
+    legend
+        What each sign or number means: `wall`, `floor`, `start` or the name of a resource.
+    cell_size
+        The width of a cell, in pixels.
+    columns
+        The headings of an edge list's `source` and `target`.
+    sheet
+        The sheet of a workbook, or the array of a `.mat` or `.npz` file.
     """
-    family, colon, size = str(source).partition(":")
-    if isinstance(source, str) and family == "gym":
+    options: dict[str, Any] = {
+        "format": format,
+        "wall": wall,
+        "legend": legend,
+        "cell_size": cell_size,
+    }
+    options |= {"directed": directed or None, "columns": columns or None}
+    is_wrapped = isinstance(source, Source) and source.content is not None
+    if (world := _ready_made(source.content if is_wrapped else source)) is None:
+        return read_world(Source.of(source, sheet=sheet, **options))
+    attached = getattr(source, "options", {})
+    for name in (name for name in options if options[name] is not None or name in attached):
+        raise InputError(
+            f"only a file can be read with --{name.replace('_', '-')}, and {world.name} is built in"
+        )
+    return world
+
+
+def is_named_world(name: str) -> bool:
+    """Does text name a built-in world or a Gymnasium environment?"""
+    return name.partition(":")[0] in (*WORLDS, "gym")
+
+
+def _ready_made(source: Any) -> World | None:
+    if isinstance(source, World):
+        return source
+    if isinstance(source, gymnasium.Env):
+        return GymWorld(source)
+    if not isinstance(source, str):
+        return None
+    family, colon, size = source.partition(":")
+    if family == "gym":
         return GymWorld.named(size)
-    if isinstance(source, str) and family in WORLDS:
+    if family in WORLDS:
         make, usage, _ = WORLDS[family]
-        form = re.sub(r"\d+", r"\\d{1,18}", usage)
-        if colon and not re.fullmatch(form, source):
+        if colon and not re.fullmatch(re.sub(r"\d+", r"\\d{1,18}", usage), source):
             raise InputError(f"{source!r} is not a world: write it like {usage}")
-        if directed:
-            raise InputError(f"only an edge list can be read as directed, and {source} is built in")
         return make(*map(int, re.findall(r"\d+", size)))
-    if isinstance(source, str) and re.fullmatch(r"[\w:]*", source) and not Path(source).exists():
+    if re.fullmatch(r"[\w:]*", source) and not Path(source).exists():
         raise unknown_name("world", source, (entry.usage for entry in WORLDS.values()))
-    return read_world(Path(source), directed)
+    return None

@@ -23,6 +23,8 @@ class Environment(gymnasium.Env[Any, Any], ABC):
     goal: int | None  #: the number of the resource that is sought
     #: Whether finding the goal terminates a Gymnasium episode.
     episodic = True
+    #: Whether a time limit of its own has ended the present episode.
+    out_of_time = False
 
     @property
     @abstractmethod

@@ -1,7 +1,8 @@
 """Any Gymnasium environment with discrete observations and actions, as a world."""
 
-import json
-from collections import Counter, defaultdict
+import ast
+import logging
+import re
 from typing import Any
 
 import gymnasium
@@ -12,17 +13,20 @@ from gymnasium.spaces import Discrete
 from environment_bridge.contract import Observation, Sizes
 from environment_bridge.errors import InputError
 from environment_bridge.worlds.environment import Environment, Node
+from environment_bridge.worlds.survey import offered, survey
 from environment_bridge.worlds.world import World
 
-_MAX_PAIRS, _TRIES_PER_PAIR = 20_000, 100
+_MAX_PAIRS = 20_000
+_WORDS = {"true": True, "false": False, "null": None, "none": None}
 
 
 class GymWorld(World):
-    """The map of an environment, found by playing it. `live` gives the environment itself.
+    """The map of an environment. `live` gives the environment itself.
 
-    Nodes are the observations that were met. The resource `goal` lies where a positive reward was
-    given or, if none ever was, where episodes end. If the environment is `deterministic`, the
-    actions are its own, less those that lead nowhere or to the same place as an earlier one.
+    Nodes are the observations that can be reached. The resource `goal` lies where a positive reward
+    is given or, if none ever is and steps cost, where episodes end. If the environment is
+    `deterministic`, the actions are its own, less those that lead nowhere or to the same place as
+    an earlier one.
     """
 
     def __init__(self, env: gymnasium.Env) -> None:
@@ -35,35 +39,40 @@ class GymWorld(World):
         if int(states.n) * int(actions.n) > _MAX_PAIRS:
             raise InputError(f"{name} is too large: states times actions is at most {_MAX_PAIRS:,}")
         self._env_actions = [int(actions.start) + k for k in range(actions.n)]
-        start, goals = self._survey(_TRIES_PER_PAIR * int(states.n) * int(actions.n))
-        self.deterministic = all(len(ends) == 1 for ends in self._outcomes.values())
+        found = survey(env, name)
+        self._outcomes, self.deterministic = found.outcomes, found.is_deterministic
         links: dict[tuple[int, int], int] = {}
         for (state, action), ends in sorted(self._outcomes.items()):
             for end in ends.keys() - {state}:
                 links.setdefault((state, end), action)
         graph = nx.DiGraph()
-        graph.add_nodes_from(sorted({state for link in links for state in link}))
+        graph.add_nodes_from(sorted({*found.starts, *(state for link in links for state in link)}))
         graph.add_edges_from(links)
-        width = getattr(env.unwrapped, "ncol", None)
         super().__init__(
             graph,
             name=name,
-            positions=width and {node: (node % width, -(node // width)) for node in graph},
-            start=start if start in graph else None,
-            resources={"goal": [node for node in graph if node in goals]},
+            positions=_positions(env.unwrapped, list(graph), int(states.n)),
+            start=found.starts[0],
+            resources={"goal": sorted(found.goals())},
             action_of=(lambda *link: links[link]) if self.deterministic else None,
         )
         self._n_actions = max(self._n_actions, len(self._env_actions))
         self.action_space = Discrete(self._n_actions)
+        self.origin, self.notices = found.origin, found.notices
+        self.notices += ["No reward can be reached, so it has no goal."] * (not found.goals())
+        for notice in self.notices:
+            logging.getLogger("goalcircuits").warning(f"{name}: {notice}")
 
     @classmethod
     def named(cls, text: str) -> "GymWorld":
         """Make one from an id and options, as in `FrozenLake-v1,is_slippery=false`."""
-        name, *options = (part.strip() for part in text.split(","))
+        name, *options = (part.strip() for part in re.split(r",(?=\s*\w+\s*=)", text))
         try:
             pairs = (option.split("=", 1) for option in options)
-            env = gymnasium.make(name, **{key: _value(value) for key, value in pairs})
-        except (gymnasium.error.Error, ImportError, TypeError, ValueError, KeyError) as error:
+            env = gymnasium.make(
+                name, **{key.strip(): _value(value.strip()) for key, value in pairs}
+            )
+        except Exception as error:  # an environment may fail in any way on an option
             raise InputError(f"Gymnasium cannot make {text!r}: {error}") from error
         return cls(env)
 
@@ -71,67 +80,89 @@ class GymWorld(World):
         """Return the environment itself, for a closed loop. Placing an agent starts an episode."""
         return _Live(self, seed)
 
-    def _survey(self, steps: int) -> tuple[int, set[int]]:
-        """Always head for the action that was tried longest ago. Return the start and the goals."""
-        self._outcomes: dict[tuple[int, int], Counter[int]] = defaultdict(Counter)
-        cost: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(len(self._env_actions)))
-        rewarded, final = set(), set()
-        state = start = int(self.env.reset(seed=0)[0])
-        for _ in range(steps):
-            action = int(cost[state].argmin())
-            seen, reward, terminated, truncated, _info = self.env.step(self._env_actions[action])
-            self._outcomes[state, action][end := int(seen)] += 1
-            rewarded.update([end] * (float(reward) > 0))
-            final.update([end] * bool(terminated))
-            following = int(self.env.reset()[0]) if terminated or truncated else end
-            cost[state][action] = 1 + max(cost[state][action], cost[following].min())
-            state = following
-        return start, rewarded or final
-
 
 def _value(text: str) -> Any:
+    """Read a Python literal, or `true` or `false`. Anything else is text."""
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
     try:
-        return json.loads(text.lower())
-    except ValueError:
-        return text
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return [x.strip() for x in text[1:-1].split(",")] if re.fullmatch(r"\[.*\]", text) else text
+
+
+def _positions(env: Any, nodes: list[int], states: int) -> dict[int, tuple[float, float]] | None:
+    """Lay out a grid world as its grid. Taxi has one for each passenger and destination."""
+    shapes = [getattr(env, "shape", None), np.shape(getattr(env, "desc", ()))]
+    widths = [
+        x[1] for x in shapes if isinstance(x, tuple) and len(x) == 2 and x[0] * x[1] == states
+    ]
+    if width := getattr(env, "ncol", None) or next(iter(widths), None):
+        return {node: (node % width, -(node // width)) for node in nodes}
+    if type(env).__name__ == "TaxiEnv":
+        parts = {node: list(env.decode(node)) for node in nodes}
+        return {n: (column + 6 * who, -row - 6 * to) for n, (row, column, who, to) in parts.items()}
+    return None
 
 
 class _Live(Environment):
-    """Every action is on offer. A probe gives the outcome that the survey met most often."""
+    """It offers what the environment's mask allows. A probe gives the likeliest outcome."""
 
     def __init__(self, world: GymWorld, seed: int | None) -> None:
         self._world, self._seed, self._goals = world, seed, set(world.places_of("goal"))
         self.name, self.nodes, self.resources = world.name, world.nodes, world.resources
+        self.observation_space = Discrete(len(self.nodes))
+        self.action_space = Discrete(world.sizes.actions)
         self.place()
 
     @property
     def sizes(self) -> Sizes:
         return self._world.sizes
 
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[int, dict[str, Any]]:
+        self._seed = seed
+        return super().reset(seed=seed, options=options)
+
+    def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
+        reward = self.move(int(action))
+        return self.state, reward, self._terminated, self.out_of_time, self._info()
+
     def place(self, start: Node | None = None, goal: Node | None = None) -> None:
         if start is not None:
             raise InputError(f"{self.name} chooses its own start")
         self._world.place(goal=goal)
-        self.goal, self._over = self._world.goal, False
-        self._see(self._world.env.reset(seed=self._seed)[0])
+        self.goal, self._terminated, self.out_of_time = self._world.goal, False, False
+        self._see(*self._world.env.reset(seed=self._seed))
         self._seed = None
 
     def observe(self) -> Observation:
-        actions = range(0 if self._over else len(self._world._env_actions))
-        return Observation(self.state, tuple(actions), ((0, 1.0),) * (self.node in self._goals))
+        actions = () if self._terminated or self.out_of_time else self._offered
+        return Observation(self.state, actions, ((0, 1.0),) * (self.node in self._goals))
 
     def probe(self, action: int) -> int:
         ends = self._world._outcomes.get((self.node, action))  # type: ignore[arg-type]
-        return self._world.state_of(ends.most_common(1)[0][0]) if ends else self.state
+        return self._world.state_of(max(ends, key=ends.__getitem__)) if ends else self.state
 
     def move(self, action: int) -> float:
+        self._check_action(action, self.sizes.actions)
         if action in self.observe().actions:
-            seen, _, terminated, truncated, _ = self._world.env.step(
+            seen, _, terminated, truncated, info = self._world.env.step(
                 self._world._env_actions[action]
             )
-            self._over = terminated or truncated
-            self._see(seen)
+            self._terminated, self.out_of_time = (
+                bool(terminated),
+                bool(truncated and not terminated),
+            )
+            self._see(seen, info)
         return float(self.at_goal)
 
-    def _see(self, observation: Any) -> None:
-        self.state = self._world.state_of(int(observation))
+    def _see(self, observation: Any, info: dict[str, Any]) -> None:
+        self._offered = offered(info, len(self._world._env_actions))
+        try:
+            self.state = self._world.state_of(int(observation))
+        except InputError:
+            raise InputError(
+                f"{self.name} has come to state {observation}, which its survey had not found"
+            ) from None

@@ -2,7 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
@@ -12,6 +13,7 @@ from gymnasium.spaces import Discrete
 
 from environment_bridge.contract import Observation, Sizes
 from environment_bridge.errors import InputError, unknown_name
+from environment_bridge.words import counted, some
 from environment_bridge.worlds.environment import Environment, Node
 
 
@@ -35,6 +37,10 @@ class World(Environment):
         Gives the number of the action that leads from one node to another. By default, action
         k leads to a node's k-th neighbour.
     """
+
+    origin = ""  #: the format that it was read from
+    notices: Sequence[str] = ()  #: what the reader changed or left out
+    aliases: Mapping[str, Node] = {}  #: other names of its nodes
 
     def __init__(
         self,
@@ -108,10 +114,41 @@ class World(Environment):
             self._positions = np.array([layout[node] for node in self.nodes])
         return self._positions
 
+    @property
+    def parts(self) -> list[set[Node]]:
+        """The sets of nodes that passable links join, in whichever direction."""
+        graph = nx.empty_graph(len(self.nodes))
+        graph.add_edges_from(self._passable())
+        return [{self.nodes[state] for state in part} for part in nx.connected_components(graph)]
+
+    @property
+    def summary(self) -> str:
+        """One line that says what was read."""
+        links, parts = len(self._passable()) // (1 if self.directed else 2), len(self.parts)
+        counts = [
+            counted(len(self.nodes), "node"),
+            counted(links, "one-way link" if self.directed else "link"),
+        ]
+        held = [
+            f"{name} at {some(self.places_of(name), 5) or 'no node'}" for name in self.resources[:6]
+        ]
+        facts = [
+            ", ".join(counts + [f"{parts} separate parts"] * (parts > 1)),
+            f"start {self.start}",
+        ]
+        facts.append(
+            f"resources: {'; '.join(held)}" + "; …" * (len(self.resources) > 6)
+            if held
+            else "no resources"
+        )
+        return f"Read {self.name}{f' as {self.origin}' * bool(self.origin)}: {'; '.join(facts)}."
+
     def state_of(self, node: Node) -> int:
         """Return a node's number. The node may be given as text, as on a command line."""
         if node in self._states:
             return self._states[node]
+        if node in self.aliases:
+            return self._states[self.aliases[str(node)]]
         names = [str(known) for known in self.nodes]
         if str(node) not in names:
             raise unknown_name(f"node of {self.name}", str(node), names)
@@ -141,6 +178,43 @@ class World(Environment):
     def with_landmarks(self) -> "World":
         """Return a copy whose resources are its nodes, so that any node can be a goal."""
         return self.with_resources({node: [node] for node in self.nodes})
+
+    def part_with(self, node: Node) -> "World":
+        """Return the part that holds a node, as a world of its own with the same actions."""
+        node = self.nodes[self.state_of(node)]
+        part = next(part for part in self.parts if node in part)
+        if len(part) == len(self.nodes):
+            return self
+        if len(part) == 1:
+            raise InputError(f"no link joins node {node} to the rest of {self.name}")
+        graph = self.graph
+        graph.remove_nodes_from(set(self.nodes) - part)
+        world = World(
+            graph,
+            name=self.name,
+            positions=dict(zip(self.nodes, self.positions, strict=True))
+            if self.has_positions
+            else None,
+            start=self.start if self.start in part else node,
+            resources={name: [] for name in self.resources},
+            action_of=self.action_between,
+        )
+        world._amounts = [dict(self._amounts[self.state_of(each)]) for each in world.nodes]
+        world.aliases = {alias: each for alias, each in self.aliases.items() if each in part}
+        return world
+
+    @contextmanager
+    def only_open(self, links: Iterable[tuple[Node, Node]]) -> Iterator[None]:
+        """Open these of its links and close all others, for a while, as when barriers are moved."""
+        opened = {way for link in links for way in self._existing(*link)}
+        before = self._closed, self._blocked
+        every = {(a, b) for a, targets in enumerate(self._links) for b in targets.values()}
+        self._closed, self._blocked = every - opened, set()
+        try:
+            yield
+        finally:
+            self._closed, self._blocked = before
+            self._observations.clear()
 
     # Changing it. In an undirected world, links change both ways.
 

@@ -12,11 +12,12 @@ import pandas as pd
 from analysis import Claim, Result
 from analysis.figures.endotaxis import homing_figure
 from analysis.markov import RouteChain
-from environment_bridge import InputError, Route, World, make_world, read_walk
+from environment_bridge import InputError, Route, Walk, World, make_world, read_walk
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
 from protocols.endotaxis._shared import BYPASSED
 from protocols.frame.experiment import Experiment
+from protocols.frame.inputs import what_was_read
 from protocols.frame.protocol import Protocol
 
 EXCURSION = [0, 1, 4, 9, 20, 41, 84, 41, 20, 9, 4, 10, 22, 46, 94]  # the authors' program
@@ -32,10 +33,10 @@ class Settings(Parameters):
 Run = Experiment[EndotaxisAgent, Settings]
 
 
-def first_excursion(path: str, world: World) -> tuple[list, float]:
+def first_excursion(path: str, walk: Walk, world: World) -> tuple[list, float]:
     """Return the way out, and the moves that the animal itself then took to get home."""
     neighbours = world.graph.to_undirected().degree
-    for bout in read_walk(path, world):
+    for bout in walk:
         if ends := [k for k, node in enumerate(bout) if neighbours[node] == 1 and node != bout[0]]:
             back = bout[ends[-1] :]
             return bout[: ends[-1] + 1], back.index(bout[0]) if bout[0] in back else np.nan
@@ -56,8 +57,9 @@ def homing(experiment: Run) -> Result:
     world = make_world(settings.world)
     if not settings.walk and settings.world != "labyrinth":
         raise InputError("the paper's excursion is in the labyrinth: give a walk in your world")
+    walk = read_walk(settings.walk, world) if settings.walk else Walk()
     excursion, animal = (
-        first_excursion(settings.walk, world) if settings.walk else (EXCURSION, None)
+        first_excursion(settings.walk, walk, world) if settings.walk else (EXCURSION, None)
     )
     states = [world.state_of(node) for node in excursion]
     tasks: list[tuple] = [(excursion, seed, {}) for seed in experiment.seeds(settings.subjects)]
@@ -96,6 +98,7 @@ def homing(experiment: Run) -> Result:
     return Result(
         metrics=metrics,
         claims=claims,
+        notes=what_was_read(world, walk) if walk else [],
         tables={
             "routes": pd.DataFrame(
                 [(k, r.moves, r.outcome) for k, r in enumerate(routes)],

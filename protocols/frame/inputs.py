@@ -1,15 +1,16 @@
 """What a user hands to a run, and the checks on it that several commands share."""
 
+import copy
 import hashlib
 import os
-from collections.abc import Iterable
+import sys
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
-
-from environment_bridge import InputError, World
-from environment_bridge.files.tables import read_bytes
+from environment_bridge import InputError, Walk, World
+from environment_bridge.files.sources import Source, read_bytes
+from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
 
 File = str | os.PathLike[str]
@@ -20,9 +21,14 @@ def files_among(values: Iterable[Any]) -> list[str]:
     return list(dict.fromkeys(v for v in values if isinstance(v, str) and os.path.isfile(v)))  # noqa: PTH113
 
 
-def digest(path: File) -> str:
-    """Identify a file by its content, so that a sweep does not resume on other data."""
-    return hashlib.sha256(read_bytes(Path(path))).hexdigest()[:16]
+def digest(given: Any) -> str:
+    """Identify data by their content, so that a sweep does not resume on others."""
+    source = Source.of(given)
+    content = read_bytes(Path(source)) if source.content is None else source.encode()
+    options = [
+        (name, source.options[name]) for name in ("columns", "sheet") if name in source.options
+    ]
+    return hashlib.sha256(content + repr(options).encode() * bool(options)).hexdigest()[:16]
 
 
 def listed(names: Any) -> list[Any]:
@@ -32,19 +38,49 @@ def listed(names: Any) -> list[Any]:
     return [names] if isinstance(names, type) else list(names)
 
 
-def check_experience(explore: int | None, walk: File | None) -> None:
+def check_experience(explore: int | None, walk: Any) -> None:
     """Refuse a bad number of moves to explore, or one beside a recorded walk."""
     check_counts(0, explore=explore)
     if explore is not None and walk is not None:
         raise InputError("give either a number of moves to explore or a recorded walk, not both")
 
 
-def check_connected(world: World) -> None:
-    """Refuse a world that falls into parts."""
-    parts = sorted(nx.connected_components(world.graph.to_undirected()), key=len)
-    if len(parts) > 1:
-        few, many = (min(part, key=world.state_of) for part in (parts[0], parts[-1]))
-        raise InputError(
-            f"{world.name} is disconnected: it has {len(parts)} parts, and no link joins that "
-            f"of node {few} to that of node {many}"
-        )
+def what_was_read(*things: Any) -> list[str]:
+    """Give the summaries and notices of worlds, walks and trial tables, for a result's notes."""
+    lines = (line for x in things for line in [x.summary, *getattr(x, "notices", ())])
+    return list(dict.fromkeys(filter(None, lines)))
+
+
+def announce(notes: Iterable[str], progress: bool) -> None:
+    """Show notes before a long run, wherever progress bars would be shown."""
+    if progress and sys.stderr.isatty():
+        print(*notes, sep="\n", file=sys.stderr)
+
+
+def usable_part(
+    world: World, start: Node | None, goal: Node | None, walks: Collection[Walk]
+) -> tuple[World, list[str]]:
+    """Give the part of a world that holds the start, with a door for each link of the walks' mazes.
+
+    Without a `start`, it is that of the walk, or else of the goal, or else of the world's start.
+    """
+    walked = [node for walk in walks for bout in walk for node in bout]
+    doors = [link for walk in walks for link in walk.links]
+    chosen = next(node for node in [start, *walked[:1], goal, world.start] if node is not None)
+    opened = copy.deepcopy(world) if doors else world
+    for link in doors:
+        opened.open_link(*link)
+    part = opened.part_with(chosen)
+    kept = set(part.nodes)
+    for node in [*walked, *[goal] * (goal is not None)]:
+        if world.nodes[world.state_of(node)] not in kept:
+            raise InputError(
+                f"{world.name} is disconnected: no link joins the part of node {chosen} to that of "
+                f"node {node}"
+            )
+    passable = world.graph if doors else None
+    for link in (x for x in doors if passable and x[0] in kept and not passable.has_edge(*x)):
+        part.close_link(*link)
+    share = f"{len(kept):,} of {len(world.nodes):,} nodes"
+    note = f"Only the part that holds node {chosen} is used: {share}."
+    return part, [note] * (len(kept) < len(world.nodes))

@@ -12,6 +12,7 @@ from analysis import Result
 from environment_bridge import Agent, InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
+from environment_bridge.files.sources import Source
 from models_brian.parameters import Parameters, Spec, check_counts
 from protocols.frame.experiment import Experiment
 from protocols.frame.inputs import files_among
@@ -116,6 +117,9 @@ class Protocol:
         own = {name: value for name, value in changes.items() if name not in given}
         params = protocol.params.replace(**given)
         settings = self.settings.replace(**{**(self.quick if quick else {}), **own})
+        changes |= {
+            k: getattr(settings, k) for k in own if isinstance(getattr(settings, k), Source)
+        }
         # A sweep looks at the equations once, and not at each of its points.
         specimens = [] if _series else [model.specimen(params)]
         files = files_among([*params.as_dict().values(), *settings.as_dict().values()])

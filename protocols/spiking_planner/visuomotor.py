@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from analysis import Claim, Result
-from analysis.choices import accuracy, agreement, annotate, reaction_time
+from analysis.choices import accuracy, agreement, annotate, answered, reaction_time
 from analysis.claims import Source
 from analysis.figures.spiking_planner import visuomotor_figure
 from environment_bridge import read_trials
@@ -29,8 +29,11 @@ class Settings(Participants):
 
 
 def visuomotor(experiment: Experiment[SpikingPlannerAgent, Settings]) -> Result:
-    path = experiment.settings.data
-    data = annotate(pd.DataFrame(read_trials(path))) if path else None
+    data, notes = None, []
+    if experiment.settings.data:
+        recorded = read_trials(experiment.settings.data)
+        table, changes = answered(pd.DataFrame(recorded))
+        data, notes = annotate(table), [recorded.summary, *changes]
     trials = run_group(experiment, ["positive"])
     as_printed = run_group(experiment, ["positive"], refractory=False, start_neuron=False)
 
@@ -49,7 +52,7 @@ def visuomotor(experiment: Experiment[SpikingPlannerAgent, Settings]) -> Result:
         "error_from_ideal": agreement(trials, ideal)["accuracy_error"],
         "accuracy_without_unstated": as_printed.correct[late].mean(),
     }
-    notes = ["Not checked: the paper's mean r of 0.72 with humans, whose data we do not have."]
+    notes += ["Not checked: the paper's mean r of 0.72 with humans, whose data we do not have."]
     return Result(
         metrics=m | ({} if data is None else agreement(trials, data)),
         # The bounds allow for a group of 20: about 2.5 standard errors.

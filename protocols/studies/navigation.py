@@ -15,10 +15,11 @@ from analysis.markov import distances
 from analysis.routes import map_errors, route_metrics
 from environment_bridge import ClosedLoop, GymWorld, InputError, Route, World, make_world, read_walk
 from environment_bridge.backends import choose_backend
+from environment_bridge.files.sources import Source
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
 from models_brian.storage import check_is_new
-from protocols.frame.inputs import File, check_connected, check_experience
+from protocols.frame.inputs import File, announce, check_experience, usable_part, what_was_read
 from protocols.frame.lookup import ModelName, find_model
 from protocols.frame.models import digest_of
 from protocols.frame.progress import progress_bar
@@ -27,10 +28,10 @@ from protocols.frame.routes import walk_routes
 
 def navigate(
     model: ModelName,
-    world: World | File,
+    world: Any,
     *,
     explore: int | None = None,
-    walk: File | None = None,
+    walk: Any = None,
     start: Node | None = None,
     goal: Node | None = None,
     pairs: int | None = None,
@@ -47,6 +48,7 @@ def navigate(
     """Train a model, with every node as a goal of its own, and walk routes with learning off.
 
     The model is a name, an agent class or `MODULE:CLASS`, and `lesions` name its projections.
+    The world is whatever `make_world` takes, and the walk whatever `read_walk` takes or gives.
     The agent learns from a random walk of `explore` moves, or from the recorded `walk`. Given
     neither, a new agent explores long enough to cover most worlds, and a loaded one not at all.
     Routes run between all ordered pairs of nodes, unless narrowed by `start`, `goal` or a
@@ -62,12 +64,15 @@ def navigate(
     check_experience(explore, walk)
     if save is not None:
         check_is_new(Path(save))
-    world = world if isinstance(world, World) else make_world(world)
+    world = make_world(world)
     if isinstance(world, GymWorld) and not world.deterministic:
         raise InputError(f"moves have random outcomes in {world.name}, so only compare takes it")
+    walks = [] if walk is None else [read_walk(walk, world)]
+    bouts: list[list[Node]] = [bout for each in walks for bout in each]
+    read, (world, part) = what_was_read(world, *walks), usable_part(world, start, goal, walks)
     model.check_size(world.sizes)
     world = world.with_landmarks()
-    bouts = [] if walk is None else read_walk(walk, world)
+    announce(read + part, progress)
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3,)))
     chosen, notes = _choose_pairs(world, start, goal, pairs, rng)
 
@@ -126,7 +131,12 @@ def navigate(
         equations={model.name: equations} if equations else {},
         parameters=params.as_dict()
         | ({"lesions": model.lesions} if model.lesions else {})
-        | {"world": world.name, "explore": explore, "walk": walk, "load": load}
+        | {
+            "world": world.name,
+            "explore": explore,
+            "walk": Source.of(walk) if walks else None,
+            "load": load,
+        }
         | {
             "start": start,
             "goal": goal,
@@ -135,9 +145,11 @@ def navigate(
             "max_moves": max_moves,
         },
         metrics=metrics,
-        notes=model.notes
+        notes=read
+        + part
+        + model.notes
         + notes
-        + _unseen(world, bouts if walk else [], routes)
+        + _unseen(world, bouts if walks else [], routes)
         + _failures(routes, walked),
         tables={
             "routes": routes,
@@ -153,7 +165,6 @@ def _choose_pairs(
     world: World, start: Node | None, goal: Node | None, size: int | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, list[str]]:
     """Return the (start, goal) states to test, and a note on those that cannot be."""
-    check_connected(world)
     states = np.arange(len(world.nodes))
     starts, goals = (states if n is None else states[[world.state_of(n)]] for n in (start, goal))
     distance = distances(world.adjacency, goals)[:, starts].T

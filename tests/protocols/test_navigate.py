@@ -87,7 +87,7 @@ def test_a_trap_is_named(summary):
         ("navigate endotaxi labyrinth", "Did you mean 'endotaxis'"),
         ("navigate endotaxis", "required: world"),
         ("navigate endotaxis ring:5000", "up to 4,096"),
-        ("navigate endotaxis apart.csv", "disconnected"),
+        ("navigate endotaxis apart.csv --start a --goal d", "disconnected"),
         ("navigate endotaxis line.csv --directed --start c --goal a", "cannot be reached"),
         ("navigate endotaxis labyrinth --walk shy.csv", "no move to learn from"),
         ("navigate endotaxis labyrinth --set gain=0.5", "map diverges"),

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 from uuid import uuid4
 
 from environment_bridge import GoalCircuitsError, InputError
-from environment_bridge.files.tables import read_bytes
+from environment_bridge.files.sources import read_bytes
 from models_brian.parameters import check_counts
 from protocols.frame.models import Specimen
 from protocols.frame.workers.cluster import Cluster

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
-import gymnasium
 from brian2 import NeuronGroup, Synapses
 
 from analysis import Result
@@ -17,17 +16,24 @@ from environment_bridge import (
     DivergenceError,
     GymWorld,
     InputError,
-    World,
     make_world,
-    read_walk,
+    read_walks,
 )
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
+from environment_bridge.files.sources import Source
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
 from models_brian.storage import check_is_new
 from protocols.frame.experiment import subject_seeds
-from protocols.frame.inputs import File, check_experience, listed
+from protocols.frame.inputs import (
+    File,
+    announce,
+    check_experience,
+    listed,
+    usable_part,
+    what_was_read,
+)
 from protocols.frame.lookup import ModelName, find_model
 from protocols.frame.models import Specimen, equations_of
 from protocols.frame.progress import progress_bar
@@ -55,12 +61,12 @@ class _Job(NamedTuple):
 def compare(
     models: Iterable[ModelName] | None = None,
     tasks: Iterable[str] | None = None,
-    world: World | gymnasium.Env | File = "arena",
+    world: Any = "arena",
     *,
     start: Node | None = None,
     goal: Node | None = None,
     explore: int | None = None,
-    walk: File | None = None,
+    walk: Any = None,
     subjects: int | None = None,
     quick: bool = False,
     gif: File | None = None,
@@ -76,7 +82,9 @@ def compare(
 
     A model is a name, `module:Class` or an `Agent` class. `parameters` and `lesions` are named
     `model.name`. Each subject explores by a random walk of `explore` moves, which is the same for
-    every model, or by the recorded `walk`. `gif` names a file for an animation of a maze task.
+    every model, or by the recorded `walk`, whose animals are dealt to the subjects in turn. The
+    world and the walk are whatever `make_world` and `read_walks` take. `gif` names a file for an
+    animation of a maze task.
     """
     check_counts(0, seed=seed)
     check_counts(1, subjects=subjects)
@@ -86,17 +94,21 @@ def compare(
     entrants = find_entrants(
         MODELS if models is None else listed(models), parameters or {}, listed(lesions)
     )
-    if not isinstance(world, World):
-        world = GymWorld(world) if isinstance(world, gymnasium.Env) else make_world(world)
-    if len(world.nodes) > MAX_NODES:
+    world = make_world(world)
+    walks = [] if walk is None else list(read_walks(walk, world).values())
+    maze, notes = usable_part(world, start, goal, walks)
+    if len(maze.nodes) > MAX_NODES:
         raise InputError(
-            f"compare takes worlds of up to {MAX_NODES:,} nodes, not {len(world.nodes):,}"
+            f"compare takes worlds of up to {MAX_NODES:,} nodes, not {len(maze.nodes):,}"
         )
+    notes = what_was_read(world, *walks) + notes
+    notes += ["The recorded animals are dealt to the subjects in turn."] * (len(walks) > 1)
     usual = [task for task in TASKS if task != "episodes" or isinstance(world, GymWorld)]
     tasks = list(dict.fromkeys(usual if tasks is None else listed(tasks)))
     for task in [task for task in tasks or [""] if task not in TASKS]:
         raise unknown_name("task", task, TASKS)
-    layout = Layout.of(world, start, goal, [] if walk is None else read_walk(walk, world), explore)
+    layout = Layout.of(maze, start, goal, [list(each) for each in walks], explore, world)
+    announce(notes, progress)
     subjects = subjects or (QUICK_SUBJECTS if quick else SUBJECTS)
     backend = choose_backend(backend)
 
@@ -117,10 +129,12 @@ def compare(
     with workers, progress_bar(len(work), "Comparing", "subjects", progress) as bar:
         outcomes += workers.map(partial(_one_subject, layout, backend, uuid4()), work, bar.update)
 
-    settings = {"world": world.name, "start": layout.start, "goal": layout.goal, "walk": walk}
-    settings |= {"explore": 0 if walk else layout.explore, "subjects": subjects}
+    settings = {"world": world.name, "start": layout.start, "goal": layout.goal}
+    settings |= {"walk": Source.of(walk) if walks else None}
+    settings |= {"explore": 0 if walks else layout.explore, "subjects": subjects}
     result = as_result(outcomes, entrants, tasks, chosen, settings, seed)
     result.backend, result.quick, result.equations = backend, quick, equations_of(specimens)
+    result.notes[:0] = notes
     for model in (entrant.model for entrant in entrants):
         result.notes += model.notes
         result.parameters |= {f"{model.name}.lesions": model.lesions} if model.lesions else {}
@@ -162,7 +176,7 @@ def _one_subject(layout: Layout, backend: str, run: UUID, job: _Job) -> Outcome:
     outcome, world = Outcome(entrant.name, job.task, job.subject), task.world(layout)
     agent = entrant.new_agent(world, job.params, backend, job.seed, run)
     subject, began = Subject(layout, world, agent, job.seed), time.perf_counter()
-    subject.only_tested = entrant.name == "chance"
+    subject.number, subject.only_tested = job.subject, entrant.name == "chance"
     if job.subject == 0:
         subject.observe = partial(entrant.model.activity, agent)
     try:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import networkx as nx
 
 from environment_bridge import InputError, World
 from environment_bridge.worlds.environment import Node
-from protocols.frame.inputs import check_connected
 
 _USUAL_DISTANCE = 5
 
@@ -22,8 +22,9 @@ class Layout:
 
     maze: World
     route: list[Node]
-    recorded: list[list[Node]]  #: the bouts of an animal's walk, if that is the experience
+    recorded: list[list[Any]]  #: the bouts of each animal's walk, if that is the experience
     explore: int  #: or else the length of a random walk
+    whole: World  #: of which the maze may be a part
 
     @classmethod
     def of(
@@ -31,11 +32,11 @@ class Layout:
         maze: World,
         start: Node | None,
         goal: Node | None,
-        recorded: list[list[Node]],
+        recorded: list[list[Any]],
         explore: int | None,
+        whole: World | None = None,
     ) -> "Layout":
         """By default, go from the maze's start to its first resource, or to a node 5 links away."""
-        check_connected(maze)
         start = maze.nodes[maze.state_of(maze.start if start is None else start)]
         routes = nx.single_source_shortest_path(maze.graph, start)
         if goal is not None:
@@ -54,7 +55,7 @@ class Layout:
                 f"{target} can{'not' * bool(goals)} be reached from node {start} in {maze.name}"
             )
         moves = 20 * maze.graph.to_directed().number_of_edges() if explore is None else explore
-        return cls(maze, min(reached, key=len), recorded, moves)
+        return cls(maze, min(reached, key=len), recorded, moves, whole or maze)
 
     @property
     def start(self) -> Node:

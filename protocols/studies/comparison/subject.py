@@ -23,7 +23,7 @@ class Subject:
         self.loop: ClosedLoop[Any] = ClosedLoop(world, agent, seed)
         self.rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3,)))
         self.trials: list[dict[str, Any]] = []
-        self.moves = 0
+        self.number = self.moves = 0
         self.only_tested = False  #: as the random walkers are that measure chance
         #: If set, it is read after each move of the first test trial with the last goal.
         self.observe: Callable[[], np.ndarray | None] | None = None
@@ -32,7 +32,9 @@ class Subject:
     def walk(self) -> list[list[Node]]:
         """The bouts of the recorded walk, or of this subject's random one."""
         layout = self.layout
-        return layout.recorded or random_walk(self.world, layout.start, layout.explore, self.rng)
+        if layout.recorded:
+            return layout.recorded[self.number % len(layout.recorded)]
+        return random_walk(self.world, layout.start, layout.explore, self.rng)
 
     def lead(self, bouts: list[list[Any]], goal: Node | None = None) -> None:
         """Lead the agent along bouts, while it learns and seeks `goal`."""

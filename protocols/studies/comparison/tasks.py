@@ -88,6 +88,8 @@ def homing(subject: Subject) -> None:
         raise NotApplicableError("one-way links leave no way home")
     if not (bout := max(subject.walk(), key=len, default=[]))[1:]:
         raise NotApplicableError("the walk never leaves home")
+    if getattr(bout, "links", None) is not None:
+        raise NotApplicableError("the recorded walk changes from maze to maze")
     away = nx.shortest_path_length(world.graph, bout[0])
     far = min(len(subject.layout.route) - 1, max(away[node] for node in bout))
     outing = bout[: 1 + [away[node] for node in bout].index(far)]
@@ -102,7 +104,7 @@ def episodes(subject: Subject) -> None:
     assert isinstance(subject.world, GymWorld)
     subject.loop = ClosedLoop(subject.world.live(subject.seed), subject.agent)
     limit = 4 * len(subject.world.nodes)
-    for test in [False] * 200 + [True] * 2 * TESTS:
+    for test in [False] * (0 if subject.only_tested else 200) + [True] * 2 * TESTS:
         subject.trial(None, "goal", test, limit, limit)
 
 
@@ -113,7 +115,7 @@ def _learn_the_route(subject: Subject) -> None:
 
 
 def _maze(layout: Layout) -> World:
-    if isinstance(layout.maze, GymWorld) and not layout.maze.deterministic:
+    if isinstance(layout.whole, GymWorld) and not layout.whole.deterministic:
         raise NotApplicableError("moves have random outcomes, so an agent cannot be led")
     return layout.maze.with_resources({"food": [], "water": []})
 
@@ -138,9 +140,11 @@ def _cues_and_wells(layout: Layout) -> World:
 
 
 def _environment(layout: Layout) -> World:
-    if not isinstance(layout.maze, GymWorld):
+    if not isinstance(layout.whole, GymWorld):
         raise NotApplicableError("it needs a Gymnasium environment as the world")
-    return layout.maze
+    if not layout.whole.places_of("goal"):
+        raise NotApplicableError("the environment has no goal")
+    return layout.whole
 
 
 class Task(NamedTuple):

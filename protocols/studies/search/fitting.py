@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from pathlib import Path
 from typing import Any
 from uuid import UUID, uuid4
 
@@ -10,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from analysis import Result
-from analysis.choices import Curves, annotate
+from analysis.choices import Curves, annotate, answered
 from analysis.figures.search import constraint_figure, fit_figure
 from analysis.fitting import constraints
 from environment_bridge import ClosedLoop, InputError, VisuomotorTask, read_trials
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
+from environment_bridge.files.sources import Source
 from models_brian.parameters import Parameters, check_counts
 from protocols.frame.experiment import subject_seeds
-from protocols.frame.inputs import File, digest
+from protocols.frame.inputs import File, announce, digest
 from protocols.frame.lookup import ModelName, find_model
 from protocols.frame.models import Model
 from protocols.frame.reuse import naive_agent
@@ -42,7 +42,7 @@ _LISTED, _DRAWN = 10, 3
 
 def fit(
     model: ModelName,
-    data: File,
+    data: Any,
     *,
     samples: int = 200,
     score: str = "r",
@@ -61,7 +61,8 @@ def fit(
 
     `score` is the paper's mean `r`, or the absolute `error`. `ranges` change or add to Table 1's,
     and `parameters` are held fixed. `out` and the workers are as in `sweep`. The model is the
-    spiking planner, a variant of it, or a user's own, which needs `ranges`.
+    spiking planner, a variant of it, or a user's own, which needs `ranges`. `data` is whatever
+    `read_trials` takes or gives.
     """
     model = find_model(model, lesions)
     if model.family not in ("spiking_planner", None):
@@ -74,7 +75,9 @@ def fit(
     if score not in SCORES:
         raise unknown_name("score", score, SCORES)
     check_counts(1, subjects=subjects)
-    subjects, backend, theirs = subjects or 20, choose_backend(backend), _read_curves(data)
+    subjects, backend, data = subjects or 20, choose_backend(backend), Source.of(data)
+    theirs, notes = _read_curves(data)
+    announce(notes, progress)
     params = model.parameters_class().replace(**parameters or {})
     fixed = {name: getattr(params, name) for name in sorted(parameters or {})}
     for name in fixed.keys() & (ranges or {}).keys():
@@ -91,12 +94,15 @@ def fit(
         model.specimen(params, VisuomotorTask().sizes),
         is_usual_model=model.is_published,
     )
-    present = partial(_present, model, Path(data).name, space, SCORES[score], simulate, theirs)
+    present = partial(_present, model, data.short, notes, space, SCORES[score], simulate, theirs)
     return search.run(present, out, jobs, scheduler, progress)
 
 
-def _read_curves(data: File) -> Curves:
-    trials, task = pd.DataFrame(read_trials(data)), VisuomotorTask().sizes
+def _read_curves(data: Source) -> tuple[Curves, list[str]]:
+    recorded, task = read_trials(data), VisuomotorTask().sizes
+    trials, notes = answered(pd.DataFrame(recorded))
+    if trials.empty:
+        raise InputError(f"{data}: every trial was missed")
     stimuli, actions = trials.groupby("participant").stimulus.nunique(), trials.action.nunique()
     for participant, count in stimuli[stimuli != task.states].items():
         raise InputError(
@@ -106,7 +112,7 @@ def _read_curves(data: File) -> Curves:
         raise InputError(
             f"{data}: the task has {task.actions} actions, and the table has {actions}"
         )
-    return Curves.of(annotate(trials))
+    return Curves.of(annotate(trials)), [recorded.summary, *notes]
 
 
 def simulate_group(
@@ -148,6 +154,7 @@ def _is_untimed(curves: Curves) -> bool:
 def _present(
     model: Model,
     name: str,
+    notes: list[str],
     space: Space,
     score: str,
     simulate: Callable[..., Curves],
@@ -175,6 +182,7 @@ def _present(
             "spread": dict(zip(found.parameter, np.round(found.spread, 3), strict=True)),
         },
         notes=[
+            *notes,
             *model.notes,
             *[f"{model.name} has no reaction time, so only accuracy is scored."]
             * _is_untimed(curves[0]),

@@ -1,0 +1,39 @@
+"""An animal's recorded walk."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from environment_bridge.worlds.environment import Node
+
+Link = tuple[Node, Node]
+
+
+class Bout(list[Node]):
+    """The nodes of one trip without a gap, and what the recording says of it."""
+
+    def __init__(
+        self,
+        nodes: Iterable[Node] = (),
+        session: str = "",
+        name: str = "",
+        links: Sequence[Link] | None = None,
+    ) -> None:
+        super().__init__(nodes)
+        self.session, self.name = session, name
+        self.links = links  #: those that were open, if the recording names a maze for each bout
+        self.exited = False  #: it ended with the exit marker
+
+
+class Walk(list[Bout]):
+    """One subject's bouts, in the order of time."""
+
+    subject = ""
+    summary = ""  #: one line that says what the file held
+    #: If it was tracked: each frame's position in the maze, and whether the frame was used.
+    track: Any = None
+
+    @property
+    def links(self) -> list[Link]:
+        """The links of all the mazes that its bouts name."""
+        mazes = {id(bout.links): bout.links for bout in self if bout.links}
+        return list(dict.fromkeys(link for links in mazes.values() for link in links))

@@ -1,0 +1,68 @@
+"""Arrays from NumPy and MATLAB. Their size is checked before they are loaded."""
+
+import math
+import warnings
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from environment_bridge.errors import InputError
+from environment_bridge.files.sources import Source
+from environment_bridge.files.tables import MAX_CELLS
+from environment_bridge.files.workbooks import choose_part, packed_files
+
+_MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
+
+
+def load_array(source: Source, start: bytes) -> np.ndarray | None:
+    """Give the array in a file, or `None` if it is of another format. Nothing is unpickled."""
+    try:
+        if start.startswith(b"\x93NUMPY"):
+            with open(source, "rb") as file:  # noqa: PTH123
+                return _from_npy(source, file)
+        if start.startswith(b"MATLAB 7.3"):
+            raise InputError(f"{source} is in MATLAB's format 7.3: save it with the option -v7")
+        if start.startswith(b"MATLAB 5.0"):
+            return _from_mat(source)
+        if names := [x.removesuffix(".npy") for x in packed_files(source) if x.endswith(".npy")]:
+            name = f"{choose_part(source, names, 'array')}.npy"
+            with zipfile.ZipFile(source) as archive, archive.open(name) as member:
+                return _from_npy(source, member)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file can fail anywhere in the library
+        raise InputError(f"{source} is a damaged file of arrays: {error}") from error
+    return None
+
+
+def check_shape(source: Source, shape: tuple[int, ...]) -> None:
+    """Refuse an array that is too large."""
+    if math.prod(shape) > MAX_CELLS:
+        size = " by ".join(f"{length:,}" for length in shape)
+        raise InputError(f"{source} is too large: it is {size}, and may have {MAX_CELLS:,} cells")
+
+
+def _from_npy(source: Source, file: Any) -> np.ndarray:
+    formats = np.lib.format
+    is_first = formats.read_magic(file) == (1, 0)
+    shape, _, kind = (formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0)(
+        file
+    )
+    if kind.hasobject:
+        raise InputError(f"{source} holds pickled objects, which are never loaded: save numbers")
+    check_shape(source, (*shape, *[kind.itemsize // 8] * (kind.itemsize > 8)))
+    file.seek(0)
+    return formats.read_array(file, allow_pickle=False)
+
+
+def _from_mat(source: Source) -> np.ndarray:
+    from scipy import io
+
+    with warnings.catch_warnings(action="ignore"):
+        listed = io.whosmat(source, appendmat=False)
+        shapes = {x: shape for x, shape, kind in listed if kind.startswith(_MATLAB_NUMBERS)}
+        tables = [name for name, shape in shapes.items() if math.prod(shape) > 1]
+        check_shape(source, shapes[name := choose_part(source, tables, "array")])
+        array = io.loadmat(source, appendmat=False, variable_names=[name])[name]
+    return array.toarray() if hasattr(array, "toarray") else array

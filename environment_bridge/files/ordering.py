@@ -1,0 +1,218 @@
+"""Sort the rows of a recording into subjects, sessions and bouts, and put each bout in order."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from environment_bridge.errors import InputError
+from environment_bridge.files.tables import is_empty, number_in, plain_name, without_point
+from environment_bridge.words import some
+
+_ANIMALS = (
+    "subject",
+    "participant",
+    "animal",
+    "mouse",
+    "rat",
+    "subj",
+    "individual",
+    "monkey",
+    "fly",
+)
+SUBJECT = tuple(kind + end for kind in _ANIMALS for end in ("", "id", "name", "no", "nr", "number"))
+SESSION = ("session", "sessionid", "day", "date", "night", "block")
+#: The columns that place a row, with their usual headings.
+COLUMNS = {
+    "subject": SUBJECT,
+    "session": SESSION,
+    "bout": ("bout", "trial", "episode", "boutid", "trialid", "trialnumber", "trialno"),
+    "step": ("step", "frame", "frameidx", "framenumber"),
+    "time": ("time", "times", "timems", "timestamp", "t", "seconds"),
+    "maze": ("maze", "layout", "configuration", "barriers"),
+}
+
+
+class Stretch(NamedTuple):
+    """The rows of one bout, by their places in the table."""
+
+    subject: str
+    session: str
+    bout: str
+    maze: str
+    rows: np.ndarray
+
+
+class Recording:
+    """A table of behaviour. `frame` has its headings as columns, and its lines as the index."""
+
+    def __init__(self, source: str, frame: Any, columns: dict[str, int], is_named: bool) -> None:
+        self.source, self.frame, self.columns = source, frame, columns
+        headings = [plain_name(str(heading)) for heading in frame.columns]
+        #: A day may have several sessions, so each such column counts, unless the user names one.
+        self.sessions = [columns["session"]] if "session" in columns else []
+        if not is_named:
+            taken = {place for role, place in columns.items() if role != "session"}
+            outermost_first = ("date", "day", "night", "sessionid", "session", "block")
+            found = (headings.index(name) for name in outermost_first if name in headings)
+            self.sessions = [place for place in found if place not in taken]
+        used = {*columns.values(), *self.sessions}
+        self.unused = [str(x) for k, x in enumerate(frame.columns) if k not in used and str(x)]
+
+    def error(self, row: int, cause: object) -> InputError:
+        return InputError(f"{self.source}, line {self.frame.index[row]}: {cause}")
+
+    def labels(self, place: int | None, role: str) -> tuple[np.ndarray, list[str]]:
+        """Give each row's number among a column's labels, and the labels."""
+        if place is None:
+            return np.zeros(len(self.frame), dtype=int), [""]
+        codes, found = self.frame.iloc[:, place].factorize(use_na_sentinel=False)
+        names = [without_point(str(label).strip()) for label in found]
+        for code in (k for k, name in enumerate(names) if is_empty(name) and name != "none"):
+            raise self.error(int((codes == code).argmax()), f"the {role} is missing")
+        numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
+        return np.array([numbers[name] for name in names])[codes], list(numbers)
+
+    def stretches(self, restarts: np.ndarray | None = None) -> Iterator[Stretch]:
+        """Give the bouts, in the order of time within each subject.
+
+        After a row that `restarts` marks, a count of steps may begin again.
+        """
+        places = [self.columns.get("subject"), *self.sessions, self.columns.get("bout")]
+        roles = ["subject", *["session"] * len(self.sessions), "bout"]
+        labels = [self.labels(place, role) for place, role in zip(places, roles, strict=True)]
+        mazes, maze_names = self.labels(self.columns.get("maze"), "maze")
+        self._order, self._clock = self._numbers("step"), self._numbers("time")
+        self._restarts = restarts
+        for key, rows in self._groups(np.arange(len(self.frame)), labels):
+            for piece in self._in_order(rows, key):
+                for part in np.split(piece, 1 + np.flatnonzero(np.diff(mazes[piece]))):
+                    yield Stretch(
+                        key[0], " ".join(key[1:-1]), key[-1], maze_names[mazes[part[0]]], part
+                    )
+
+    def _groups(
+        self,
+        rows: np.ndarray,
+        labels: Sequence[tuple[np.ndarray, list[str]]],
+        key: tuple[str, ...] = (),
+    ) -> Iterator[tuple[tuple[str, ...], np.ndarray]]:
+        if not labels:
+            yield key, rows
+            return
+        (codes, names), rows = labels[0], rows[np.argsort(labels[0][0][rows], kind="stable")]
+        groups = sorted(
+            np.split(rows, 1 + np.flatnonzero(np.diff(codes[rows]))), key=lambda x: x[0]
+        )
+        goes_by_the_file = len(labels) == 1 and self._order is None and self._clock is None
+        if goes_by_the_file and len(runs := self._runs(np.sort(rows), codes)) > len(groups):
+            yield from (((*key, names[codes[run[0]]]), run) for run in runs)
+            return
+        for group in self._in_sequence(groups, [names[codes[x[0]]] for x in groups], bool(key)):
+            yield from self._groups(group, labels[1:], (*key, names[codes[group[0]]]))
+
+    def _runs(self, rows: np.ndarray, codes: np.ndarray) -> list[np.ndarray]:
+        """Split at each change of bout. One that comes again may be another animal's."""
+        runs, seen = (
+            np.split(rows, 1 + np.flatnonzero(np.diff(codes[rows]))),
+            dict[int, np.ndarray](),
+        )
+        for run in runs:
+            if (earlier := seen.setdefault(codes[run[0]], run)) is not run:
+                for heading in self.unused:
+                    before, now = (
+                        set(self.frame[heading].iloc[x].to_numpy().ravel()) for x in (earlier, run)
+                    )
+                    if len(before) == len(now) == 1 and before != now:
+                        raise self._twice(run[0], "a bout comes a second time", [heading])
+        return runs
+
+    def _in_sequence(
+        self, groups: list[np.ndarray], names: list[str], by_time: bool
+    ) -> list[np.ndarray]:
+        """Go by a clock that runs on through the groups, or by numbered labels, or by the file."""
+        for clock in (x for x in (self._clock, self._order) if by_time and x is not None):
+            timed = sorted(groups, key=lambda rows: clock[rows].min())
+            if all(clock[a].max() < clock[b].min() for a, b in pairwise(timed)):
+                return timed
+        if (ranks := _ranks(names)) is not None:
+            return [groups[k] for k in sorted(range(len(groups)), key=ranks.__getitem__)]
+        return groups
+
+    def _in_order(self, rows: np.ndarray, key: tuple[str, ...]) -> list[np.ndarray]:
+        order = self._clock if self._order is None else self._order
+        if order is None or (steps := np.diff(order[rows])).min(initial=1) > 0:
+            return [rows]
+        if len(np.unique(order[rows])) == len(rows):
+            return [rows[np.argsort(order[rows])]]
+        if steps.min() == 0 and (self._order is None or self._only_repeats(rows, steps == 0)):
+            return [rows]  # a coarse clock, or a row that was written twice
+        backwards = np.flatnonzero(steps <= 0)
+        if self._restarts is not None and not key[-1] and self._restarts[rows[backwards]].all():
+            return np.split(rows, backwards + 1)
+        ranked = rows[np.argsort(order[rows], kind="stable")]
+        again = ranked[1 + np.flatnonzero(np.diff(order[ranked]) == 0)[0]]
+        what = "time" if self._order is None else "step"
+        raise self._twice(again, f"{what} {order[again]:g} comes a second time", self.unused)
+
+    def _only_repeats(self, rows: np.ndarray, is_tied: np.ndarray) -> bool:
+        first, second = (
+            self.frame.iloc[each].astype(str).to_numpy()
+            for each in (rows[:-1][is_tied], rows[1:][is_tied])
+        )
+        return bool((first == second).all())
+
+    def _twice(self, row: int, what: str, suspects: Iterable[str]) -> InputError:
+        others = f" The other columns are {some(suspects, 20)}." * bool(suspects)
+        return self.error(
+            row,
+            f"{what}. If the table holds several animals, sessions or bouts, name the column that "
+            f"tells them apart, as in --columns subject=NAME (or session, or bout).{others}",
+        )
+
+    def _numbers(self, role: str) -> np.ndarray | None:
+        """Read a column of steps or times. One of times that cannot be read is not used."""
+        if role not in self.columns:
+            return None
+        values = as_numbers(column := self.frame.iloc[:, self.columns[role]])
+        if role == "time" and np.isnan(values).all():
+            values = _clock_times(column)
+        if (unread := ~np.isfinite(values)).any():
+            if role == "time" and ("step" in self.columns or unread.all()):
+                return None
+            row = int(unread.argmax())
+            raise self.error(row, f"the {role} must be a number, not {str(column.iloc[row])!r}")
+        return values
+
+
+def as_numbers(column: Any) -> np.ndarray:
+    """Convert a column, with NaN for whatever is not a number."""
+    if column.dtype.kind in "iufb":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    return np.array([number_in(str(cell)) for cell in column.tolist()])
+
+
+def _clock_times(column: Any) -> np.ndarray:
+    """Read ISO dates and times, or times of day unless they may run through midnight."""
+    import pandas as pd
+
+    text = column.astype(str)
+    if text.str.fullmatch(r"\d+:\d\d:\d\d(\.\d+)?").all():
+        seconds = pd.to_timedelta(text).dt.total_seconds().to_numpy()
+        return seconds if np.ptp(seconds) < 12 * 3600 else np.full(len(text), np.nan)
+    moments = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+    return (moments - moments.min()).dt.total_seconds().to_numpy(dtype=float, na_value=np.nan)
+
+
+def _ranks(names: list[str]) -> list[Any] | None:
+    """Give keys that sort labels such as 2 and 10, day2 and day10, or ISO dates."""
+    if all(np.isfinite(numbers := [number_in(name) for name in names])):
+        return numbers
+    if all(re.fullmatch(r"\d{4}-\d\d-\d\d.*", name) for name in names):
+        return names
+    forms = {re.sub(r"\d+", "0", name.casefold()) for name in names}
+    if len(forms) == 1 and forms.pop().count("0") == 1:
+        return [float(re.sub(r"\D", "", name)) for name in names]
+    return None

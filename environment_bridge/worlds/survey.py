@@ -1,0 +1,177 @@
+"""Find out where each action of a Gymnasium environment leads."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import wrappers
+
+from environment_bridge.errors import InputError
+
+TRIES = 20  # of each action in each state
+_STARTS, _CHECKED_STEPS, _STEPS_PER_PAIR, _LEAST_STEPS = 200, 1000, 100, 200_000
+_HARMLESS = (
+    wrappers.TimeLimit,
+    wrappers.OrderEnforcing,
+    wrappers.PassiveEnvChecker,
+    wrappers.RecordEpisodeStatistics,
+)
+
+
+@dataclass
+class Survey:
+    """Actions count from 0, and states are the environment's observations."""
+
+    origin: str
+    starts: list[int]
+    #: For each state and action, the weight of each state that follows.
+    outcomes: dict[tuple[int, int], dict[int, float]] = field(default_factory=dict)
+    rewarded: set[int] = field(default_factory=set)  #: reached with a positive reward
+    endings: dict[int, float] = field(default_factory=dict)  #: final states, and their best reward
+    has_costs: bool = False
+    notices: list[str] = field(default_factory=list)
+
+    def note(
+        self, state: int, action: int, end: int, reward: float, is_final: bool, weight: float
+    ) -> None:
+        ends = self.outcomes.setdefault((state, action), {})
+        ends[end] = ends.get(end, 0) + weight
+        self.rewarded.update([end] * (reward > 0))
+        self.has_costs |= reward < 0 and not is_final
+        if is_final:
+            self.endings[end] = max(reward, self.endings.get(end, reward))
+
+    @property
+    def is_deterministic(self) -> bool:
+        return all(len(ends) == 1 for ends in self.outcomes.values())
+
+    def goals(self) -> set[int]:
+        """Without a positive reward, an ending is a goal if steps cost, or it is the only one."""
+        best = {
+            state for state, reward in self.endings.items() if reward == max(self.endings.values())
+        }
+        is_wanted = self.has_costs or (len(self.endings) == 1 and min(self.endings.values()) == 0)
+        return self.rewarded or (best if is_wanted else set())
+
+
+def offered(info: dict[str, Any], actions: int) -> tuple[int, ...]:
+    """Give the actions that an `action_mask` allows, or else all."""
+    mask = info.get("action_mask")
+    return tuple(range(actions) if mask is None else np.flatnonzero(mask).tolist())
+
+
+def survey(env: gymnasium.Env, name: str) -> Survey:
+    """Use the environment's own table if play bears it out, and otherwise play."""
+    try:
+        if (found := _from_table(env)) is not None and _is_borne_out(env, found):
+            return found
+    except (LookupError, TypeError, ValueError):  # its `P` is something else
+        pass
+    return _by_playing(env.env if isinstance(env, wrappers.TimeLimit) else env, name)
+
+
+def _actions(env: Any) -> tuple[int, int]:
+    return int(env.action_space.start), int(env.action_space.n)
+
+
+def _from_table(env: Any) -> Survey | None:
+    inner, (first, actions) = env, _actions(env)
+    while isinstance(inner, _HARMLESS):
+        inner = inner.env
+    if isinstance(inner, gymnasium.Wrapper) or not hasattr(inner, "P"):
+        return None
+    starts = [int(env.reset(seed=seed)[0]) for seed in range(_STARTS)]
+    starts += np.flatnonzero(getattr(inner, "initial_state_distrib", [])).tolist()
+    found = Survey(
+        "a Gymnasium environment, by its own table", waiting := list(dict.fromkeys(starts))
+    )
+    waiting, seen = waiting.copy(), set(waiting)
+    while waiting:
+        state = waiting.pop()
+        for action in range(actions):
+            for chance, end, reward, is_final in inner.P[state][first + action]:
+                if chance > 0:
+                    found.note(state, action, int(end), float(reward), bool(is_final), chance)
+                    waiting += [int(end)] * (not is_final and end not in seen)
+                    seen.update([int(end)] * (not is_final))
+    return found
+
+
+def _is_borne_out(env: Any, found: Survey) -> bool:
+    """A subclass may step otherwise than its table says, or mask moves that the table has."""
+    rng, (first, actions) = np.random.default_rng(0), _actions(env)
+    state, info = env.reset(seed=0)
+    for _ in range(_CHECKED_STEPS):
+        state, allowed = int(state), offered(info, actions)
+        masked = (
+            found.outcomes[state, action] for action in range(actions) if action not in allowed
+        )
+        if not allowed or any(ends.keys() != {state} for ends in masked):
+            return False
+        action = allowed[rng.integers(len(allowed))]
+        end, _reward, terminated, truncated, info = env.step(first + action)
+        if int(end) not in found.outcomes[state, action]:
+            return False
+        state, info = env.reset() if terminated or truncated else (end, info)
+    return True
+
+
+def _by_playing(env: Any, name: str) -> Survey:
+    """Head for the nearest action that has not been tried often enough, by the map so far."""
+    (first, actions), states = _actions(env), int(env.observation_space.n)
+    starts = [int(env.reset(seed=seed)[0]) for seed in range(_STARTS)]
+    found = Survey("a Gymnasium environment, by playing it", list(dict.fromkeys(starts)))
+    tries: Counter[tuple[int, int]] = Counter()
+    wanted: set[tuple[int, int]] = set()
+    distance: dict[int, float] = defaultdict(float)  # to a wanted action, in steps
+    met: set[int] = set()
+
+    def cost(state: int, action: int) -> float:
+        if (count := tries[state, action]) < TRIES:
+            return count / TRIES
+        ends = found.outcomes[state, action].items()
+        return (
+            1
+            + sum(n * distance[starts[0] if end in found.endings else end] for end, n in ends)
+            / count
+        )
+
+    state, info = env.reset(seed=0)
+    for _ in range(max(_LEAST_STEPS, _STEPS_PER_PAIR * states * actions)):
+        state, allowed = int(state), offered(info, actions)
+        if state not in met:
+            met.add(state)
+            wanted.update((state, action) for action in allowed)
+        if not wanted and met.issuperset(found.starts):
+            break
+        is_over = not allowed or not wanted
+        if not is_over:
+            distance[state], action = min((cost(state, action), action) for action in allowed)
+            end, reward, terminated, truncated, info = env.step(first + action)
+            found.note(state, action, int(end), float(reward), bool(terminated), 1)
+            tries[state, action] += 1
+            wanted.difference_update([(state, action)] * (tries[state, action] >= TRIES))
+            if not terminated and int(end) not in met:
+                met.add(int(end))
+                wanted.update((int(end), each) for each in offered(info, actions))
+            state, is_over = end, terminated or truncated
+        if is_over:
+            state, info = env.reset()
+    _check_is_finished(found, name, [tries[pair] for pair in wanted], len(met))
+    return found
+
+
+def _check_is_finished(found: Survey, name: str, too_few: list[int], met: int) -> None:
+    if too_few and (min(too_few) == 0 or not (found.is_deterministic or found.rewarded)):
+        raise InputError(
+            f"the survey of {name} is unfinished: in the {met} states that playing has reached, "
+            f"{len(too_few)} actions were tried too rarely to know where they lead. Give the "
+            "environment a table `P`, as Gymnasium's toy-text environments have"
+        )
+    if not found.is_deterministic:
+        least = min(too_few, default=TRIES)
+        found.notices.append(
+            f"Each action was tried {least} times or more, so rare outcomes may be missing."
+        )

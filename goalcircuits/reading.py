@@ -1,0 +1,91 @@
+"""The options that say how a world or a recording is to be read."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+_OF_WORLDS = ("directed", "format", "wall", "legend", "cell_size", "sheet")
+_OF_DATA = ("animal", "count_from", "fill_gaps", "mazes", "maze_at", "body_part", "min_likelihood")
+_ENDS = ("source", "target")
+
+
+def add_reading_options(parser: ArgumentParser, world: bool = True, walk: bool = True) -> None:
+    """Add the options for tables, and perhaps those for a world and for a walk."""
+    add = parser.add_argument_group("reading files").add_argument
+    many: dict[str, Any] = {"action": "append"}
+    add(
+        "--columns",
+        metavar="ROLE=NAME,…",
+        help="your headings, as in node=zone,subject=rat",
+        **many,
+    )
+    add("--sheet", metavar="NAME", help="a workbook's sheet, or an array of .mat or .npz", **many)
+    if world:
+        add("--directed", action="store_true", help="read a table's links as one-way")
+        add("--format", metavar="KIND", help="edges, matrix, grid or drawing, if in doubt")
+        add(
+            "--wall", metavar="SIGN", help="the sign or number of walls; dark or light in a picture"
+        )
+        add("--legend", metavar="SIGN=MEANING,…", help="as in H=wall,F=floor,S=start,G=food")
+        add("--cell-size", type=float, metavar="PIXELS", help="the width of a picture's cells")
+    if walk:
+        add("--animal", metavar="NAME", help="one subject of a recording that has several")
+        add(
+            "--count-from",
+            type=int,
+            choices=(0, 1),
+            help="the recording's number of the first node",
+        )
+        add("--fill-gaps", action="store_true", help="bridge a jump by the one shortest way")
+        add("--mazes", metavar="LABEL=FILE,…", help="the mazes that a column names", **many)
+        add("--maze-at", metavar="LEFT,TOP,RIGHT,BOTTOM", help="the floor's edges in a track")
+        add("--body-part", metavar="NAME", help="the tracked point to follow")
+        add(
+            "--min-likelihood", type=float, metavar="P", help="drop frames below this (default 0.6)"
+        )
+
+
+def world_of(arguments: Namespace, name: str) -> Any:
+    """Make the world that a command names."""
+    from environment_bridge import make_world
+
+    return make_world(named_world(arguments, name))
+
+
+def named_world(arguments: Namespace, name: str) -> Any:
+    """Give the name of a world, with the options for reading it attached."""
+    from environment_bridge.files.sources import Source
+
+    ends = {role: heading for role, heading in _columns(arguments).items() if role in _ENDS}
+    return Source.of(name, columns=ends or None, **_given(arguments, _OF_WORLDS))
+
+
+def data_of(arguments: Namespace, path: str | None) -> Any:
+    """Give the path of a recording, with the options for reading it attached."""
+    from environment_bridge import InputError
+    from environment_bridge.files.sources import Source
+
+    options = _given(arguments, _OF_DATA)
+    if columns := {k: v for k, v in _columns(arguments).items() if k not in _ENDS}:
+        options["columns"] = columns
+    if path is None:
+        for name in options:
+            raise InputError(f"--{name.replace('_', '-')} is for a recording, and none is given")
+        return None
+    if "mazes" in options:
+        options["mazes"] = ",".join(options["mazes"])
+    return Source.of(
+        path, sheet=arguments.sheet, maze_options=_given(arguments, _OF_WORLDS), **options
+    )
+
+
+def _given(arguments: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    values = {name: getattr(arguments, name, None) for name in names}
+    return {
+        name: value for name, value in values.items() if value is not None and value is not False
+    }
+
+
+def _columns(arguments: Namespace) -> dict[str, str]:
+    from environment_bridge.files.sources import assignments
+
+    return assignments(",".join(arguments.columns), "--columns") if arguments.columns else {}

@@ -1,0 +1,242 @@
+"""Walks and trials, as laboratories keep them."""
+
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+from environment_bridge import (
+    ClosedLoop,
+    InputError,
+    make_world,
+    read_trials,
+    read_walk,
+    read_walks,
+)
+from protocols.frame.inputs import usable_part
+from protocols.studies.comparison.yardsticks import RandomWalk
+
+TREE, GRID = make_world("labyrinth"), make_world("grid:3x3")
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(content, name="walk.csv"):
+        (tmp_path / name).write_text(content.replace(" / ", "\n"))
+        return tmp_path / name
+
+    return write
+
+
+def wander(world, rng, moves):
+    walk, graph = [world.start], world.graph
+    for _ in range(moves):
+        walk.append(list(graph[walk[-1]])[rng.integers(len(graph[walk[-1]]))])
+    return walk
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["DataFrame", "csv", "xlsx"])
+def test_subjects_sessions_and_bouts_in_any_order_of_rows(seed, kind, tmp_path):
+    rng, rows, expected = np.random.default_rng(seed), [], {}
+    for rat in ("r2", "r10"):
+        for day in ("day2", "day10"):
+            for run in (9, 10, 11):
+                expected.setdefault(rat, []).append(walk := wander(TREE, rng, 8))
+                rows += [(rat, day, run, k, node) for k, node in enumerate(walk)]
+    table = pd.DataFrame(rows, columns=["Rat ID", "Day", "run", "frame", "zone"]).sample(
+        frac=1, random_state=seed
+    )
+    if kind != "DataFrame":
+        (table.to_csv if kind == "csv" else table.to_excel)(
+            table := tmp_path / f"walk.{kind}", index=False
+        )
+    walks = read_walks(table, TREE, columns={"node": "zone", "bout": "run"})
+    assert list(walks.items()) == list(expected.items())
+    assert "2 subjects (r2, r10), 4 sessions, 12 bouts, 96 moves" in walks["r2"].summary
+    with pytest.raises(InputError, match=r"r2 \(6 bouts\), r10 .*--animal"):
+        read_walk(table, TREE, columns="node=zone,bout=run")
+    assert read_walk(table, TREE, columns="node=zone,bout=run", animal="r10") == expected["r10"]
+    with pytest.raises(
+        InputError, match=r"lacks node. It has Rat ID, Day, run, frame, zone.*--columns"
+    ):
+        read_walk(table, TREE)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "vole,step,node / a,0,0 / a,1,1 / b,0,0 / b,1,2",
+        "vole,trial,node / a,1,0 / a,1,1 / a,2,0 / a,2,1 / b,1,0 / b,1,2",
+        "vole,time,node / a,0.1,0 / a,0.2,1 / b,0.1,0 / b,0.2,2",
+    ],
+)
+def test_subjects_under_an_unknown_heading_are_not_merged(file, content):
+    with pytest.raises(InputError, match=r"second time.*--columns subject=NAME.*vole"):
+        read_walks(file(content), TREE)
+    assert read_walks(file(content), TREE, columns="subject=vole")["b"] == [[0, 2]]
+
+
+@pytest.mark.parametrize(
+    ("content", "bouts"),
+    [
+        ("frame,node / 0,0 / 1, / 2,NaN / 3,1.0 / 4,-1 / 5,3", [[0, 1, 3]]),
+        ("step,node / 2,3 / 1,1 / 0,0", [[0, 1, 3]]),
+        ("time,node / 00:00:10,3 / 00:00:09,1 / 00:00:01,0", [[0, 1, 3]]),
+        ("time,node / 23:59:58,0 / 23:59:59,1 / 00:00:01,3", [[0, 1, 3]]),
+        ("time,node / 1,0 / 1,1 / 2,3", [[0, 1, 3]]),
+        ("step,node / 0,0 / 1,1 / 2,0 / 3,127 / 0,0 / 1,2", [[0, 1, 0], [0, 2]]),
+        ("trial,time,node / 1,7,0 / 1,8,1 / 2,3,0 / 2,4,2", [[0, 2], [0, 1]]),
+        ('"step" "node" / "1" 0 0 / "2" 1 2', [[0, 2]]),
+    ],
+)
+def test_lost_frames_and_the_order_of_time(file, content, bouts):
+    assert read_walk(file(content), TREE) == bouts
+
+
+def test_nodes_that_count_from_one(file):
+    path = file("node / 1 / 2 / 5 / 8 / 9 / 8")
+    with pytest.raises(InputError, match=r"seem to count from 1.*--count-from 1"):
+        read_walk(path, GRID)
+    assert read_walk(path, GRID, count_from=1) == [[0, 1, 4, 7, 8, 7]]
+    assert read_walk(path, GRID, count_from=0) == [[1, 2, 5, 8], [8]]
+    walk = read_walk([1, 3, 1, 128], TREE, count_from=1)
+    assert (walk, walk[0].exited) == ([[0, 2, 0]], True)
+
+
+def test_a_gap_is_filled_on_request_where_one_way_is_shortest():
+    with pytest.raises(InputError, match="--fill-gaps"):
+        read_walk([0, 3, 7], TREE)
+    assert read_walk([0, 3, 7], TREE, fill_gaps=True) == [[0, 1, 3, 7]]
+    walk = read_walk([0, 2, 4, 3], GRID, fill_gaps=True)
+    assert walk == [[0, 1, 2], [4, 3]]
+    assert "gaps filled: 1; gaps that divide a bout" in walk.summary
+
+
+def test_a_walk_from_python(tmp_path):
+    np.save(tmp_path / "walk.npy", [0.0, 1, 3])
+    for walk in ([0, 1, 3], np.array([0, 1, 3]), pd.Series([0, 1, None, 3]), tmp_path / "walk.npy"):
+        assert read_walk(walk, TREE) == [[0, 1, 3]]
+    assert read_walk([[0, 1], (0, 2)], TREE) == [[0, 1], [0, 2]]
+    assert read_walk([(0, 0), (0, 1)], make_world(nx.grid_2d_graph(2, 2))) == [[(0, 0), (0, 1)]]
+    assert read_walk(["r0c0", "r0c1"], make_world(["S.#"])) == [["S", "r0c1"]]
+
+
+def test_each_trial_is_walked_in_its_own_maze(file):
+    world = make_world(file("+-+-+ / |S  | / + +-+ / |   | / +-+-+", "a.txt"))
+    file("+-+-+ / |  S| / +-+ + / |   | / +-+-+", "b.txt")
+    table = "trial,maze,node / 1,A,r0c1 / 1,A,S / 1,A,r1c0 / 2,b.txt,r0c1 / 2,b.txt,r1c1"
+    with pytest.raises(InputError, match="--mazes A=FILE"):
+        read_walk(file(table), world)
+    with pytest.raises(InputError, match=r"jumps from node S to node r1c0, which b\.txt"):
+        read_walk(file(table.replace("A", "b.txt")), world)
+    walk = read_walk(file(table), world, mazes={"A": world})
+    usable, _ = usable_part(world, None, None, [walk])
+    offered = []
+    loop = ClosedLoop(
+        usable,
+        RandomWalk(usable.sizes),
+        on_move=lambda move: offered.append(len(move.before.actions)),
+    )
+    for bout in walk:
+        loop.replay(bout)
+    assert offered == [1, 2, 2]
+    assert set(usable.graph.edges) == set(world.graph.edges)
+
+
+def test_trials_with_other_headings_misses_and_blocks(file):
+    path = file("stim,n,key,ok,who,block / red,1.0,2.0,1,p1,1 / ,,,,p1,1 / red,1,None,,p1,2")
+    with pytest.raises(InputError, match=r"lacks participant, trial, .*It has stim, n, key"):
+        read_trials(path)
+    trials = read_trials(
+        path, columns="stimulus=stim,trial=n,action=key,correct=ok,subject=who,rt="
+    )
+    assert [(t["session"], t["action"], t["correct"]) for t in trials] == [
+        ("1", "2", True),
+        ("2", None, False),
+    ]
+    assert "2 trials (1 missed)" in trials.summary
+    assert "rows dropped for holding no trial: 1" in trials.summary
+    assert [t["action"] for t in read_trials(pd.DataFrame(trials))] == ["2", None]
+
+
+# Tracking
+
+MAZES = {"arena": make_world("arena"), "field": make_world("grid:5x5"), "labyrinth": TREE}
+
+
+def filmed(world, walk, rng, pixels=40):
+    """At 30 Hz, 2 to 5 cells a second, pausing at nodes and on borders, with a tracker's faults."""
+    width = min(
+        np.linalg.norm(np.subtract(*world.positions[[*link]])) for link in world.graph.edges
+    )
+    places, path = world.positions[walk] / width, []
+    for a, b in pairwise(places):
+        frames = np.linspace(a, b, int(np.linalg.norm(b - a) * rng.integers(6, 16)), endpoint=False)
+        middle = len(frames) // 2
+        path += [
+            *[a] * rng.integers(1, 20),
+            *frames[:middle],
+            *[(a + b) / 2] * rng.choice([0, 0, 60]),
+            *frames[middle:],
+        ]
+    points = np.array([*path, *[places[-1]] * 10]) + rng.normal(0, 0.08, (len(path) + 10, 2))
+    low, high = world.positions.min(axis=0) / width - 0.5, world.positions.max(axis=0) / width + 0.5
+    is_wild, is_unsure = rng.random((2, len(points))) < [[0.01], [0.05]]
+    is_wild[:10] = is_wild[-10:] = False
+    points[is_wild | is_unsure] = rng.uniform(low, high, ((is_wild | is_unsure).sum(), 2))
+    points[rng.random(len(points)) < 0.03] = np.nan
+    table = pd.DataFrame(
+        (points - [low[0], high[1]]) * [pixels, -pixels] + [100, 50], columns=["x", "y"]
+    )
+    box = 100, 50, *((high - low) * pixels + [100, 50])
+    return table.assign(likelihood=np.where(is_unsure, 0.1, 0.99)), box
+
+
+@pytest.mark.parametrize("name", MAZES)
+@pytest.mark.parametrize("seed", range(6))
+def test_a_noisy_track_gives_back_its_walk(name, seed):
+    rng, world = np.random.default_rng(seed), MAZES[name]
+    table, box = filmed(world, walk := wander(world, rng, 150), rng)
+    assert read_walk(table, world, maze_at=box) == [walk]
+
+
+def test_deeplabcut_s_files_and_a_turned_camera(tmp_path):
+    rng, world, path = np.random.default_rng(0), MAZES["arena"], tmp_path / "dlc.csv"
+    walks = {name: wander(world, rng, 20) for name in ("m1", "m2")}
+    tracks = {name: filmed(world, walk, rng)[0] for name, walk in walks.items()}
+    parts = {
+        ("net", name, part): table for name, table in tracks.items() for part in ("nose", "tail")
+    }
+    table = pd.concat(parts, axis=1, names=["scorer", "individuals", "bodyparts", "coords"])
+    table.to_csv(path)
+    with pytest.raises(InputError, match=r"nose, tail.*--body-part"):
+        read_walks(path, world)
+    with pytest.raises(InputError, match="--maze-at"):
+        read_walks(path, world, body_part="nose")
+    for source in (path, table):
+        found = read_walks(source, world, body_part="nose", maze_at="100,50,300,250")
+        assert found == {name: [walk] for name, walk in walks.items()}
+    turned = tracks["m1"].assign(x=tracks["m1"].y, y=500 - tracks["m1"].x, frame=tracks["m1"].index)
+    turned[::-1].to_csv(path, sep=";", decimal=",", encoding="utf-16", index=False)
+    assert read_walk(path, world, maze_at="0=70,380;4=70,220;20=230,380") == [walks["m1"]]
+    with pytest.raises(InputError, match="off arena"):
+        read_walk(path, world, maze_at=(1000, 1000, 1200, 1200))
+
+
+def test_no_tracked_move_crosses_a_wall():
+    """From node 16 the nose leans into 17, behind a wall. Later the animal is lifted there."""
+    world, stay = MAZES["arena"], lambda node, frames: [MAZES["arena"].positions[node]] * frames
+    points = [
+        *stay(11, 20),
+        *stay(16, 20),
+        *stay(17, 9),
+        *stay(16, 20),
+        *stay(17, 30),
+        *stay(12, 20),
+    ]
+    walk = read_walk(np.array(points), world, maze_at=(-0.5, 0.5, 4.5, -4.5))
+    assert walk == [[11, 16], [17, 12]]
+    assert "frames dropped as beyond a wall: 9; gaps that divide a bout: 1" in walk.summary
