@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from environment_bridge.errors import InputError
-from environment_bridge.files.tables import is_empty, number_in, plain_name, without_point
+from environment_bridge.files.tables import is_empty, is_fault, number_in, plain_name, without_point
 from environment_bridge.words import some
 
 _ANIMALS = (
@@ -72,6 +72,10 @@ class Recording:
         names = [without_point(str(label).strip()) for label in found]
         for code in (k for k, name in enumerate(names) if is_empty(name) and name != "none"):
             raise self.error(int((codes == code).argmax()), f"the {role} is missing")
+        words = [k for k, name in enumerate(names) if np.isnan(number_in(name))]
+        is_odd_one_out = len(names) > 2 and [int((codes == k).sum()) for k in words[:2]] == [1]
+        for code in [k for k, name in enumerate(names) if is_fault(name)] + words * is_odd_one_out:
+            raise self.error(int((codes == code).argmax()), f"{names[code]!r} is no {role}")
         numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
         return np.array([numbers[name] for name in names])[codes], list(numbers)
 

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -215,6 +216,24 @@ def find_columns(cells: list[str], names: Mapping[str, Collection[str]]) -> dict
         for spelling in reversed(list(each))
         if spelling in plain
     }
+
+
+def near_twins(names: Iterable[str], kind: str) -> list[str]:
+    """Give a notice for names that differ only as by a slip: in case, or by a full stop."""
+    first: dict[str, str] = {}
+    pairs = (
+        (
+            first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;:"), name),
+            name,
+        )
+        for name in dict.fromkeys(names)
+    )
+    return [f"{a!r} and {b!r} are read as two different {kind}." for a, b in pairs if a != b][:5]
+
+
+def is_fault(cell: str) -> bool:
+    """Is this a spreadsheet's error, or the name of its row of totals?"""
+    return bool(_NO_VALUE.fullmatch(cell)) or cell.lower() in ("total", "sum", "inf", "infinity")
 
 
 def is_empty(cell: str) -> bool:

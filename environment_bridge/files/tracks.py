@@ -173,9 +173,10 @@ def _wanted(source: Source, levels: dict[str, list[str]]) -> Iterator[tuple[str,
     """Give each individual, with the places of its chosen body part's x, y and likelihood."""
     parts, coordinates = levels["bodyparts"], levels["coords"]
     owners = levels.get("individuals", [""] * len(parts))
-    if not len(parts) == len(coordinates) == len(owners) > 0:
-        raise InputError(f"the header rows of {source} are not all of one length")
-    part = _body_part(source, list(dict.fromkeys(parts)))
+    tracked = [part for part, axis in zip(parts, coordinates, strict=False) if axis == "x"]
+    if not (tracked and len(parts) == len(coordinates) == len(owners)):
+        raise InputError(f"the header rows of {source} do not name a body part for each x and y")
+    part = _body_part(source, list(dict.fromkeys(tracked)))
     for owner in dict.fromkeys(x for x, each in zip(owners, parts, strict=True) if each == part):
         places = {x: k for k, x in enumerate(coordinates) if (owners[k], parts[k]) == (owner, part)}
         if not {"x", "y"} <= places.keys():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from environment_bridge.files.ordering import SESSION, SUBJECT
@@ -10,6 +11,7 @@ from environment_bridge.files.tables import (
     Row,
     Table,
     is_empty,
+    near_twins,
     number_in,
     parse_table,
     text_of,
@@ -126,4 +128,7 @@ def _summary(source: Source, trials: Trials, dropped: int) -> str:
         counted(distinct("action"), "action"),
     ]
     rest = f"rows dropped for holding no trial: {dropped:,}" if dropped else "no rows dropped"
-    return f"Read {source.short} as a table of trials: {', '.join(counts)}; {rest}."
+    kinds = {"participant": "participants", "stimulus": "stimuli", "action": "actions"}
+    twins = (near_twins((t[x] for t in trials if t[x]), kind) for x, kind in kinds.items())
+    line = f"Read {source.short} as a table of trials: {', '.join(counts)}; {rest}."
+    return " ".join([line, *chain(*twins)])

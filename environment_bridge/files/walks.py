@@ -17,7 +17,7 @@ from environment_bridge.files.mazes.arrays import load_array
 from environment_bridge.files.mazes.formats import read_world
 from environment_bridge.files.ordering import Recording, Stretch, as_numbers
 from environment_bridge.files.sources import Source, assignments
-from environment_bridge.files.tables import Row, Table, as_csv, parse_table, text_of
+from environment_bridge.files.tables import Row, Table, as_csv, near_twins, parse_table, text_of
 from environment_bridge.files.visits import EXIT, UNKNOWN, Maze, Tally
 from environment_bridge.words import counted, some
 from environment_bridge.worlds.world import World
@@ -310,7 +310,8 @@ def _by_subject(
         if track is None
         else f"a track of {counted(len(recording.frame), 'row')}"
     )
+    twins = near_twins(walks, "subjects")
     for subject, walk in walks.items():
         walk.subject, walk.track = subject, track and track[subject]
-        walk.summary = f"Read {source.short} as {kind}: {'; '.join(facts)}."
+        walk.summary = " ".join([f"Read {source.short} as {kind}: {'; '.join(facts)}.", *twins])
     return walks

@@ -11,6 +11,7 @@ from environment_bridge.files.sources import Source
 from environment_bridge.words import some
 
 _MAX_UNPACKED, _MAX_CELLS = 2**25, 2_000_000
+_NOTE = 3  # cells. A sheet with no more holds a remark, and no data
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -58,7 +59,11 @@ def read_sheet(source: Source) -> list[list[Any]]:
         raise
     except Exception as error:  # a damaged archive can fail anywhere in the library
         raise InputError(f"{source} is a damaged workbook: {error}") from error
-    return sheets[choose_part(source, [name for name in sheets if any(sheets[name])], "sheet")]
+    filled = {name: sum(map(len, rows)) for name, rows in sheets.items()}
+    least = (
+        1 if "sheet" in source.options or max(filled.values(), default=0) <= _NOTE else _NOTE + 1
+    )
+    return sheets[choose_part(source, [name for name in sheets if filled[name] >= least], "sheet")]
 
 
 def _rows(source: Source, sheet: Any) -> list[list[Any]]:

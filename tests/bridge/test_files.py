@@ -144,6 +144,8 @@ def test_a_walk_is_split_into_bouts_without_its_exit_markers(file, content):
         ("node\n0\n128\n", "line 3: unknown node"),
         ("bout,node\n0,0\n0,127\n0,0\n", "line 4: bout 0 goes on after the exit"),
         ("bout,step,node\n0,1,0\n0,1,1\n", "line 3: step 1 comes a second time"),
+        ("rat,node\na,0\na,1\nTotal,1\n", "line 4: 'Total' is no subject"),
+        ("bout,node\n1,0\nca. 1,1\n2,0\n2,1\n", "line 3: 'ca. 1' is no bout"),
         ("0,0,0\n0,1,2\n", "line 1: .*header"),
     ],
 )

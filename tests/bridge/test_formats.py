@@ -107,6 +107,11 @@ def test_networkx_s_own_names_for_grid_cells(tmp_path):
             [({"columns": "source=start,target=end"}, 3), ({"format": "edges"}, 3)],
         ),
         ("0,2,3,4\n2,0,5,6\n3,5,0,7\n4,6,7,0\n", "distances", [({"format": "matrix"}, 4)]),
+        (
+            "0,1,3,1,4\n1,0,3,4,4\n3,3,0,2,3\n1,4,2,0,2\n4,4,3,2,0\n",
+            "distances",
+            [({"format": "matrix"}, 5)],
+        ),
         ("0,0,1\n1,0,2\n2,1,3\n3,1,4\n", "could count the rows", [({"format": "edges"}, 4)]),
     ],
 )
@@ -129,6 +134,8 @@ def test_two_readings_get_a_question_that_an_option_answers(content, question, a
         ("frame,node\n0,0\n1,1\n2,3\n", "lacks source, target"),
         ("nest,1\nhall,2\nhall,3\n", "column 2 holds measurements"),
         ("3,1,4,1,5\n9,2,6,5,3\n1,9,7,9,3\n", "5 columns and no header"),
+        ("a,b,c,d,note\n0,1,0,0,ok\n1,0,1,0,ok\n0,1,0,1,ok\n0,0,1,0,ok\n", "not recognised"),
+        ("start,end\n", "could be the header"),
         (",nest,hall,arm\n", "not recognised"),
         ("0,1,0,0\n1,0,1,0\n0,1,0,1\n", "lacks a row"),
         ("+--+--+\n|    |\n+--+--+\n", "line 2: the walls do not line up"),

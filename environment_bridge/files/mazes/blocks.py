@@ -60,10 +60,13 @@ def _labelled(table: Table) -> Block | None:
     """Find a row that names the rows below it, in any order. Other columns are remarks."""
     for top, header in enumerate(table.rows[:_TITLE_ROWS]):
         body = table.rows[top + 1 :]
+        if top and not any(map(math.isnan, _numbers(table.rows[top - 1].cells))):
+            return None  # numbers are no title
         if len(body) < 2 or len(header.cells) < len(body):
             continue
         widest = max(len(row.cells) for row in body)
-        if header.cells[0] != "" and (len(body) == 2 or widest <= 2):  # it could be links
+        if header.cells[0] != "" and (widest <= 2 or (len(body) == 2 and body[0].get(1) != "0")):
+            # it could be links
             continue
         headings = header.cells if len(header.cells) == len(body) else header.cells[1:]
         places = {heading.casefold(): k for k, heading in enumerate(headings)}
@@ -97,9 +100,10 @@ def _named_once(table: Table) -> Block | None:
     """Find a square with an empty diagonal at the table's end, with names above it or beside it."""
     width = len(table.rows[-1].cells)
     for beside in (0, 1):
-        size = width - beside
+        size = max(width - beside, 1)
         above, body = table.rows[:-size], table.rows[-size:]
-        if size < 3 or len(body) < size or len(above) > _TITLE_ROWS or not (above or beside):
+        least = 2 if above and not beside and math.isnan(_value(above[-1].cells[0])) else 3
+        if size < least or len(body) < size or len(above) > _TITLE_ROWS or not (above or beside):
             continue
         if beside:
             names = [row.cells[0] for row in body]

@@ -14,6 +14,7 @@ from environment_bridge.files.tables import (
     Table,
     find_columns,
     has_row_names,
+    near_twins,
     number_in,
     plain_name,
     without_point,
@@ -47,10 +48,7 @@ def read_edges(table: Table, notices: list[str]) -> World:
     if any(len(row.cells) > max(2, max(ends) + 1) for row in rows) and ONE_MOVE not in notices:
         notices.append(ONE_MOVE)
     graph = (nx.DiGraph if source.options.get("directed") else nx.Graph)(links)
-    spellings: dict[str, str] = {}
-    for node in graph:
-        if (other := spellings.setdefault(node.casefold(), node)) != node:
-            notices.append(f"{other!r} and {node!r} are read as two different nodes.")
+    notices += near_twins(graph, "nodes")
     return world_of_graph(source, graph, "an edge list", notices)
 
 
@@ -86,7 +84,7 @@ def _starts_with_a_header(table: Table, notices: list[str], is_stated: bool) -> 
     pair, others = first.cells[:2], {without_point(x) for row in rest for x in row.cells[:2]}
     headings = list(map(plain_name, pair))
     if not rest or others & set(map(without_point, pair)):
-        if headings == ["start", "end"] and rest and not is_stated:
+        if headings == ["start", "end"] and not is_stated:
             raise table.error(
                 first,
                 "start and end could be the header (--columns source=start,target=end) or a link "
@@ -114,7 +112,7 @@ def _without_absent_links(table: Table, ends: tuple[int, int], notices: list[str
     rows, headings = table.rows, table.header.cells if table.header else []
     columns = [k for k, heading in enumerate(headings) if plain_name(heading) in _PRESENCE]
     nodes = len({row.get(end) for row in rows for end in ends})
-    if len(rows) in (nodes**2, nodes * (nodes - 1), nodes * (nodes - 1) // 2):
+    if nodes > 2 and len(rows) in (nodes**2, nodes * (nodes - 1), nodes * (nodes - 1) // 2):
         columns.append(max(ends) + 1)
     if not columns:
         return rows
@@ -149,13 +147,15 @@ def _check_evidence(table: Table, links: list[Link]) -> None:
 def _doubt(table: Table, links: list[Link]) -> str:
     """Say what speaks against an edge list, if anything does."""
     left, right = ({link[side] for link in links} for side in (0, 1))
-    for column, (own, other) in enumerate([(left, right), (right, left)], 1):
-        has_fractions = any(number_in(name) % 1 > 0 for name in own)
+    has_fractions = [any(number_in(name) % 1 > 0 for name in side) for side in (left, right)]
+    if all(has_fractions) and not nx.is_connected(nx.Graph(links)):
+        return "its columns hold measurements, and not nodes"
+    for column, (own, other) in enumerate([(left, right), (right, left)]):
         is_alone_numeric = all(map(_is_number, own)) and not any(map(_is_number, other))
-        if (has_fractions and len(own & other) * 4 < len(own)) or (
+        if has_fractions[column] > has_fractions[1 - column] or (
             is_alone_numeric and len(other) > 1
         ):
-            return f"column {column} holds measurements, and not nodes"
+            return f"column {column + 1} holds measurements, and not nodes"
     words = {cell for row in table.rows for cell in row.cells[2:] if not _is_number(cell)}
     if words & (left | right) or (words and len(links) == 1 and table.header is None):
         return "its rows hold more than two names"

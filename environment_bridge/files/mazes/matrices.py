@@ -29,7 +29,9 @@ def read_numbers(source: Source, values: np.ndarray, names: Sequence[str] = ()) 
         rows == columns > 2 and _is_surely_a_matrix(source, values, bool(pair))
     ):
         return read_matrix(source, values, names)
-    if columns < 3 or not (pair or np.isin(values, (0, 1)).mean() > 0.75):
+    if columns < 3 or (columns == 3 and rows < 3 and values.min() > 0):
+        return None
+    if not (pair or np.isin(values, (0, 1)).mean() > 0.75):
         return None
     if pair is None or abs(rows - columns) > 1 or _is_framed(values == pair[1]):
         return read_grid(source, values)
