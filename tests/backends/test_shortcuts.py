@@ -148,6 +148,14 @@ def conjunctions(bias=0.0, extra=None):
         yield 50, view(flag, ("early", "late")[turn % 2])
 
 
+def stirred_by_spikes(grid):
+    cell = NeuronGroup(1, "", threshold="t_in_timesteps % 29 == 0", reset="", name="cell")
+    synapses = Synapses(cell, grid, on_pre="a_post += 0.5", name="stir")
+    synapses.connect(i=0, j=[17, 250])
+    synapses.pre.when = "after_end"
+    return cell, synapses
+
+
 def recorded_input(grid):
     return StateMonitor(grid, "x", record=range(0, len(grid), 20), name="monitor")
 
@@ -163,6 +171,7 @@ def python_reads_input(grid):
 GRIDS = {
     "at rest": ({}, 3),
     "no unit rests": ({"bias": 1.1}, 3),
+    "a spike stirs a unit": ({"extra": stirred_by_spikes}, 3),
     "an input is recorded": ({"extra": recorded_input}, 2),
     "python reads an input": ({"extra": python_reads_input}, 3),
 }

@@ -90,8 +90,13 @@ struct Columns {
     struct Run { size_t begin, end; };
     std::vector<uint64_t> marks;  // not zero for such a column
     std::vector<Run> runs;
+    std::vector<uint64_t> astir;  // not zero where the last step left a unit astir, and then a spare row
+    std::vector<char> is_known;   // for each row: `astir` covers it
 
-    __attribute__((noinline)) uint64_t* marks_for(size_t columns) { return marks.resize(columns), marks.data(); }
+    __attribute__((noinline)) void begin(size_t rows, size_t columns, bool is_untouched) {
+        if (is_untouched && is_known.size() == rows) return;
+        marks.resize(columns), astir.assign(2 * columns, 0), is_known.assign(rows, false);
+    }
 
     // Make the runs, and set every bit of their marks. False if little is left to skip.
     __attribute__((noinline)) bool gather() {

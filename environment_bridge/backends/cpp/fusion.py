@@ -29,6 +29,10 @@ class _Array:
     is_stored: bool = False
 
     @property
+    def holds_state(self) -> bool:
+        return self.place == "unit" and (self.is_read or self.is_stored)
+
+    @property
     def local(self) -> str:
         return f"_{self.place}{self.pointer}"
 
@@ -127,6 +131,10 @@ class _Writer:
             "rows": f"_row_count{suffix}",
             "columns": f"_row_length{suffix}",
             "may_rest": not shaped.is_on_synapses and not divides,
+            "owns_its_units": not any(
+                array.holds_state and variable in self.fusion.written_by_others
+                for (variable, _), array in self.arrays.items()
+            ),
             "changed_weights": [x.slot for x in arrays if x.is_stored and x.slot is not None],
         }
 

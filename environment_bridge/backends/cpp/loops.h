@@ -8,6 +8,13 @@
 #endif
 #define INLINED __attribute__((always_inline))
 
+// For a kernel whose loops are short or strided, and would gain nothing from the widest registers.
+#if defined(__AVX512F__) && !defined(__clang__)
+#define NARROW __attribute__((target("prefer-vector-width=256"), flatten))
+#else
+#define NARROW
+#endif
+
 namespace live {
 
 // Each way of summing joins a target's terms in the order of its synapses, so all give the same bits.
@@ -23,7 +30,10 @@ struct Maximum {
 constexpr size_t BATCH = 32;
 
 template <typename Join> __attribute__((noinline)) double join_batch(double result, const double* terms) {
-    for (size_t k = 0; k < BATCH; k++) Join::join(result, terms[k]);
+    for (const double* four = terms; four < terms + BATCH; four += 4) {
+        if (Join::IS_ORDERED && !(bits_of(four[0]) | bits_of(four[1]) | bits_of(four[2]) | bits_of(four[3]))) continue;
+        for (size_t k = 0; k < 4; k++) Join::join(result, four[k]);
+    }
     return result;
 }
 
@@ -79,7 +89,9 @@ template <typename Join, typename Term> INLINE void matrix(double* target, doubl
             strip<Join, true>(std::make_index_sequence<WIDEST>(), target, initial, top, bottom, k, term);
         for (; k + 4 <= columns; k += 4)
             strip<Join, false>(std::make_index_sequence<4>(), target, initial, top, bottom, k, term);
-        _Pragma("GCC unroll 1") for (; k < columns; k++) {
+        if (k + 2 <= columns)
+            strip<Join, false>(std::make_index_sequence<2>(), target, initial, top, bottom, k, term), k += 2;
+        if (k < columns) {
             double result = top > 0 ? target[k] : initial;
             _Pragma("GCC unroll 1") for (size_t row = top; row < bottom; row++) Join::join(result, term(row, k));
             target[k] = result;
@@ -91,28 +103,33 @@ template <typename Join, typename Term> INLINE void matrix(double* target, doubl
 //
 // A unit rests if all its variables are zero. In a row whose inputs are zero too, its fate depends
 // on its column alone, which `wakes` computes once for all such rows. So most units need no update.
+// `advance` marks the columns that it leaves astir. If nothing else has touched the units since, as
+// `awake` knows, those marks spare the next step its search for units that do not rest.
 template <typename Advance, typename Wakes, typename Hears, typename Stirs>
-INLINE void sweep(Columns& awake, size_t rows, size_t columns, bool units_are_alike,
+INLINE void sweep(Columns& awake, size_t rows, size_t columns, bool units_are_alike, bool is_untouched,
                   Advance advance, Wakes wakes, Hears row_hears, Stirs stirs) {
     bool may_skip = units_are_alike && columns > 2 * Columns::GRAIN;
-    uint64_t* const marks = may_skip ? awake.marks_for(columns) : nullptr;
+    awake.begin(rows, columns, is_untouched);
+    uint64_t *const marks = awake.marks.data(), *const astir = awake.astir.data();
     if (may_skip) {
-        INDEPENDENT for (size_t column = 0; column < columns; column++) marks[column] = wakes(column);
+        INDEPENDENT for (size_t column = 0; column < columns; column++) marks[column] = wakes(column) | astir[column];
         may_skip = awake.gather();
     }
+    std::fill_n(astir, columns, 0);
     const Columns::Run whole{0, columns};
     for (size_t row = 0; row < rows; row++) {
         const Columns::Run *run = &whole, *end = run + 1;
-        if (may_skip && !row_hears(row)) {
+        const bool is_silent = may_skip && !row_hears(row);
+        if (is_silent && !awake.is_known[row]) {
             uint64_t missed = 0;
             for (size_t column = 0; column < columns; column++) missed |= stirs(row * columns + column) & ~marks[column];
             if (missed) {
                 for (size_t column = 0; column < columns; column++) marks[column] |= stirs(row * columns + column);
                 may_skip = awake.gather();
             }
-            run = awake.runs.data(), end = run + awake.runs.size();
         }
-        for (; run < end; run++) advance(row, run->begin, run->end);
+        if ((awake.is_known[row] = is_silent)) run = awake.runs.data(), end = run + awake.runs.size();
+        for (; run < end; run++) advance(row, run->begin, run->end, is_silent ? astir : astir + columns);
     }
 }
 

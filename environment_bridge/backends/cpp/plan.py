@@ -33,6 +33,7 @@ class Fusion:
     postponed: list[Member] = field(default_factory=list)  #: from the step before
     #: Sums that only the members read. They need be stored only in a step that Python sees.
     hidden: set[ArrayVariable] = field(default_factory=set)
+    written_by_others: frozenset[Any] = frozenset()
 
 
 class Plan:
@@ -49,6 +50,8 @@ class Plan:
         self.fusions = [fusion for fusion in self.fusions if self._may_postpone(fusion)]
         for fusion in self.fusions:
             fusion.hidden = self._private_sums(fusion) if len(clocks) == 1 else set()
+            inside = {member.task for member in fusion.members}
+            fusion.written_by_others = self._joint([x for x in tasks if x not in inside]).writes
         self._still = {task for task in tasks if self._has_still_inputs(task)}
 
     def _joint(self, tasks: Sequence[Task]) -> Effects:

@@ -52,7 +52,9 @@ enum Outcome {
     FINISHED = -1, STOPPED = -2, PAUSED = -3,
     OUT_OF_MEMORY = -4, OUT_OF_BOUNDS = -5, DIVIDED_BY_ZERO = -6,
 };
-constexpr int STEPS_BETWEEN_PAUSES = 64;  // Python handles signals during a pause
+// Python handles signals during a pause. The time is looked at only every so many steps.
+constexpr double SECONDS_BETWEEN_PAUSES = 0.02;
+constexpr int STEPS_BETWEEN_LOOKS = 64;
 
 inline double seconds_now() {
     timespec now;
@@ -69,6 +71,7 @@ struct State {
     std::vector<std::vector<char>> recordings;
     std::vector<Weights> weights;
     Columns awake;
+    Kernel last_sweep;  // that which filled `awake`, until its units are changed in another way
     std::vector<Clock> clocks;
     std::vector<Task> tasks;
 
@@ -109,7 +112,7 @@ struct State {
         if (task.manner == Entry::HIDING) {
             const Clock& clock = clocks[task.clock];
             const bool is_last = *clock.timestep + 1 >= clock.last || (until && *until != 0);
-            if (is_watched || is_last || is_last_before_pause) return 0;
+            if (is_watched || is_last || is_last_before_pause) return last_sweep = nullptr, 0;
         }
         if (task.settles_length && !tasks[task.settles].is_owed) return 0;
         for (int64_t k = 0; k < task.settles_length; k++) tasks[task.settles + k].is_owed = false;
@@ -135,7 +138,14 @@ struct State {
         const Clock* const hands = clocks.data();
         const size_t length = tasks.size();
         const bool is_timed = seconds;
-        for (int steps = 1; steps <= STEPS_BETWEEN_PAUSES; steps++) {
+        double pause_at = 0;
+        bool will_pause = false;
+        for (uint64_t steps = 1; !will_pause; steps++) {
+            if (steps % STEPS_BETWEEN_LOOKS == 0) {
+                const double time = seconds_now();
+                if (!pause_at) pause_at = time + SECONDS_BETWEEN_PAUSES;
+                will_pause = time >= pause_at;
+            }
             for (size_t k = cursor; k < length; k++) {
                 Task& task = plan[k];
                 if (!hands[task.clock].due) continue;
@@ -143,7 +153,7 @@ struct State {
                 if (__builtin_expect(task.manner == Entry::PLAIN && !is_timed, true)) task.kernel(*this);
                 else if (task.manner == Entry::IN_PYTHON) return task.task;
                 else if (is_timed) time(task);
-                else k += take_shortcut(task, steps == STEPS_BETWEEN_PAUSES);
+                else k += take_shortcut(task, will_pause);
                 if (divided_by_zero && !has_warned) {
                     cursor = k + 1;
                     return has_warned = true, DIVIDED_BY_ZERO;
@@ -249,6 +259,7 @@ EXPORT int32_t live_resume(live::State* state) {
     for (int k = 0; k < 4; k++) state->random.s[k] = state->random_words[k];
     int32_t outcome;
     state->news++;
+    state->last_sweep = nullptr;
     const live::Flushing flushing(state->flushes);
     try {
         outcome = state->go_on();

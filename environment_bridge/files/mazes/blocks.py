@@ -65,8 +65,9 @@ def _labelled(table: Table) -> Block | None:
         if len(body) < 2 or len(header.cells) < len(body):
             continue
         widest = max(len(row.cells) for row in body)
-        if header.cells[0] != "" and (widest <= 2 or (len(body) == 2 and body[0].get(1) != "0")):
-            # it could be links
+        is_tiny_matrix = body[0].get(1) == "0" and math.isnan(_value(header.cells[0]))
+        could_be_links = widest <= 2 or (len(body) == 2 and not is_tiny_matrix)
+        if header.cells[0] != "" and could_be_links:
             continue
         headings = header.cells if len(header.cells) == len(body) else header.cells[1:]
         places = {heading.casefold(): k for k, heading in enumerate(headings)}

@@ -3,7 +3,7 @@
 {{ support_code_lines|autoindent }}
 {{ hashdefine_lines|autoindent }}
 
-void _run(live::State& _s)
+{% block attributes %}{% endblock %} void _run(live::State& _s)
 {
     live::State& _live_state = _s;  // Brian2 calls the next value of a variable s `_s`
     %DECLARATIONS%

@@ -5,6 +5,7 @@
 {% endfor %}
 {% endmacro %}
 {% set stored = arrays|selectattr('is_stored')|list %}
+{% set stirring = arrays|selectattr('holds_state')|list %}
 {% for code in support_code %}
 {{ code }}
 {% endfor %}
@@ -23,7 +24,7 @@ void _run(live::State& _s)
     const bool _are_alike = true{% for array in arrays if array.place == 'weight' %} && _s.weights[{{ array.slot }}].are_alike({{ array.pointer }}){% endfor %};
     const size_t _stride = _are_alike ? 0 : _columns;
 
-    auto _advance = [&](const size_t _row, const size_t _begin, const size_t _end) INLINED
+    auto _advance = [&](const size_t _row, const size_t _begin, const size_t _end, uint64_t* const _astir) INLINED
     {
         {{ load(['row'])|indent(8) }}
         INDEPENDENT for (size_t _column = _begin; _column < _end; _column++)
@@ -34,6 +35,9 @@ void _run(live::State& _s)
             {% for array in stored %}
             {{ array.element }} = {{ array.local }};
             {% endfor %}
+            {% if may_rest %}
+            _astir[_column] |= uint64_t(0){% for array in stirring %} | live::bits_of({{ array.local }}){% endfor %};
+            {% endif %}
         }
     };
     {% if may_rest %}
@@ -50,11 +54,13 @@ void _run(live::State& _s)
     };
     auto _stirs = [&](const size_t _unit) INLINED
     {
-        return uint64_t(0){% for array in arrays if array.place == 'unit' and (array.is_read or array.is_stored) %} | live::bits_of({{ array.element }}){% endfor %};
+        return uint64_t(0){% for array in stirring %} | live::bits_of({{ array.element }}){% endfor %};
     };
-    live::sweep(_s.awake, _rows, _columns, _are_alike, _advance, _wakes, _row_hears, _stirs);
+    const bool _is_untouched = {{ owns_its_units|lower }} && _s.last_sweep == _run;
+    _s.last_sweep = _run;
+    live::sweep(_s.awake, _rows, _columns, _are_alike, _is_untouched, _advance, _wakes, _row_hears, _stirs);
     {% else %}
-    for (size_t _row = 0; _row < _rows; _row++) _advance(_row, 0, _columns);
+    for (size_t _row = 0; _row < _rows; _row++) _advance(_row, 0, _columns, nullptr);
     {% endif %}
     {% for slot in changed_weights %}
     _s.weights[{{ slot }}].note_all();

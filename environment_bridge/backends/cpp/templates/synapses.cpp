@@ -1,4 +1,5 @@
 {% extends 'common_group.cpp' %}
+{% block attributes %}{{ 'NARROW' if layout != 'any' and translation.is_pure }}{% endblock %}
 {% block maincode %}
     const std::vector<int32_t>& _arrivals = _spikes.in(0);
     if (!_arrivals.empty())
