@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any
 
-from environment_bridge.files.ordering import SESSION, SUBJECT
+from environment_bridge.files.behaviour.ordering import SESSION, SUBJECT
 from environment_bridge.files.sources import Source, assignments
 from environment_bridge.files.tables import (
     Row,

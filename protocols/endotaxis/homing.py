@@ -43,6 +43,11 @@ def first_excursion(path: str, walk: Walk, world: World) -> tuple[list, float]:
     raise InputError(f"{path} has no bout that reaches a dead end of {world.name}")
 
 
+def describe_walk(settings: Settings) -> list[str]:
+    world = make_world(settings.world)
+    return what_was_read(world, read_walk(settings.walk, world)) if settings.walk else []
+
+
 def one_subject(experiment: Run, task: tuple[list, int, dict]) -> tuple[Route, np.ndarray]:
     excursion, seed, changes = task
     world = World(make_world(experiment.settings.world).graph, resources={"home": excursion[:1]})
@@ -122,6 +127,7 @@ PROTOCOL = Protocol(
     settings=Settings(),
     quick={"subjects": 3},
     bypasses=BYPASSED,
+    reads=describe_walk,
 )
 
 if __name__ == "__main__":

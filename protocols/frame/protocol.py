@@ -35,6 +35,8 @@ class Protocol:
     fixes: tuple[str, ...] = ()  #: and those that it depends on as they are
     any_model: bool = False  #: the script keeps to the agent contract, so any model can take part
     bypasses: str = ""  #: what it does not run of the model, so that a change there cannot show
+    #: Says what the files among these settings hold, for the notes of a sweep.
+    reads: Callable[[Any], list[str]] | None = None
 
     @property
     def specs(self) -> dict[str, Spec]:

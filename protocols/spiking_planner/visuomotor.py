@@ -28,6 +28,10 @@ class Settings(Participants):
     data: str = parameter("", "Your participants' trials, as a CSV file", "ours")
 
 
+def describe_data(settings: Settings) -> list[str]:
+    return [read_trials(settings.data).summary] if settings.data else []
+
+
 def visuomotor(experiment: Experiment[SpikingPlannerAgent, Settings]) -> Result:
     data, notes = None, []
     if experiment.settings.data:
@@ -95,6 +99,7 @@ PROTOCOL = Protocol(
     params=SpikingPlannerParameters(),
     settings=Settings(),
     quick={"subjects": 5},
+    reads=describe_data,
 )
 
 if __name__ == "__main__":

@@ -72,7 +72,7 @@ def navigate(
     read, (world, part) = what_was_read(world, *walks), usable_part(world, start, goal, walks)
     model.check_size(world.sizes)
     world = world.with_landmarks()
-    announce(read + part, progress)
+    announce(read := read + part, progress)
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3,)))
     chosen, notes = _choose_pairs(world, start, goal, pairs, rng)
 
@@ -145,12 +145,11 @@ def navigate(
             "max_moves": max_moves,
         },
         metrics=metrics,
-        notes=read
-        + part
-        + model.notes
+        notes=model.notes
         + notes
         + _unseen(world, bouts if walks else [], routes)
-        + _failures(routes, walked),
+        + _failures(routes, walked)
+        + read,
         tables={
             "routes": routes,
             "goal_signal": pd.DataFrame({"node": world.nodes, "signal": signal}),

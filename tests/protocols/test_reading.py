@@ -73,7 +73,7 @@ def test_a_world_in_parts_is_used_where_the_start_is():
     rooms = TWO_ROOMS.split()
     result = goalcircuits.navigate(Walker, rooms)
     assert result.metrics["routes"] == 4 * 3
-    assert "6 nodes, 4 links, 2 separate parts" in result.notes[0]
+    assert "6 nodes, 4 links, 2 separate parts" in result.notes[-2]
     assert "Only the part that holds node S is used: 4 of 6 nodes." in result.notes
     assert goalcircuits.navigate(Walker, rooms, start="r1c1").metrics["routes"] == 1
     scores = goalcircuits.compare([], "shortest_path", rooms, subjects=2).metrics["scores"]
@@ -101,6 +101,10 @@ def test_a_protocol_takes_objects_in_place_of_files(cpp):
     assert (result.metrics["homing_steps"], result.metrics["animal_steps"]) == (3, 3)
     assert any("1 bout, 6 moves" in note for note in result.notes)
     json.dumps(result.summary())
+    swept = goalcircuits.sweep(
+        "endotaxis.homing", {"noise": [0, 0.1]}, parameters=given, subjects=1
+    )
+    assert (swept.metrics["failed"], "1 bout, 6 moves" in swept.notes[1]) == (0, True)
     with pytest.raises(InputError, match="jumps"):
         goalcircuits.run("endotaxis.homing", parameters=given | {"walk": [0, 2]})
 

@@ -101,8 +101,10 @@ def _starts_with_a_header(table: Table, notices: list[str], is_stated: bool) -> 
         or _NOT_NODES & set(headings)
     ):
         return True
-    if len(rest) > 1 and nx.is_connected(nx.Graph(row.cells[:2] for row in rest)):
-        notices.append(f"The first row, {', '.join(first.cells)}, is taken for the header.")
+    if not is_stated and len(rest) > 1 and nx.is_connected(nx.Graph(row.cells[:2] for row in rest)):
+        notices.append(
+            f"{', '.join(first.cells)} is taken for the header. With --format edges it is a link."
+        )
         return True
     return False
 
@@ -163,6 +165,6 @@ def _doubt(table: Table, links: list[Link]) -> str:
         return f"it has {len(table.rows[0].cells)} columns and no header, and is no matrix or grid"
     uses = Counter(name for link in set(links) for name in set(map(str.casefold, link)))
     distinct = {frozenset(link) for link in links if link[0] != link[1]}
-    if 0 < len(distinct) * 3 < len(links) or (len(distinct) > 1 and max(uses.values()) == 1):
+    if 0 < len(distinct) * 3 < len(links) or (len(distinct) > 2 and max(uses.values()) == 1):
         return "its rows do not join up as links do"
     return ""

@@ -134,13 +134,13 @@ def compare(
     settings |= {"explore": 0 if walks else layout.explore, "subjects": subjects}
     result = as_result(outcomes, entrants, tasks, chosen, settings, seed)
     result.backend, result.quick, result.equations = backend, quick, equations_of(specimens)
-    result.notes[:0] = notes
     for model in (entrant.model for entrant in entrants):
         result.notes += model.notes
         result.parameters |= {f"{model.name}.lesions": model.lesions} if model.lesions else {}
     result.notes += ["A quick run: with so few subjects, the intervals say little."] * quick
     if gif is not None:
         result.notes += save_gif(gif, outcomes, tasks)
+    result.notes += notes
     return result
 
 

@@ -182,12 +182,12 @@ def _present(
             "spread": dict(zip(found.parameter, np.round(found.spread, 3), strict=True)),
         },
         notes=[
-            *notes,
             *model.notes,
             *[f"{model.name} has no reaction time, so only accuracy is scored."]
             * _is_untimed(curves[0]),
             f"Not constrained with {len(table):,} samples: {', '.join(loose) or 'none'}.",
             "Spread compares the best sets with the range searched: 1 is as wide.",
+            *notes,
         ],
         tables={"overview": best, "constraints": found},
         figures={

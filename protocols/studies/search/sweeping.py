@@ -1,7 +1,9 @@
 """Any protocol, over a grid or a random sample of its parameters."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
+from itertools import product
 from typing import Any
 from uuid import UUID, uuid4
 
@@ -70,8 +72,22 @@ def sweep(
         is_usual_model=model.agent_class is protocol.agent,
         also_reads=list(protocol.settings.as_dict().values()),
     )
-    present = partial(_present, protocol.name, space, metrics, quick, protocol.notes_on(model))
+    notes = protocol.notes_on(model) + _what_is_read(protocol, fixed, space)
+    present = partial(_present, protocol.name, space, metrics, quick, notes)
     return search.run(present, out, jobs, scheduler, progress)
+
+
+def _what_is_read(protocol: Protocol, fixed: dict[str, Any], space: Space) -> list[str]:
+    """Describe the input files, for each combination of those on the grid."""
+    if protocol.reads is None:
+        return []
+    settings, notes = protocol.settings, []
+    texts = [name for name, value in settings.as_dict().items() if isinstance(value, str)]
+    choices = (space.grid.get(x, [fixed.get(x, getattr(settings, x))]) for x in texts)
+    for values in product(*choices):
+        with suppress(InputError):  # the points that need it report that
+            notes += protocol.reads(settings.replace(**dict(zip(texts, values, strict=True))))
+    return list(dict.fromkeys(notes))
 
 
 def _structural(protocol: Protocol) -> list[str]:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from environment_bridge.errors import InputError, unknown_name
-from environment_bridge.files import ordering
-from environment_bridge.files.ordering import Recording
+from environment_bridge.files.behaviour import ordering
+from environment_bridge.files.behaviour.ordering import Recording
 from environment_bridge.files.sources import Source, assignments, encoding_of, plain_text
 from environment_bridge.files.tables import (
     Row,

@@ -9,8 +9,8 @@ import numpy as np
 
 from environment_bridge.bouts import Bout
 from environment_bridge.errors import InputError
-from environment_bridge.files.ordering import Stretch
-from environment_bridge.files.visits import Maze, Tally
+from environment_bridge.files.behaviour.ordering import Stretch
+from environment_bridge.files.behaviour.visits import Maze, Tally
 from environment_bridge.worlds.world import World
 
 _OFF_THE_MAZE = 0.75  # from the nearest link. A cell's corner is 0.71 from its middle

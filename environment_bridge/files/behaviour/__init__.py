@@ -1,0 +1,1 @@
+"""The parts of `read_walks`: from a table of nodes or positions to bouts."""

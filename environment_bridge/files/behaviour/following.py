@@ -1,0 +1,153 @@
+"""Follow each subject of a recording through its mazes, bout by bout."""
+
+import os
+from collections.abc import Callable
+from functools import cache
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from environment_bridge.bouts import Bout
+from environment_bridge.errors import InputError, unknown_name
+from environment_bridge.files.behaviour import visits
+from environment_bridge.files.behaviour.matching import Follower, into_the_maze
+from environment_bridge.files.behaviour.ordering import Recording, Stretch, as_numbers
+from environment_bridge.files.behaviour.visits import EXIT, UNKNOWN, Maze, Tally
+from environment_bridge.files.mazes.formats import read_world
+from environment_bridge.files.sources import Source, assignments
+from environment_bridge.words import counted, some
+from environment_bridge.worlds.world import World
+
+Found = list[tuple[str, Bout]]  # each with its subject
+
+
+def _mazes(source: Source, recording: Recording, world: World) -> Callable[[str], Maze]:
+    """Give the maze for each label of the column `maze`."""
+    given = assignments(source.options.get("mazes"), "--mazes")
+    labels = recording.labels(recording.columns.get("maze"), "maze")[1]
+    if given and "maze" not in recording.columns:
+        raise InputError(f"{source} has no column of mazes: name it with --columns maze=NAME")
+
+    @cache
+    def maze(label: str) -> Maze:
+        beside = Path(source).parent / label
+        if isinstance(named := given.get(label, beside), World):
+            return Maze(world, named)
+        if label in given or os.path.isfile(beside):  # noqa: PTH113
+            options = source.options.get("maze_options", {})
+            return Maze(world, read_world(Source.of(named, **options)))
+        if len(labels) > 1 or given:
+            raise InputError(
+                f"{source} names the mazes {some(labels)}, and {label} is no file beside it. Give "
+                f"each with --mazes {label}=FILE, or ignore the column with --columns maze="
+            )
+        return Maze(world)
+
+    return maze
+
+
+def follow_nodes(source: Source, recording: Recording, world: World, tally: Tally) -> Found:
+    """Give the bouts of a table of nodes."""
+    codes, names = recording.frame.iloc[:, recording.columns["node"]].factorize()
+    maze, fill_gaps = _mazes(source, recording, world), source.options.get("fill_gaps", False)
+
+    def follow(count_from: int | None, tally: Tally, fill_gaps: bool) -> Found:
+        states = visits.states_of(list(names), world, count_from)[codes]
+        for row in np.flatnonzero(states == UNKNOWN)[:1]:
+            known = map(str, world.nodes)
+            raise recording.error(
+                row, unknown_name(f"node of {world.name}", names[codes[row]], known)
+            )
+        return [
+            (stretch.subject, bout)
+            for stretch in _stretches(source, recording, states == EXIT)
+            for bout in visits.bouts_of(
+                recording, stretch, states, maze(stretch.maze), fill_gaps, tally
+            )
+        ]
+
+    first, count_from = visits.first_number(world), source.options.get("count_from")
+    if count_from is None and first is not None:
+        _check_counting(source, world, follow, first)
+    return follow(count_from, tally, fill_gaps)
+
+
+def _check_counting(
+    source: Source, world: World, follow: Callable[[int, Tally, bool], Found], first: int
+) -> None:
+    """Ask if the walk makes sense when counted from the other number, and less sense as it is."""
+
+    def gaps_and_exits(count_from: int) -> tuple[float, int]:
+        try:
+            found = follow(count_from, tally := Tally(), True)
+        except InputError:
+            return np.inf, 0
+        gaps = sum(count for what, count in tally.items() if what.startswith("gaps"))
+        return gaps, sum(bout.exited for _, bout in found)
+
+    other = gaps_and_exits(1 - first)
+    if other[0] < np.inf and other < gaps_and_exits(first):
+        raise InputError(
+            f"the nodes of {source} seem to count from {1 - first}, and those of {world.name} from "
+            f"{first}. Say which is meant: --count-from {1 - first} or --count-from {first}"
+        )
+
+
+def _stretches(
+    source: Source, recording: Recording, restarts: np.ndarray | None = None
+) -> list[Stretch]:
+    stretches = list(recording.stretches(restarts))
+    if (animal := source.options.get("animal")) is None:
+        return stretches
+    if not (own := [stretch for stretch in stretches if stretch.subject == str(animal)]):
+        subjects = dict.fromkeys(stretch.subject for stretch in stretches if stretch.subject)
+        raise unknown_name(f"subject of {source}", str(animal), subjects)
+    return own
+
+
+def follow_track(
+    source: Source, recording: Recording, world: World, tally: Tally
+) -> tuple[Found, dict[str, Any]]:
+    """Give the bouts of a track, and each subject's positions with a mark on those used."""
+    values = {
+        role: as_numbers(recording.frame.iloc[:, place])
+        for role, place in recording.columns.items()
+        if role in ("x", "y", "likelihood")
+    }
+    if "maze_at" not in source.options:
+        raise InputError(
+            f"{source} holds {counted(len(recording.frame), 'position')}, which must be mapped to "
+            "nodes. Say where the maze's floor lies in the picture: --maze-at LEFT,TOP,RIGHT,BOTTOM"
+        )
+    least = source.options.get("min_likelihood", 0.6)
+    if not (isinstance(least, Real) and 0 <= float(least) <= 1):
+        raise InputError(f"a likelihood lies between 0 and 1, and {least!r} does not")
+    points = into_the_maze(
+        np.column_stack([values["x"], values["y"]]), source.options["maze_at"], world
+    )
+    is_seen = np.isfinite(points).all(axis=1)
+    is_used = is_seen & (values.get("likelihood", 1.0) >= least)
+    maze, follower = _mazes(source, recording, world), cache(Follower)
+    found: Found = []
+    rows: dict[str, list[np.ndarray]] = {}
+    certain = 0
+    for stretch in _stretches(source, recording):
+        certain += (own := int(is_used[stretch.rows].sum()))
+        tally["frames dropped for having no position"] += int((~is_seen[stretch.rows]).sum())
+        tally[f"frames dropped for a likelihood below {least:g}"] += (
+            int(is_seen[stretch.rows].sum()) - own
+        )
+        bouts = follower(maze(stretch.maze)).bouts(
+            stretch, points, is_used, source.options.get("fill_gaps", False), tally
+        )
+        found += [(stretch.subject, bout) for bout in bouts]
+        rows.setdefault(stretch.subject, []).append(stretch.rows)
+    is_misplaced = 2 * tally["frames dropped as off the maze"] > certain
+    if is_misplaced and not source.options.get("only_looks"):  # `show` draws it, to help mend that
+        raise InputError(
+            f"most positions in {source} lie off {world.name}: check --maze-at with `show`"
+        )
+    joined = {subject: np.concatenate(each) for subject, each in rows.items()}
+    return found, {subject: (points[own], is_used[own]) for subject, own in joined.items()}
