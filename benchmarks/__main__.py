@@ -2,9 +2,11 @@
 
 import argparse
 import platform
-from importlib import import_module
+import sys
+from multiprocessing import get_context
 
 from analysis.results import installed_versions, readable
+from benchmarks.timing import run_benchmark
 
 NAMES = [
     "peers",
@@ -31,11 +33,14 @@ def main() -> None:
     names = parser.parse_args().names or NAMES
     if unknown := set(names) - {*NAMES, *ON_REQUEST}:
         parser.error(f"unknown benchmark {min(unknown)}")
-    print(f"{platform.machine()}; {readable(installed_versions())}")
+    print(f"{platform.machine()}; {readable(installed_versions())}", flush=True)
     for name in names:
-        module = import_module(f"benchmarks.{name}")
-        print(f"\n{str(module.__doc__).splitlines()[0]}", flush=True)
-        module.main()
+        # What one leaves in memory would slow Brian2's collection of garbage in the next.
+        process = get_context("spawn").Process(target=run_benchmark, args=(name,))
+        process.start()
+        process.join()
+        if process.exitcode:
+            sys.exit(f"the benchmark {name} failed")
 
 
 if __name__ == "__main__":

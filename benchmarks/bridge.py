@@ -38,10 +38,17 @@ def timed(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
 def main() -> None:
     kind = engine.CppEngine
+    bind = kind._bind
+
+    def bind_with_a_clock(self: engine.CppEngine, *arguments: Any, **options: Any) -> None:
+        bind(self, *arguments, **options)
+        self._start = timed("library", self._start)
+
     with (
         patch.object(CircuitAgent, "__init__", timed("start", CircuitAgent.__init__)),
         patch.object(Population, "__init__", timed("start", Population.__init__)),
         patch.object(kind, "load", timed("start", kind.load)),
+        patch.object(kind, "_bind", bind_with_a_clock),
         patch.object(kind, "_run_to_the_end", timed("library", kind._run_to_the_end)),
     ):
         for name, subjects in MAIN.items():

@@ -3,11 +3,19 @@
 import subprocess
 import sys
 from collections.abc import Callable
+from importlib import import_module
 from statistics import median
 from time import perf_counter, process_time
 
 #: Does some work, and returns how many units of it, such as time steps.
 Workload = Callable[[], int]
+
+
+def run_benchmark(name: str) -> None:
+    """Print a benchmark's title, and run it."""
+    module = import_module(f"benchmarks.{name}")
+    print(f"\n{str(module.__doc__).splitlines()[0]}", flush=True)
+    module.main()
 
 
 def seconds(

@@ -103,7 +103,7 @@ class CppEngine(Engine):
         self._slots, self._constants = device.slots, device.constants
         self._addresses = np.array([array.ctypes.data for array in device.slots], dtype=np.uintp)
         self._sizes = np.array([array.size for array in device.slots], dtype=np.int64)
-        self._start = partial(library.live_start, c_void_p(state))
+        self._start: Callable[[float, float], int] = partial(library.live_start, c_void_p(state))
         self._accesses_seen: int | None = None
         self._recordings = list(device.recordings)
         self._watches = [weight.device for weight in device.weights]
