@@ -1,16 +1,21 @@
-"""A published statement, beside what a run measures."""
+"""A statement about a model, beside what a run measures."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
-Source = Literal["paper", "authors' program"]
+Source = Literal["paper", "authors' program", "ours"]
+SOURCES: tuple[Source, ...] = get_args(Source)
 
 
 @dataclass(frozen=True)
 class Claim:
     """A claim is reproduced when `measured` lies from `low` to `high`. `None` is no bound.
 
-    The bounds are fixed before the run. `note` explains a known difference, or the bounds.
+    `source` says whose claim it is. The name of one from the `paper` begins with its figure or
+    section. `expected` is the number that the source itself gives, or `None` if it gives none. The
+    bounds are always ours, and are fixed before the run. `note` explains a known difference, the
+    bounds, or how much of the result is owed to rules outside the circuit.
     """
 
     name: str
@@ -31,7 +36,7 @@ class Claim:
         source: Source = "paper",
         note: str = "",
     ) -> Self:
-        """Claim a value, give or take `within`."""
+        """Claim a value that the source states, give or take `within`."""
         return cls(name, source, expected, measured, expected - within, expected + within, note)
 
     @classmethod
@@ -45,9 +50,7 @@ class Claim:
         note: str = "",
         expected: float | None = None,
     ) -> Self:
-        """Claim a band, a minimum or a maximum. Unless given, its middle or edge is `expected`."""
-        if expected is None:
-            expected = high if low is None else low if high is None else (low + high) / 2
+        """Claim a band, a minimum or a maximum. Give `expected` only if the source states it."""
         return cls(name, source, expected, measured, low, high, note)
 
     @property
@@ -68,3 +71,22 @@ class Claim:
         if self.low == self.high:
             return f"exactly {self.low:.4g}"
         return f"{self.low:.4g} to {self.high:.4g}"
+
+
+def tally(claims: Iterable[Claim]) -> dict[str, tuple[int, int]]:
+    """Count, for each source, the claims that are reproduced and all that were checked."""
+    verdicts: dict[str, list[str]] = {source: [] for source in SOURCES}
+    for claim in claims:
+        verdicts.setdefault(claim.source, []).append(claim.verdict)
+    return {source: (own.count("reproduced"), len(own)) for source, own in verdicts.items()}
+
+
+def headline(claims: Iterable[Claim]) -> str:
+    """Say how many claims hold. The three sources are never added up."""
+    paper, program, ours = (
+        f"{held} of {checked}" for held, checked in list(tally(claims).values())[: len(SOURCES)]
+    )
+    return (
+        f"Reproduced: {paper} claims of the papers, {program} results of the authors' programs, "
+        f"and {ours} checks of our own."
+    )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from analysis.claims import tally
 from analysis.results import Result, readable
 from analysis.scorecard import reasons_for_gaps
 
@@ -22,5 +23,6 @@ def report_html(result: Result, pictures: Mapping[tuple[str, str], bytes]) -> st
     return templates.get_template("report.html").render(
         result=result,
         reasons_for_gaps=reasons_for_gaps,
+        tally=tally,
         pictures={key: base64.b64encode(png).decode() for key, png in pictures.items()},
     )

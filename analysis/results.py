@@ -105,10 +105,14 @@ class Result:
             lines += ["", self.tables["overview"].map(readable).to_string(index=False)]
         lines += [
             f"  [{claim.verdict}] {claim.name}: {readable(claim.measured)} "
-            f"({claim.source}: {claim.accepted})"
+            f"({claim.source}{_stated(claim)}; we accept {claim.accepted})"
             for claim in self.claims
         ]
         return "\n\n".join(["\n".join(lines), *map(str, self.parts)])
+
+
+def _stated(claim: Claim) -> str:
+    return "" if claim.expected is None else f": {readable(claim.expected)}"
 
 
 def plain(value: Any) -> Any:

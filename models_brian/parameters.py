@@ -35,6 +35,7 @@ class Spec:
     choices: tuple[str, ...] = ()
     structural: bool = False  #: it shapes the circuit, so changing it takes a new agent
     lesions: tuple[str, ...] = ()  #: the projections that are lesioned while it is true
+    printed: Any = None  #: the value in the paper, where the default is another
 
     @property
     def allowed(self) -> str:

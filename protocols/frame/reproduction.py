@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from analysis import Result
+from analysis.claims import headline
 from environment_bridge import DivergenceError, InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
@@ -71,8 +72,7 @@ def reproduce(
         except (DivergenceError, InputError) as error:
             failure = {"error": str(error)}
             parts.append(Result(name=protocol.name, title=protocol.name, metrics=failure, **shared))
-    verdicts = [claim.verdict for part in parts for claim in part.claims]
-    notes = [f"{verdicts.count('reproduced')} of {len(verdicts)} claims are reproduced."]
+    notes = [headline(claim for part in parts for claim in part.claims)]
     notes += [note for model in found for note in model.notes]
     notes += [f"{p.name} failed: {p.metrics['error']}." for p in parts if "error" in p.metrics]
     notes += ["A quick run: smaller than the paper's, so verdicts are only indicative."] * quick

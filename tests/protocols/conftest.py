@@ -1,10 +1,13 @@
 import json
+import re
 
 import pytest
 
 from analysis.figures.style import render
 from goalcircuits.cli import main
 from protocols import run
+
+PLACE_IN_A_PAPER = re.compile(r"(Figs?|Table|Eqs?|Alg|Section)\b[^:]*: ")
 
 
 @pytest.fixture
@@ -34,10 +37,12 @@ def summary(command):
 
 @pytest.fixture
 def quick(cpp):
-    """Run a protocol, and check that its figures can be drawn and have labelled axes."""
+    """Run a protocol, and check its figures' labels and that its claims name their place."""
 
     def execute(name, **options):
         result = run(name, quick=True, **options)
+        for claim in result.claims:
+            assert claim.source != "paper" or PLACE_IN_A_PAPER.match(claim.name), claim.name
         for figure in result.figures.values():
             assert render(figure, "png")
             drawn = [ax for ax in figure.axes if ax.axison and ax.get_label() != "<colorbar>"]
