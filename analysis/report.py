@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from analysis.claims import tally
+from analysis.experience import CRITERION
 from analysis.results import Result, readable
-from analysis.scorecard import reasons_for_gaps
+from analysis.scorecard import has_control, reasons_for_gaps
 
 
 def report_html(result: Result, pictures: Mapping[tuple[str, str], bytes]) -> str:
@@ -20,9 +21,10 @@ def report_html(result: Result, pictures: Mapping[tuple[str, str], bytes]) -> st
         lstrip_blocks=True,
     )
     templates.filters["readable"] = readable
+    templates.globals.update(
+        criterion=CRITERION, has_control=has_control, reasons_for_gaps=reasons_for_gaps, tally=tally
+    )
     return templates.get_template("report.html").render(
         result=result,
-        reasons_for_gaps=reasons_for_gaps,
-        tally=tally,
         pictures={key: base64.b64encode(png).decode() for key, png in pictures.items()},
     )

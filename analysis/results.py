@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from analysis import experience, scorecard
 from analysis.claims import Claim
-from analysis.scorecard import as_text
 
 FORMAT_VERSION = 1
 
@@ -69,7 +69,11 @@ class Result:
     @property
     def listed_metrics(self) -> dict[str, Any]:
         """The metrics, less those that are shown as a table."""
-        tabled = {"scorecard": ("scores", "chance"), "points": ("points", "best")}
+        tabled = {
+            "scorecard": ("scores", "chance", "controls"),
+            "criterion": ("experience_needed",),
+            "points": ("points", "best"),
+        }
         hidden = [name for table in tabled.keys() & self.tables.keys() for name in tabled[table]]
         return {name: value for name, value in self.metrics.items() if name not in hidden}
 
@@ -98,7 +102,10 @@ class Result:
         lines = [self.title + f" (backend {self.backend}, seed {self.seed})" * bool(self.backend)]
         lines += [f"  {note}" for note in self.notes]
         if "scorecard" in self.tables:
-            return "\n".join([*lines, "", *as_text(self.tables["scorecard"])])
+            lines += ["", *scorecard.as_text(self.tables["scorecard"])]
+            if "criterion" in self.tables:
+                lines += experience.as_text(self.tables["criterion"])
+            return "\n".join(lines)
         width = max(map(len, self.listed_metrics), default=0)
         lines += [f"  {name:<{width}}  {readable(v)}" for name, v in self.listed_metrics.items()]
         if "overview" in self.tables:

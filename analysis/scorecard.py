@@ -1,60 +1,87 @@
-"""The model-by-task table of a comparison."""
+"""The model-by-task table of a comparison, and the differences between its rows.
+
+Both start from a table with a row per model, task, subject and `purpose`: `scorecard` for the
+model itself, and `control` for its lesioned twin. Subjects of one `sample`, such as those that
+share a maze, are averaged first.
+"""
 
 import math
 from collections.abc import Mapping
+from itertools import combinations
 
-import numpy as np
 import pandas as pd
 
-_RESAMPLES = 2000
+from analysis.intervals import bootstrap_interval, paired_interval
 
-
-def bootstrap_interval(values: np.ndarray, seed: int) -> tuple[float, float]:
-    """Give the 95% percentile interval of the mean."""
-    means = np.random.default_rng(seed).choice(values, (_RESAMPLES, len(values))).mean(axis=1)
-    low, high = np.quantile(means, [0.025, 0.975])
-    return float(low), float(high)
+_COLUMNS = ["model", "neural", "task", "score", "low", "high", "reason", "description"]
+_COLUMNS += ["samples", "reached", "control", "gain", "gain_low", "gain_high"]
 
 
 def scorecard(
-    trials: pd.DataFrame,
+    subjects: pd.DataFrame,
     neural: Mapping[str, bool],
     tasks: Mapping[str, str],
     reasons: Mapping[tuple[str, str], str],
     seed: int,
 ) -> pd.DataFrame:
-    """Give a row per model and task: the mean `score` over subjects, or the `reason` for none."""
-    tests = trials[trials.test.astype(bool)]
-    each = tests.success.astype(float).groupby([tests.model, tests.task, tests.subject]).mean()
+    """Give a row per model and task: the mean `score`, or the `reason` for none.
+
+    `gain` is what the model adds to its `control`. `reached` counts routes of any length.
+    """
+    intact, lesioned = _samples(subjects, "scorecard"), _samples(subjects, "control")
     rows = []
     for model, is_neural in neural.items():
         for task, description in tasks.items():
-            score = low = high = math.nan
-            if (model, task) not in reasons:
-                scores = each[model, task].to_numpy()
-                score, (low, high) = scores.mean(), bootstrap_interval(scores, seed)
-            row = {
-                "model": model,
-                "neural": is_neural,
-                "task": task,
-                "score": score,
-                "low": low,
-                "high": high,
-            }
-            rows.append(
-                row | {"reason": reasons.get((model, task), ""), "description": description}
-            )
-    return pd.DataFrame(rows)
+            row = {"model": model, "neural": is_neural, "task": task, "description": description}
+            row |= {"reason": reasons.get((model, task), ""), "samples": 0}
+            if (own := intact.get((model, task))) is not None:
+                row |= dict(own.mean()) | {"samples": len(own)}
+                row["low"], row["high"] = bootstrap_interval(own.score.to_numpy(), seed)
+                if (control := lesioned.get((model, task))) is not None:
+                    row["control"] = control.score.mean()
+                    gains = (own.score - control.score).dropna().to_numpy()
+                    row["gain"], row["gain_low"], row["gain_high"] = paired_interval(gains)
+            rows.append(row)
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def differences(subjects: pd.DataFrame) -> pd.DataFrame:
+    """Give, for each task and pair of models, the score of `model` less that of `other`."""
+    intact, rows = _samples(subjects, "scorecard"), []
+    for task in subjects.task.unique():
+        models = [model for model, own_task in intact if own_task == task]
+        for model, other in combinations(models, 2):
+            paired = (intact[model, task].score - intact[other, task].score).dropna().to_numpy()
+            rows.append((task, model, other, *paired_interval(paired)))
+    return pd.DataFrame(rows, columns=["task", "model", "other", "difference", "low", "high"])
+
+
+def _samples(subjects: pd.DataFrame, purpose: str) -> dict[tuple[str, str], pd.DataFrame]:
+    cells = subjects[subjects.purpose == purpose].groupby(["model", "task"], sort=False)
+    return {cell: rows.groupby("sample")[["score", "reached"]].mean() for cell, rows in cells}
+
+
+def has_control(rows: pd.DataFrame) -> bool:
+    """Is there a control in these rows of a scorecard? One of format 1 may lack the column."""
+    return "control" in rows and bool(rows.control.notna().any())
 
 
 def as_text(card: pd.DataFrame) -> list[str]:
     """Lay a scorecard out for a terminal."""
-    tasks, width = list(card.task.unique()), card.model.str.len().max() + 2
+    tasks, width = list(card.task.unique()), max(card.model.str.len().max(), 7) + 2
+
+    def line(label: str, scores: pd.Series) -> str:
+        cells = "".join(f"{'-':>10}" if math.isnan(s) else f"{s:10.2f}" for s in scores)
+        return f"{label:<{width}}{cells}"
+
     heads = [[*task.split("_", 1), ""][:2] for task in tasks]
     lines = [" " * width + "".join(f"{head[row]:>10}" for head in heads) for row in (0, 1)]
     for (model, neural), rows in card.groupby(["model", "neural"], sort=False):
-        cells = "".join(f"{'-':>10}" if math.isnan(s) else f"{s:10.2f}" for s in rows.score)
-        lines.append(f"{model + ' *' * (not neural):<{width}}{cells}")
+        lines.append(line(model + " *" * (not neural), rows.score))
+        if has_control(rows):
+            lines.append(line("  control", rows.control))
+    if has_control(card):
+        lines.append("A control is the same agent, with its learned projections lesioned.")
     return [*lines, "* not neural", *(f"- {note}" for note in reasons_for_gaps(card))]
 
 

@@ -56,6 +56,7 @@ class ClosedLoop(Generic[W]):
         # Keyed, so that an agent given the same seed draws other numbers.
         self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
         self._placed = False
+        self.probes = 0  #: how often the agent has looked where an action would lead
 
     def place(self, start: Node | None = None, goal: Node | None = None) -> None:
         """Put the agent at a node (by default the world's start), seeking the resource `goal`."""
@@ -69,7 +70,7 @@ class ClosedLoop(Generic[W]):
             self.place()
         world, forced = self.world, action is not None
         before = world.observe()
-        if action is None and (action := self.agent.act(before, world.probe)) is None:
+        if action is None and (action := self.agent.act(before, self._probe)) is None:
             return None
         reward = world.move(action)
         transition = Transition(before, action, world.observe(), reward, forced)
@@ -77,6 +78,10 @@ class ClosedLoop(Generic[W]):
         if self.on_move:
             self.on_move(transition)
         return transition
+
+    def _probe(self, action: int) -> int:
+        self.probes += 1
+        return self.world.probe(action)
 
     def explore(self, moves: int) -> list[Node]:
         """Lead the agent on a random walk from where it is, and return the nodes visited.

@@ -30,10 +30,13 @@ def _add_run_options(parser: Parser) -> None:
     add("--json", action="store_true", help="print summary.json instead of the summary")
 
 
-def _add_experience(parser: Parser) -> None:
+def _add_experience(parser: Parser, curves: bool = False) -> None:
     add_reading_options(parser)
     learn = parser.add_mutually_exclusive_group().add_argument
-    learn("--explore", type=int, metavar="STEPS", help="learn from a random walk (the default)")
+    if curves:
+        learn("--explore", metavar="STEPS,…", help="a random walk's length; several give curves")
+    else:
+        learn("--explore", type=int, metavar="STEPS", help="learn from a random walk (the default)")
     learn("--walk", metavar="FILE", help="learn from a recorded walk")
 
 
@@ -41,8 +44,16 @@ def _add_compare(parser: Parser) -> None:
     add = parser.add_argument
     add("--models", metavar="A,B", help="names or MODULE:CLASS (default: all five)")
     add("--tasks", metavar="A,B", help="default: all")
-    add("--world", default="arena", help="a built-in world, a file, or gym:ID (default: arena)")
-    _add_experience(parser)
+    add(
+        "--world",
+        action="extend",
+        nargs="+",
+        dest="worlds",
+        metavar="WORLD",
+        help="a family such as mazes:5x5, several files, or one world (default: arena)",
+    )
+    _add_experience(parser, curves=True)
+    add("--no-controls", dest="controls", action="store_false", help="skip the lesioned controls")
     add("--start", metavar="NODE", help="default: the world's start")
     add("--goal", metavar="NODE", help="default: its first resource, or a node 5 links away")
     add("--gif", metavar="FILE", help="save an animation of the agents and their activity")

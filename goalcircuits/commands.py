@@ -43,7 +43,7 @@ def execute(arguments: Namespace) -> None:
 #: The arguments that each command's function takes as they are, if the command has them.
 _PASSED = (
     *("model", "data", "explore", "walk", "start", "goal", "pairs", "repeats", "max_moves", "load"),
-    *("save", "tasks", "gif", "subjects", "quick", "samples", "score", "lesions"),
+    *("save", "tasks", "gif", "subjects", "quick", "samples", "score", "lesions", "controls"),
     *("backend", "seed", "jobs", "scheduler"),
 )
 
@@ -59,6 +59,9 @@ def _call(arguments: Namespace) -> "Result":
     options |= {"parameters": _parameters(arguments.config, arguments.set), "progress": True}
     if "world" in arguments:
         options["world"] = world_of(arguments, arguments.world)
+    if "worlds" in arguments:
+        worlds = [named_world(arguments, name) for name in arguments.worlds or ["arena"]]
+        options["world"] = worlds if len(worlds) > 1 else worlds[0]
     if arguments.command in ("navigate", "compare", "fit"):
         kind = "data" if arguments.command == "fit" else "walk"
         options[kind] = data_of(arguments, options[kind])

@@ -197,6 +197,7 @@ class Circuit:
     @property
     def learned_variables(self) -> list[str]:
         """The variables of synapses that change as the circuit runs, as `projection.variable`."""
+        self._complete()
         return [
             f"{name}.{variable}"
             for name, projection in self.projections.items()

@@ -6,15 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from analysis.figures.curves import plot_goal_signal
 from analysis.figures.maze import plot_maze
-from analysis.figures.style import BLACK, BLUE, GREY, name_panels, panel_grid, series, styled
+from analysis.figures.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    ORANGE,
+    entrant_styles,
+    name_panels,
+    panel_grid,
+    shared_legend,
+    styled,
+)
 
 _BLOCKS = 10  # at most, per learning curve
-_DASHES = [":", "--", "-.", (0, (1, 3))]
+
+Links = Sequence[tuple[int, int]]
 
 
 class Shown(NamedTuple):
@@ -25,6 +38,20 @@ class Shown(NamedTuple):
     route: Sequence[int]
     goal: int
     ending: str
+    blocked: Links = ()
+    opened: Links = ()
+
+
+class Plan(NamedTuple):
+    """One subject's maze, with what the tasks use of it."""
+
+    positions: np.ndarray
+    adjacency: np.ndarray
+    start: int
+    goal: int
+    second_goal: int | None
+    blocked: Links
+    opened: Links
 
 
 @styled
@@ -35,26 +62,20 @@ def learning_figure(trials: pd.DataFrame, neural: Mapping[str, bool]) -> Figure:
     tasks = list(training.task.unique())
     caption = (
         "Learning curves: the share of training trials that succeed, in blocks. Agents still "
-        "explore in these trials. Grey lines are the yardsticks. The last block of detour "
-        "has the blocked link, and the last two of stimulus_response have the new goal."
+        "explore in these trials. Grey lines are the yardsticks. In detour, the way is "
+        "blocked for the last five trials."
     )
     figure, axes = panel_grid(len(tasks), min(3, len(tasks)), caption, 3)
-    circuits, others = ([m for m in neural if neural[m] == kind] for kind in (True, False))
+    styles = entrant_styles(neural)
     for ax, task in zip(axes, tasks, strict=True):
         own = training[training.task == task]
         size = 5 * math.ceil(own.trial.max() / _BLOCKS / 5)
         for model, rows in own.groupby("model", sort=False):
             curve = rows.success.groupby(size * np.ceil(rows.trial / size)).mean()
-            style = (
-                series(circuits.index(model))
-                if neural[model]
-                else {"color": GREY, "linestyle": _DASHES[others.index(model) % 4]}
-            )
-            ax.plot(curve, label=model, **style)
+            ax.plot(curve, label=model, **styles[model])
         ax.set(xlabel="Trial", ylabel="Share of successes", ylim=(-0.03, 1.03))
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    lines = {line.get_label(): line for ax in axes for line in ax.lines}
-    figure.legend(lines.values(), lines, loc="outside lower center", ncols=min(len(lines), 9))
+    shared_legend(figure)
     name_panels(axes, *tasks)
     return figure
 
@@ -66,17 +87,51 @@ def routes_figure(task: str, routes: Mapping[str, Shown], start: object, goal: o
     figure, axes = panel_grid(len(routes), 5, caption, 2.4)
     for ax, (model, shown) in zip(axes, routes.items(), strict=True):
         plot_maze(shown.positions, shown.adjacency, route=shown.route, ax=ax)
-        marks = [
-            ax.plot(*shown.positions[state], marker, color=colour, markersize=size, zorder=6)[0]
-            for state, marker, colour, size in [
-                (shown.route[0], "s", BLACK, 7),
-                (shown.goal, "*", BLUE, 14),
-            ]
-        ]
+        ends = _mark_ends(ax, shown.positions, shown.route[0], shown.goal)
+        marks = dict(zip([f"start: {start}", f"goal: {goal}"], ends, strict=True))
+        marks |= _mark_changes(ax, shown.positions, shown.blocked, shown.opened)
         ax.set_title(f"{model}\n{shown.ending}", loc="center", parse_math=False)
-    figure.legend(marks, [f"start: {start}", f"goal: {goal}"], loc="outside upper right", ncols=2)
+    figure.legend(marks.values(), marks, loc="outside upper right", ncols=len(marks))
     figure.suptitle(task, x=0.01, horizontalalignment="left", fontweight="bold")
     return figure
+
+
+@styled
+def mazes_figure(plans: Sequence[Plan]) -> Figure:
+    """The first subjects' mazes."""
+    caption = f"The mazes of the first {len(plans)} subjects. Every model meets the same ones."
+    figure, axes = panel_grid(len(plans), 5, caption, 2.4)
+    marks: dict[str, Line2D] = {}
+    for subject, (ax, plan) in enumerate(zip(axes, plans, strict=True)):
+        plot_maze(plan.positions, plan.adjacency, ax=ax)
+        marks["start"], marks["food"] = _mark_ends(ax, plan.positions, plan.start, plan.goal)
+        if plan.second_goal is not None:
+            place = plan.positions[plan.second_goal]
+            (marks["water"],) = ax.plot(*place, "D", color=ORANGE, markersize=8, zorder=6)
+        marks |= _mark_changes(ax, plan.positions, plan.blocked, plan.opened)
+        ax.set_title(f"subject {subject}", loc="center")
+    figure.legend(marks.values(), marks, loc="outside upper right", ncols=len(marks))
+    return figure
+
+
+def _mark_ends(ax: Axes, positions: np.ndarray, start: int, goal: int) -> list[Line2D]:
+    return [
+        *ax.plot(*positions[start], "s", color=BLACK, markersize=7, zorder=6),
+        *ax.plot(*positions[goal], "*", color=BLUE, markersize=14, zorder=6),
+    ]
+
+
+def _mark_changes(
+    ax: Axes, positions: np.ndarray, blocked: Links, opened: Links
+) -> dict[str, Line2D]:
+    marks = {}
+    for link in blocked:
+        middle = positions[list(link)].mean(axis=0)
+        (marks["block"],) = ax.plot(*middle, "X", color=BLACK, markersize=9, mec="white", zorder=7)
+    for link in opened:
+        ends = positions[list(link)].T
+        (marks["shortcut"],) = ax.plot(*ends, color=GREEN, linewidth=6, alpha=0.6, zorder=1.5)
+    return marks
 
 
 @styled

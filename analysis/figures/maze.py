@@ -39,7 +39,10 @@ def plot_maze(
     if len(route) > 1:
         ax.plot(*positions[list(route)].T, color=RED, linewidth=2.2, zorder=2)
         moves = np.unique(np.column_stack([route[:-1], route[1:]]), axis=0)
-        arrowheads(ax, positions[moves[moves[:, 0] != moves[:, 1]]], RED)
+        # Two arrows that met on a link would look like a cross, so such a link gets none.
+        taken = set(map(tuple, moves.tolist()))
+        one_way = [(b, a) not in taken for a, b in moves.tolist()]
+        arrowheads(ax, positions[moves[one_way]], RED)
     x, y = positions.T
     ax.scatter(x, y, s=size, color="white", edgecolors=GREY, linewidths=0.5, zorder=3)
     if signal is not None and (shown := signal > 0).any():

@@ -1,7 +1,7 @@
 """One style for all figures. It is applied to them alone, and never to Matplotlib's defaults."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from string import ascii_uppercase
 from typing import Any, ParamSpec, TypeVar
@@ -19,6 +19,15 @@ PURPLE, SKY, BLACK = "#cc79a7", "#56b4e9", "#000000"
 GREY, PALE = "#777777", "#d9d9d9"
 COLOURS = [BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK]
 MARKERS = "osD^vPX"
+#: For entrants that are not neural: a grey, dashes and an open marker of its own for each.
+_PLAIN_LINES = [
+    ("#999999", (0, (1, 2)), "x"),
+    ("#999999", "-", "+"),
+    (BLACK, (0, (6, 2)), "o"),
+    ("#666666", (0, (4, 2, 1, 2)), "v"),
+    ("#333333", (0, (1, 1)), "s"),
+    ("#666666", (0, (2, 3)), "D"),
+]
 
 _STYLE: Any = {
     "axes.spines.right": False,
@@ -104,6 +113,25 @@ def name_panels(axes: np.ndarray, *titles: str, first: str = "A") -> None:
 def series(number: int) -> dict[str, Any]:
     """The colour and marker of the n-th curve, so that colour is never the only cue."""
     return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def entrant_styles(neural: Mapping[str, bool]) -> dict[str, dict[str, Any]]:
+    """Give each circuit a colour, and each other entrant a grey line that can be told apart."""
+    styles = {name: series(k) for k, name in enumerate(n for n in neural if neural[n])}
+    for k, name in enumerate(n for n in neural if not neural[n]):
+        grey, dashes, marker = _PLAIN_LINES[k % len(_PLAIN_LINES)]
+        styles[name] = {"color": grey, "linestyle": dashes, "marker": marker, "linewidth": 1.1}
+        styles[name] |= {"markerfacecolor": "none", "markersize": 5.5}
+    return styles
+
+
+def shared_legend(figure: Figure) -> None:
+    """Name the labelled lines of all panels once, below them."""
+    lines = {str(line.get_label()): line for ax in figure.axes for line in ax.lines}
+    named = {label: line for label, line in lines.items() if not label.startswith("_child")}
+    figure.legend(
+        named.values(), named, loc="outside lower center", ncols=min(len(named), 5), handlelength=4
+    )
 
 
 def label_distance(ax: Axes) -> None:

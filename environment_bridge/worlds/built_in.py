@@ -14,7 +14,8 @@ MAX_NODES = 250_000
 COMPASS = [(-1, 0), (1, 0), (0, -1), (0, 1)]  # up, down, left, right, as (row, column) steps
 
 
-def _check_size(name: str, size: int, smallest: int, nodes: int) -> None:
+def check_size(name: str, size: int, smallest: int, nodes: int) -> None:
+    """Refuse a `size` below the `smallest`, or one that would give too many `nodes`."""
     if size < smallest:
         raise InputError(f"{name} is too small: the size must be at least {smallest}")
     if nodes > MAX_NODES:
@@ -23,7 +24,7 @@ def _check_size(name: str, size: int, smallest: int, nodes: int) -> None:
 
 def ring(n: int = 50) -> World:
     """Nodes 0 to n - 1 in a circle. Action 0 counts down, and action 1 counts up."""
-    _check_size(f"ring:{n}", n, 3, n)
+    check_size(f"ring:{n}", n, 3, n)
     angles = {node: 2 * math.pi * node / n for node in range(n)}
     return World(
         nx.cycle_graph(n),
@@ -45,7 +46,7 @@ def labyrinth() -> World:
 
 def _h_tree(levels: int, name: str, resources: dict[str, list[int]]) -> World:
     """Lay a binary tree out as corridors that turn at each junction and halve at every other."""
-    _check_size(name, levels, 1, 2 ** min(levels + 1, 64) - 1)
+    check_size(name, levels, 1, 2 ** min(levels + 1, 64) - 1)
     graph = nx.balanced_tree(2, levels)
     positions = {0: (0.0, 0.0)}
     for node in range(1, len(graph)):
@@ -67,7 +68,7 @@ def tmaze(choices: int = 4) -> World:
 
     The food is at the end of L, R, R, L, and in a deeper maze of R, L, L, R and so on after that.
     """
-    _check_size(f"tmaze:{choices}", choices, 1, 2 ** min(choices + 1, 64) - 1)
+    check_size(f"tmaze:{choices}", choices, 1, 2 ** min(choices + 1, 64) - 1)
     graph, positions = nx.DiGraph(), {"start": (0.0, 0.0)}
     for depth in range(1, choices + 1):
         for number, turns in enumerate(map("".join, product("LR", repeat=depth))):
@@ -88,7 +89,7 @@ def hanoi(disks: int = 4) -> World:
 
     Actions 0 to 5 move a top disk from A to B, A to C, B to A, B to C, C to A and C to B.
     """
-    _check_size(f"hanoi:{disks}", disks, 1, 3 ** min(disks, 64))
+    check_size(f"hanoi:{disks}", disks, 1, 3 ** min(disks, 64))
     moves = list(permutations("ABC", 2))
     graph = nx.Graph()
     graph.add_nodes_from("".join(reversed(pegs)) for pegs in product("ABC", repeat=disks))
@@ -121,13 +122,13 @@ def _sierpinski(node: str) -> tuple[float, float]:
 def grid(rows: int = 5, columns: int = 5) -> World:
     """An open field, numbered row by row from the top left. Actions: up, down, left, right."""
     name = f"grid:{rows}x{columns}"
-    _check_size(name, min(rows, columns), 1, rows * columns)
+    check_size(name, min(rows, columns), 1, rows * columns)
     cells = {cell: number for number, cell in enumerate(product(range(rows), range(columns)))}
     return lattice(cells, name=name)
 
 
 def arena() -> World:
-    """The maze of `compare`: a 5 by 5 grid with walls, one loop and many blind alleys."""
+    """The default of `compare`: a 5 by 5 grid with walls, one loop and many blind alleys."""
     alleys = [[16, 11, 6, 7, 12, 13, 14, 19, 24, 23, 22, 21, 16], [11, 10, 5, 0], [6, 1]]
     alleys += [[7, 2, 3], [12, 17], [13, 8, 9, 4], [23, 18], [16, 15, 20]]
     graph = nx.empty_graph(25)

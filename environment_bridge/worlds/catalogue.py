@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,12 +13,13 @@ from environment_bridge.files.mazes.formats import read_world
 from environment_bridge.files.sources import Source
 from environment_bridge.worlds import built_in
 from environment_bridge.worlds.detour import DetourMaze
+from environment_bridge.worlds.generated import KINDS, generated_maze
 from environment_bridge.worlds.gym import GymWorld
 from environment_bridge.worlds.world import World
 
 
 class Entry(NamedTuple):
-    """A family of built-in worlds."""
+    """A built-in world, in all its sizes."""
 
     make: Callable[..., World]
     usage: str
@@ -26,13 +28,21 @@ class Entry(NamedTuple):
 
 WORLDS = {
     "labyrinth": Entry(built_in.labyrinth, "labyrinth", "The mice's 127-node maze, water at 116"),
-    "arena": Entry(built_in.arena, "arena", "The 25-node maze in which the models are compared"),
+    "arena": Entry(built_in.arena, "arena", "A 25-node maze with one loop, food at 13"),
     "ring": Entry(built_in.ring, "ring:50", "A ring of so many nodes"),
     "tree": Entry(built_in.tree, "tree:6", "A binary tree with so many levels of junctions"),
     "hanoi": Entry(built_in.hanoi, "hanoi:4", "The Tower of Hanoi with so many disks"),
     "grid": Entry(built_in.grid, "grid:5x5", "An open field of rows by columns"),
     "tmaze": Entry(built_in.tmaze, "tmaze:4", "So many one-way choices of left or right"),
     "detour": Entry(DetourMaze, "detour:1", "Tolman and Honzik's maze, at so many times its size"),
+}
+WORLDS |= {
+    kind: Entry(
+        partial(generated_maze, kind),
+        f"{kind}:5x5:1",
+        f"{draw.__doc__} In compare, {kind}:5x5 is the whole family",
+    )
+    for kind, draw in KINDS.items()
 }
 
 
@@ -102,8 +112,13 @@ def _ready_made(source: Any) -> World | None:
     family, colon, size = source.partition(":")
     if family == "gym":
         return GymWorld.named(size)
-    if family in WORLDS:
+    if family in WORLDS and not (family in KINDS and Path(source).is_file()):
         make, usage, _ = WORLDS[family]
+        if family in KINDS and re.fullmatch(r"(\d+x\d+)?", size):
+            raise InputError(
+                f"{source} is a family of mazes, which only compare takes: name one by its number, "
+                f"as in {family}:{size or '5x5'}:1"
+            )
         if colon and not re.fullmatch(re.sub(r"\d+", r"\\d{1,18}", usage), source):
             raise InputError(f"{source!r} is not a world: write it like {usage}")
         return make(*map(int, re.findall(r"\d+", size)))

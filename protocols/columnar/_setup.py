@@ -18,6 +18,9 @@ _PER_RELAY, _TO_SETTLE = 25, 100  # ms. A relay is two units, each with a time c
 
 
 class ColumnarSetup(Setup):
+    derived = ("place_cells", "c1_pool", "c2_pool", "planning_time")
+    handed = ("Place fields, laid along the true links", "A turn signal at junctions and corners")
+
     def choose(
         self, world: World, given: Mapping[str, Any]
     ) -> tuple[ColumnarParameters, list[str]]:
@@ -36,6 +39,21 @@ class ColumnarSetup(Setup):
 
     def prepare(self, agent: ColumnarAgent, world: World) -> None:
         agent.geometry = geometry_of(world)
+
+    def rules(self, params: ColumnarParameters) -> list[str]:
+        applies = {
+            "It takes the action whose d unit is the most active": True,
+            "It makes no U-turn unless it must, and probes for that": getattr(
+                params, "no_u_turn", True
+            ),
+            "It does not retry a blocked move at once": getattr(params, "no_retry", True),
+            "In training, a share of its choices are random": params.epsilon > 0,
+        }
+        return [rule for rule in applies if applies[rule]]
+
+    def lesions_for_control(self, learned: tuple[str, ...]) -> tuple[str, ...]:
+        """Spare the columns' tuning to places. Without it, every visit would recruit new ones."""
+        return tuple(name for name in learned if name not in ("place_to_s1", "s1_to_s2"))
 
     def default_walk(self, world: World) -> list[list[Node]]:
         return tour(world)

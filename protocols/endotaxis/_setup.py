@@ -24,6 +24,8 @@ _MARGIN = 0.9  # an indirectly driven map cell stays below this share of the gai
 
 
 class EndotaxisSetup(Setup):
+    derived = ("gain", "threshold", "symmetric")
+
     def choose(
         self, world: World, given: Mapping[str, Any]
     ) -> tuple[EndotaxisParameters, list[str]]:
@@ -38,6 +40,11 @@ class EndotaxisSetup(Setup):
         if world.directed:
             notes.append("Endotaxis' goal signal is symmetric, so one-way links can mislead it.")
         return params, notes
+
+    def rules(self, params: EndotaxisParameters) -> list[str]:
+        return [
+            "It steps to the open neighbour with the strongest signal, as in the paper's Alg. 1"
+        ]
 
     def goal_signal(self, agent: EndotaxisAgent, goal: int) -> np.ndarray:
         return agent.goal_signals()[goal]

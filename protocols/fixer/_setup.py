@@ -18,6 +18,9 @@ class FixerSetup(Setup):
         )
         return self.defaults.replace(**given), [note]
 
+    def rules(self, params: FixerParameters) -> list[str]:
+        return ["A led move fires its action's unit, by an innate stimulus"]
+
     def goal_signal(self, agent: FixerAgent, goal: int) -> np.ndarray:
         """It has none. The nearest thing is each state's strongest fixed habit, for any goal."""
         fixed = agent.circuit.read("baseline")[0] - agent.circuit.brain.weights

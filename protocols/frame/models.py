@@ -37,11 +37,14 @@ class Model:
         return getattr(self.agent_class, "parameters_class", Parameters)
 
     @property
+    def published_parameters(self) -> type[Parameters]:
+        """The parameters of the model that it is a variant of, or else its own."""
+        return type(find_setup(self.family).defaults) if self.family else self.parameters_class
+
+    @property
     def own_defaults(self) -> dict[str, Any]:
         """The defaults that a variant adds or changes. They count as set by the user."""
-        if self.family is None:
-            return {}
-        return self.parameters_class.changed_defaults(type(find_setup(self.family).defaults))
+        return self.parameters_class.changed_defaults(self.published_parameters)
 
     @property
     def notes(self) -> list[str]:
@@ -85,7 +88,9 @@ class Model:
     def specimen(self, params: Parameters, sizes: Sizes = SMALL_WORLD) -> "Specimen":
         """Build the model once, which checks its lesions, and note its equations."""
         sizes = SMALL_WORLD if self.family else sizes
-        return Specimen(self, params, sizes, _digest(self, params, sizes))
+        agent = self.build(sizes, params, "numpy", 0)
+        learned = self.setup.lesions_for_control(_learned_projections(agent))
+        return Specimen(self, params, sizes, digest_of(agent), learned)
 
     def goal_signal(self, agent: Any, goal: int) -> np.ndarray | None:
         if hasattr(agent, "goal_signal"):
@@ -106,6 +111,7 @@ class Specimen:
     params: Parameters
     sizes: Sizes
     digest: str | None  #: `None` if the model has no circuit
+    learned: tuple[str, ...] = ()  #: the projections that are lesioned in its control
 
     def difference(self) -> str | None:
         """Build the model here, and say so if that gives other equations."""
@@ -130,6 +136,15 @@ def digest_of(agent: Agent) -> str | None:
 def equations_of(specimens: Iterable[Specimen]) -> dict[str, str]:
     """Give what a result records."""
     return {each.model.name: each.digest for each in specimens if each.digest}
+
+
+def _learned_projections(agent: Agent) -> tuple[str, ...]:
+    """Name the projections that the agent calls `plastic`, and any other whose synapses change."""
+    if (circuit := Circuit.of(agent)) is None:
+        return ()
+    changing = [name.partition(".")[0] for name in circuit.learned_variables]
+    learned = {*getattr(agent, "plastic", ()), *changing}
+    return tuple(name for name in circuit.projections if name in learned)
 
 
 def _digest(model: Model, params: Parameters, sizes: Sizes) -> str | None:

@@ -18,6 +18,11 @@ class Setup:
     its `setup_class`.
     """
 
+    #: For the report of `compare`: the parameters that `choose` works out from the world's graph.
+    derived: tuple[str, ...] = ()
+    #: And in words, what `prepare` hands to the agent.
+    handed: tuple[str, ...] = ()
+
     def __init__(self, agent_class: Any) -> None:
         self.agent_class = agent_class
 
@@ -36,6 +41,14 @@ class Setup:
 
     def prepare(self, agent: Any, world: World) -> None:
         """Hand a new agent what its senses would give it, such as place fields."""
+
+    def rules(self, params: Any) -> list[str]:
+        """Say in words what the agent does in Python, outside its circuit, with these values."""
+        return ["Not declared: its set-up has no `rules`"]
+
+    def lesions_for_control(self, learned: tuple[str, ...]) -> tuple[str, ...]:
+        """Choose which of the `learned` projections are lesioned in the model's control."""
+        return learned
 
     def default_walk(self, world: World) -> list[list[Node]]:
         """Return bouts to learn from when the user names none. No bouts means a random walk."""

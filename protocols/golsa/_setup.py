@@ -32,6 +32,8 @@ _LEARNING_WINDOW, _TRACE_RISE = 1.37, 0.4  # seconds
 
 
 class GolsaSetup(Setup):
+    derived = ("dt", "gradient_decay", "gradient_active")
+
     def choose(self, world: World, given: Mapping[str, Any]) -> tuple[GolsaParameters, list[str]]:
         params = self.defaults.replace(**given)
         for module in [name for name in ("drives", "queue") if getattr(params, name)]:
@@ -54,6 +56,15 @@ class GolsaSetup(Setup):
         chosen["dt"] = min(chosen["dt"], 0.5 / max(decay, 1))
         chosen = {name: value for name, value in chosen.items() if name not in given}
         return params.replace(**chosen), [self.describe_choice(chosen)]
+
+    def rules(self, params: GolsaParameters) -> list[str]:
+        applies = {
+            "In training, it is forced to make its least used move when it is stuck": True,
+            "In training, a share of its own moves are made random": params.epsilon > 0,
+            "Led moves wait for the oscillator's phase": params.phase_locked,
+            "In training, it is held at a reward or a dead end until it has learned": params.linger,
+        }
+        return [rule for rule in applies if applies[rule]]
 
     def default_walk(self, world: World) -> list[list[Node]]:
         return tour(world)

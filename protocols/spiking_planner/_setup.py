@@ -22,6 +22,12 @@ class SpikingPlannerSetup(Setup):
         """As in the paper's task, every action has an outcome, or it could not predict a miss."""
         return self.choose(world, {"null_outcome": True, **given})[0]
 
+    def rules(self, params: SpikingPlannerParameters) -> list[str]:
+        return [
+            "It plans until a sweep predicts the goal, or else explores, as in the paper's Alg. 1",
+            "Each move is replayed to the network, to be learned",
+        ]
+
     def goal_signal(self, agent: SpikingPlannerAgent, goal: int) -> np.ndarray:
         return np.zeros(agent.sizes.states)
 

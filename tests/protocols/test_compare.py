@@ -10,7 +10,6 @@ import pytest
 from PIL import Image
 
 from analysis import load_result, save_result
-from analysis.scorecard import bootstrap_interval
 from environment_bridge import Agent, DivergenceError, InputError, make_world
 from protocols import compare
 from protocols.studies.comparison.yardsticks import RandomWalk
@@ -52,14 +51,19 @@ def test_the_yardsticks_behave_as_theory_says():
         scores["q_learning"]["latent_learning"] < 0.1 < 0.8 < scores["q_learning"]["shortest_path"]
     )
     assert scores["successor"]["latent_learning"] > 0.6
+    assert set(scores["model_based"].values()) == {1}
 
 
 def test_models_with_a_map_learn_latently_and_the_fixer_model_does_not(cpp):
-    scores = compare(tasks="latent_learning", subjects=3).metrics["scores"]
+    metrics = compare(tasks="latent_learning", subjects=3).metrics
+    scores, controls = metrics["scores"], metrics["controls"]
+    assert list(controls) == ["endotaxis", "golsa", "spiking_planner", "columnar", "fixer"]
+    assert max(row["latent_learning"] for row in controls.values()) < 0.3
     passes = {model for model, row in scores.items() if row["latent_learning"] > 0.7}
-    assert passes - {"optimal", "successor"} == {"endotaxis", "golsa", "columnar"}
+    assert passes - {"optimal", "model_based", "successor"} == {"endotaxis", "golsa", "columnar"}
     assert scores["fixer"]["latent_learning"] < 0.15
-    scores = compare("fixer,spiking_planner", "delayed_reward", subjects=3).metrics["scores"]
+    scores = compare("fixer,spiking_planner", "delayed_reward", subjects=3, controls=False)
+    scores = scores.metrics["scores"]
     assert (
         scores["fixer"]["delayed_reward"] > 0.9 > 0.3 > scores["spiking_planner"]["delayed_reward"]
     )
@@ -148,9 +152,9 @@ def test_a_user_s_own_model_on_every_backend(backend, summary, monkeypatch):
     shutil.copy(EXAMPLES / "own_model.py", ".")
     monkeypatch.setattr("sys.path", list(sys.path))
     line = "compare --models own_model:Wavefront --tasks latent_learning --subjects 1"
-    assert summary(f"{line} --backend {backend}")["metrics"]["scores"]["Wavefront"] == {
-        "latent_learning": 1
-    }
+    metrics = summary(f"{line} --backend {backend}")["metrics"]
+    assert metrics["scores"]["Wavefront"] == {"latent_learning": 1}
+    assert metrics["controls"]["Wavefront"]["latent_learning"] < 0.3
 
 
 def test_a_model_from_an_entry_point(tmp_path, monkeypatch):
@@ -176,6 +180,13 @@ def test_a_model_from_an_entry_point(tmp_path, monkeypatch):
         ({"parameters": {"endotaxis.gian": 1}}, "Did you mean 'endotaxis.gain'"),
         ({"parameters": {"endotaxis.gain": -1}}, "gain must be"),
         ({"world": "tmaze:2", "start": "L", "goal": "R"}, "node R cannot be reached from node L"),
+        ({"world": "mazes:1x5"}, "mazes:1x5 is too small"),
+        ({"world": "mazes:5"}, "write it like mazes:5x5"),
+        ({"world": "mazes:99x99"}, "up to 4,096 nodes"),
+        ({"world": "mazes:4x4", "walk": [0, 1]}, "belongs to one maze"),
+        ({"world": ["arena", "aerna"]}, "Did you mean 'arena'"),
+        ({"explore": "10,many"}, "explore must be a whole number"),
+        ({"explore": [10, 20], "tasks": "homing"}, "need a task that explores"),
         ({"world": "gym:CartPole-v1"}, "needs Discrete observations"),
         ({"world": "gym:FrozenLak-v1"}, "Gymnasium cannot make"),
     ],
@@ -183,11 +194,3 @@ def test_a_model_from_an_entry_point(tmp_path, monkeypatch):
 def test_mistakes_are_named(options, message):
     with pytest.raises(InputError, match=message):
         compare(**options)
-
-
-def test_the_bootstrap_interval_is_near_the_normal_one():
-    values = np.random.default_rng(0).normal(size=400)
-    half = 1.96 * values.std() / 20
-    assert bootstrap_interval(values, 0) == pytest.approx(
-        values.mean() + np.array([-half, half]), abs=0.012
-    )

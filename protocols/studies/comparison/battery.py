@@ -1,24 +1,15 @@
 """Put every task to every entrant, and gather the scores."""
 
-import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
-from uuid import UUID, uuid4
-
-from brian2 import NeuronGroup, Synapses
+from typing import Any
+from uuid import uuid4
 
 from analysis import Result
-from environment_bridge import (
-    DivergenceError,
-    GymWorld,
-    InputError,
-    make_world,
-    read_walks,
-)
+from environment_bridge import GymWorld, InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from environment_bridge.files.sources import Source
@@ -26,36 +17,23 @@ from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
 from models_brian.storage import check_is_new
 from protocols.frame.experiment import subject_seeds
-from protocols.frame.inputs import (
-    File,
-    announce,
-    check_experience,
-    listed,
-    usable_part,
-    what_was_read,
-)
+from protocols.frame.inputs import File, announce, check_experience, listed
 from protocols.frame.lookup import ModelName, find_model
 from protocols.frame.models import Specimen, equations_of
 from protocols.frame.progress import progress_bar
 from protocols.frame.published import MODELS
 from protocols.frame.workers.pool import Workers
+from protocols.studies.comparison.assignments import Assignment, Condition, carry_out, parameters_in
+from protocols.studies.comparison.changes import NotApplicableError
 from protocols.studies.comparison.entrants import Entrant, find_entrants
-from protocols.studies.comparison.findings import Outcome, as_result, save_gif
-from protocols.studies.comparison.layout import Layout, NotApplicableError
-from protocols.studies.comparison.subject import Subject
+from protocols.studies.comparison.families import Mazes, deal_mazes, generated_family, own_family
+from protocols.studies.comparison.findings import as_result
+from protocols.studies.comparison.pictures import save_gif
 from protocols.studies.comparison.tasks import TASKS
 from protocols.studies.comparison.yardsticks import RandomWalk
 
-SUBJECTS, QUICK_SUBJECTS, CHANCE_SUBJECTS = 20, 3, 100
-MAX_NODES = 4096
-
-
-class _Job(NamedTuple):
-    entrant: Entrant
-    params: Any
-    task: str
-    subject: int
-    seed: int
+SUBJECTS, FAMILY_SUBJECTS, QUICK_SUBJECTS, CHANCE_SUBJECTS = 20, 30, 3, 100
+_HALVINGS = 5  # of the usual walk, for a family's curve of latent learning
 
 
 def compare(
@@ -65,10 +43,11 @@ def compare(
     *,
     start: Node | None = None,
     goal: Node | None = None,
-    explore: int | None = None,
+    explore: int | Iterable[int] | None = None,
     walk: Any = None,
     subjects: int | None = None,
     quick: bool = False,
+    controls: bool = True,
     gif: File | None = None,
     parameters: Mapping[str, Any] | None = None,
     lesions: Iterable[str] = (),
@@ -78,61 +57,69 @@ def compare(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Result:
-    """Score models on the battery, beside the yardsticks and a measured chance level.
+    """Score models on the battery, beside their controls, the yardsticks and measured chance.
 
-    A model is a name, `module:Class` or an `Agent` class. `parameters` and `lesions` are named
-    `model.name`. Each subject explores by a random walk of `explore` moves, which is the same for
-    every model, or by the recorded `walk`, whose animals are dealt to the subjects in turn. The
-    world and the walk are whatever `make_world` and `read_walks` take. `gif` names a file for an
-    animation of a maze task.
+    Parameters
+    ----------
+    models
+        Names, `module:Class` or `Agent` classes. By default, the five published ones.
+    world
+        One maze, as `make_world` takes it. Or a family, in which each subject has a maze of its
+        own: `mazes:5x5`, `trees:5x5`, `rooms:5x5` or `fields:5x5` at any size, or a list of worlds.
+    explore
+        The length of each subject's random walk, which is the same for every model. Several
+        lengths give curves over experience, and the scorecard is that of the longest.
+    walk
+        A recording to learn from instead. Its animals are dealt to the subjects in turn.
+    controls
+        Also run each circuit with its learned projections lesioned.
+    gif
+        A file for an animation of a maze task.
+    parameters, lesions
+        These are named `model.name`.
     """
     check_counts(0, seed=seed)
     check_counts(1, subjects=subjects)
-    check_experience(explore, walk)
+    lengths = _lengths(explore, walk)
     if gif is not None:
         check_is_new(Path(gif))
     entrants = find_entrants(
         MODELS if models is None else listed(models), parameters or {}, listed(lesions)
     )
-    world = make_world(world)
-    walks = [] if walk is None else list(read_walks(walk, world).values())
-    maze, notes = usable_part(world, start, goal, walks)
-    if len(maze.nodes) > MAX_NODES:
-        raise InputError(
-            f"compare takes worlds of up to {MAX_NODES:,} nodes, not {len(maze.nodes):,}"
-        )
-    notes = what_was_read(world, *walks) + notes
-    notes += ["The recorded animals are dealt to the subjects in turn."] * (len(walks) > 1)
-    usual = [task for task in TASKS if task != "episodes" or isinstance(world, GymWorld)]
-    tasks = list(dict.fromkeys(usual if tasks is None else listed(tasks)))
-    for task in [task for task in tasks or [""] if task not in TASKS]:
-        raise unknown_name("task", task, TASKS)
-    layout = Layout.of(maze, start, goal, [list(each) for each in walks], explore, world)
-    announce(notes, progress)
-    subjects = subjects or (QUICK_SUBJECTS if quick else SUBJECTS)
+    subjects = subjects or _usual_subjects(world, quick)
+    seeds = subject_seeds(seed, CHANCE_SUBJECTS + subjects)
+    mazes = deal_mazes(world, start, goal, walk, seeds[CHANCE_SUBJECTS:])
+    tasks = _tasks(tasks, mazes)
+    announce(mazes.notes, progress)
     backend = choose_backend(backend)
 
-    seeds = subject_seeds(seed, CHANCE_SUBJECTS + subjects)
-    groups = [(entrant, seeds[CHANCE_SUBJECTS:]) for entrant in entrants]
-    groups.append(
-        (Entrant(replace(find_model(RandomWalk), name="chance")), seeds[:CHANCE_SUBJECTS])
-    )
-    work, outcomes, chosen = [], [], {}
-    for (entrant, own_seeds), task in product(groups, tasks):
-        try:
-            chosen[entrant.name, task] = params = _parameters(entrant, task, layout)
-            work += [_Job(entrant, params, task, *each) for each in enumerate(own_seeds)]
-        except NotApplicableError as reason:
-            outcomes.append(Outcome(entrant.name, task, 0, reason=f"not applicable: {reason}"))
-    specimens = _specimens(entrants, chosen, layout)
+    specimens = [each for entrant in entrants if (each := _specimen(entrant, tasks, mazes))]
+    if controls:
+        learned = {each.model.name: each.learned for each in specimens}
+        entrants = [replace(each, learned=learned.get(each.name, ())) for each in entrants]
+    longest = lengths[-1] if lengths else 0 if walk is not None else mazes.usual_walk
+    scored = [Condition(task, longest) for task in tasks]
+    curves = _curves(tasks, lengths)
+    if not lengths and mazes.count > 1 and not quick and "latent_learning" in tasks:
+        curves = _curves(["latent_learning"], [longest // 2**k for k in range(_HALVINGS + 1)])
+    work = _assignments(entrants, mazes, seeds, scored, curves)
     workers = Workers(jobs, scheduler, specimens=specimens)
     with workers, progress_bar(len(work), "Comparing", "subjects", progress) as bar:
-        outcomes += workers.map(partial(_one_subject, layout, backend, uuid4()), work, bar.update)
+        done = workers.map(partial(carry_out, backend, uuid4()), work, bar.update)
+    outcomes = [outcome for each in done for outcome in each]
 
-    settings = {"world": world.name, "start": layout.start, "goal": layout.goal}
-    settings |= {"walk": Source.of(walk) if walks else None}
-    settings |= {"explore": 0 if walks else layout.explore, "subjects": subjects}
-    result = as_result(outcomes, entrants, tasks, chosen, settings, seed)
+    result = as_result(outcomes, entrants, tasks, mazes, seed)
+    first, is_one = mazes.layouts[0], mazes.count == 1
+    settings = {
+        "world": mazes.name,
+        "start": first.start if is_one else start,
+        "goal": first.goal if is_one else goal,
+        "walk": None if walk is None else Source.of(walk),
+        "explore": longest,
+        "subjects": subjects,
+        "mazes": mazes.count,
+    }
+    result.parameters = settings | result.parameters
     result.backend, result.quick, result.equations = backend, quick, equations_of(specimens)
     for model in (entrant.model for entrant in entrants):
         result.notes += model.notes
@@ -140,61 +127,77 @@ def compare(
     result.notes += ["A quick run: with so few subjects, the intervals say little."] * quick
     if gif is not None:
         result.notes += save_gif(gif, outcomes, tasks)
-    result.notes += notes
+    result.notes += mazes.notes
     return result
 
 
-def _specimens(
-    entrants: list[Entrant], chosen: Mapping[tuple[str, str], Any], layout: Layout
-) -> list[Specimen]:
-    """Build each model once, as for the first task that it takes."""
-    first = dict(reversed(list(chosen)))
-    return [
-        entrant.model.specimen(chosen[entrant.name, task], TASKS[task].world(layout).sizes)
-        for entrant in entrants
-        if (task := first.get(entrant.name))
-    ]
+def _lengths(explore: Any, walk: Any) -> list[int]:
+    """Take one length of exploration, or several, as numbers or as text with commas."""
+    if explore is None:
+        return []
+    lengths = listed(explore) if isinstance(explore, Iterable) else [explore]
+    if not lengths:
+        raise InputError("explore needs at least one number of moves")
+    for length in lengths:
+        check_experience(length, walk)
+    return sorted({int(float(length)) for length in lengths})
 
 
-def _parameters(entrant: Entrant, task: str, layout: Layout) -> Any:
-    world = TASKS[task].world(layout)
-    try:
-        entrant.model.check_size(world.sizes)
-    except InputError as error:
-        raise NotApplicableError(error) from None
-    if (
-        task == "episodes"
-        and entrant.name == "optimal"
-        and not getattr(world, "deterministic", True)
-    ):
-        raise NotApplicableError("moves have random outcomes, so no route is optimal")
-    return entrant.parameters(world)
+def _usual_subjects(world: Any, quick: bool) -> int:
+    """Give every maze of the user's own list the same number of subjects."""
+    if generated_family(world):
+        return QUICK_SUBJECTS if quick else FAMILY_SUBJECTS
+    mazes = len(own_family(world) or [world])
+    return mazes * -(-(QUICK_SUBJECTS if quick else SUBJECTS) // mazes)
 
 
-def _one_subject(layout: Layout, backend: str, run: UUID, job: _Job) -> Outcome:
-    entrant, task = job.entrant, TASKS[job.task]
-    outcome, world = Outcome(entrant.name, job.task, job.subject), task.world(layout)
-    agent = entrant.new_agent(world, job.params, backend, job.seed, run)
-    subject, began = Subject(layout, world, agent, job.seed), time.perf_counter()
-    subject.number, subject.only_tested = job.subject, entrant.name == "chance"
-    if job.subject == 0:
-        subject.observe = partial(entrant.model.activity, agent)
-    try:
-        task.script(subject)
-        outcome.seconds = time.perf_counter() - began
-        if job.subject == 0 and entrant.name != "chance":
-            outcome.world, outcome.activity = world, subject.activity
-            outcome.signal = entrant.model.goal_signal(
-                agent, world.resources.index(subject.trials[-1]["goal"])
-            )
-    except NotApplicableError as reason:
-        outcome.reason = f"not applicable: {reason}"
-    except DivergenceError as error:
-        outcome.reason = f"failed: {error}"
-    outcome.trials, outcome.moves = subject.trials, subject.moves
-    if simulation := getattr(agent, "simulation", None):
-        objects = simulation.network.sorted_objects
-        outcome.neurons, outcome.synapses = (
-            sum(len(x) for x in objects if isinstance(x, kind)) for kind in (NeuronGroup, Synapses)
-        )
-    return outcome
+def _tasks(tasks: Iterable[str] | None, mazes: Mazes) -> list[str]:
+    is_gym = all(isinstance(layout.whole, GymWorld) for layout in mazes.layouts)
+    usual = [task for task in TASKS if task != "episodes" or is_gym]
+    chosen = list(dict.fromkeys(usual if tasks is None else listed(tasks)))
+    for task in [task for task in chosen or [""] if task not in TASKS]:
+        raise unknown_name("task", task, TASKS)
+    return chosen
+
+
+def _curves(tasks: Sequence[str], lengths: Sequence[int]) -> list[Condition]:
+    """Add each shorter walk to the tasks that begin with one. The scorecard has the longest."""
+    shorter = sorted(set(lengths))[:-1]
+    walked = [task for task in tasks if TASKS[task].explores]
+    if shorter and not walked:
+        names = ", ".join(name for name, task in TASKS.items() if task.explores)
+        raise InputError(f"several lengths of exploration need a task that explores: {names}")
+    return [Condition(task, length, "curve") for task in walked for length in shorter]
+
+
+def _specimen(entrant: Entrant, tasks: Sequence[str], mazes: Mazes) -> Specimen | None:
+    """Build a model once, as for the first task that it can take."""
+    for layout, task in product(mazes.layouts, tasks):
+        try:
+            world = TASKS[task].world(layout)
+            return entrant.model.specimen(parameters_in(entrant, world), world.sizes)
+        except NotApplicableError:
+            continue
+    return None
+
+
+def _assignments(
+    entrants: Sequence[Entrant],
+    mazes: Mazes,
+    seeds: Sequence[int],
+    scored: list[Condition],
+    curves: list[Condition],
+) -> list[Assignment]:
+    """The first seeds are those of the random walkers that measure chance, in the same mazes."""
+    work, layouts = [], mazes.layouts
+    for entrant in entrants:
+        controls = [each._replace(purpose="control") for each in scored if entrant.learned]
+        # By task, so that a circuit which is built for a task's world serves all its conditions.
+        order = [each.task for each in scored]
+        conditions = sorted([*scored, *controls, *curves], key=lambda each: order.index(each.task))
+        for subject, seed in enumerate(seeds[CHANCE_SUBJECTS:]):
+            work.append(Assignment(entrant, subject, seed, layouts[subject], conditions))
+    chance = Entrant(replace(find_model(RandomWalk), name="chance"))
+    for walker, seed in enumerate(seeds[: max(CHANCE_SUBJECTS, len(layouts))]):
+        work.append(Assignment(chance, walker, seed, layouts[walker % len(layouts)], scored))
+    return work

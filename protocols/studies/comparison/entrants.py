@@ -20,6 +20,7 @@ class Entrant:
 
     model: Model
     given: Mapping[str, Any] = field(default_factory=dict)
+    learned: tuple[str, ...] = ()  #: the projections that its control lacks. None, if it has none
 
     @property
     def name(self) -> str:
@@ -28,6 +29,11 @@ class Entrant:
     @property
     def neural(self) -> bool:
         return self.model.agent_class not in YARDSTICKS.values()
+
+    @property
+    def control(self) -> "Entrant":
+        """The same agent, whose learned projections do not transmit."""
+        return replace(self, model=self.model.lesioned(self.learned))
 
     def parameters(self, world: World) -> Parameters:
         """Choose by the world alone, and never by the task."""

@@ -1,141 +1,175 @@
-"""Turn what the subjects did into a comparison's tables and figures."""
+"""Turn what the subjects did into a comparison's tables."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from analysis import Result, ResultError
-from analysis.figures import save_animation
-from analysis.figures.comparison import Shown, learning_figure, routes_figure, signal_figure
-from analysis.markov import distances
-from analysis.scorecard import scorecard
-from environment_bridge import World
-from protocols.frame.inputs import File
+from analysis import Result
+from analysis.experience import experience_curves, experience_needed
+from analysis.scorecard import differences, scorecard
+from environment_bridge.bouts import Link
+from protocols.studies.comparison.assignments import FAILED, Outcome
 from protocols.studies.comparison.entrants import Entrant
+from protocols.studies.comparison.families import Mazes
+from protocols.studies.comparison.given import parameter_values, what_is_given
+from protocols.studies.comparison.pictures import draw_figures
 from protocols.studies.comparison.tasks import TASKS
 
+_OF_A_SUBJECT = ["model", "task", "subject"]
+_OF_A_TRIAL = ["trial", "test", "goal", "par", "moves", "outcome", "success"]
 
-@dataclass
-class Outcome:
-    """One subject in one task. Only the first subject keeps its world, signal and activity."""
-
-    model: str
-    task: str
-    subject: int
-    reason: str = ""  #: why there is no score
-    trials: list[dict[str, Any]] = field(default_factory=list)
-    moves: int = 0
-    seconds: float = 0.0
-    neurons: int = 0
-    synapses: int = 0
-    world: World | None = None
-    signal: np.ndarray | None = None
-    activity: list[np.ndarray] = field(default_factory=list)
-
-    @property
-    def shown(self) -> dict[str, Any]:
-        """The first test trial with the last goal."""
-        return next(t for t in self.trials if t["test"] and t["goal"] == self.trials[-1]["goal"])
+#: A model, a task, the purpose of the run, and the length of its walk.
+Cell = tuple[str, str, str, int]
 
 
 def as_result(
     outcomes: Sequence[Outcome],
     entrants: Sequence[Entrant],
     tasks: Sequence[str],
-    chosen: Mapping[tuple[str, str], Any],
-    settings: Mapping[str, Any],
+    mazes: Mazes,
     seed: int,
 ) -> Result:
-    """`chosen` holds the parameters of each model in each task."""
+    """Score the outcomes. The rows of the `subjects` table are what all the others rest on."""
     neural = {entrant.name: entrant.neural for entrant in entrants} | {"chance": False}
-    reasons = {(o.model, o.task): o.reason for o in outcomes if o.reason}
-    columns = [
-        "model",
-        "task",
-        "subject",
-        "trial",
-        "test",
-        "goal",
-        "par",
-        "moves",
-        "outcome",
-        "success",
-    ]
-    trials = pd.DataFrame(
-        [
-            vars(o) | trial
-            for o in outcomes
-            if (o.model, o.task) not in reasons
-            for trial in o.trials
-        ],
-        columns=columns,
-    )
-    card = scorecard(
-        trials, neural, {task: TASKS[task].description for task in tasks}, reasons, seed
-    )
-    scores = {
-        model: {row.task: None if row.reason else row.score for row in rows.itertuples()}
-        for model, rows in card.groupby("model", sort=False)
+    gaps = _gaps(outcomes)
+    counted = [o for o in outcomes if not o.reason and _cell(o) not in gaps]
+    subjects = _subjects(counted, mazes)
+    reasons = {cell[:2]: reason for cell, reason in gaps.items() if cell[2] == "scorecard"}
+    card = scorecard(subjects, neural, {t: TASKS[t].description for t in tasks}, reasons, seed)
+    subjects = subjects[subjects.model != "chance"].reset_index(drop=True)
+    scored = [o for o in counted if o.purpose == "scorecard" and o.model != "chance"]
+    tables = {
+        "scorecard": card,
+        "differences": differences(subjects),
+        "subjects": subjects,
+        "trials": pd.DataFrame(
+            [vars(o) | trial for o in scored for trial in o.trials],
+            columns=_OF_A_SUBJECT + _OF_A_TRIAL,
+        ),
+        "mazes": _mazes(mazes),
+        "given": what_is_given(entrants, outcomes),
+        "cost": _cost(scored, entrants),
     }
-    trials = trials[trials.model != "chance"].reset_index(drop=True)
+    scores, controls = _by_model(card, "score"), _by_model(card, "control")
+    metrics = {"chance": scores.pop("chance"), "scores": scores}
+    metrics["controls"] = {each.name: controls[each.name] for each in entrants if each.learned}
+    if (subjects.purpose == "curve").any():
+        tables["experience"] = experience_curves(subjects, seed)
+        tables["criterion"] = experience_needed(subjects, seed)
+        metrics["experience_needed"] = _by_model(tables["criterion"], "moves")
     return Result(
         name="compare",
-        title=f"Models compared in {settings['world']}",
+        title=f"Models compared in {mazes.name}",
         seed=seed,
-        parameters=dict(settings) | _parameters(chosen),
-        metrics={"chance": scores.pop("chance"), "scores": scores},
-        notes=[
-            "A score is the share of test trials with a shortest route to the goal, "
-            f"averaged over {settings['subjects']} subjects."
-        ],
-        tables={"scorecard": card, "trials": trials, "cost": _cost(outcomes, entrants)},
-        figures=_figures([o for o in outcomes if o.world and not o.reason], trials, neural, tasks),
+        parameters=_parameters(entrants, outcomes),
+        metrics=metrics,
+        notes=[_meaning(tasks, len(mazes.layouts)), mazes.scope, *_omissions(outcomes, gaps)],
+        tables=tables,
+        figures=draw_figures(scored, tables, neural, mazes),
     )
 
 
-def save_gif(path: File, outcomes: Sequence[Outcome], tasks: Sequence[str]) -> list[str]:
-    """Animate each circuit's first subject in one task, and return a note on it."""
-    recorded = [o for o in outcomes if o.world and o.activity and not o.reason]
-    if not (shown := _in_one_task(recorded, tasks)):
-        return ["No animation was saved: no model has activity to show."]
-    world, goals = _goals(shown[0])
-    runs = {o.model: (o.shown["states"], np.array(o.activity)) for o in shown}
-    try:
-        save_animation(path, world.positions, world.adjacency, runs, goals[0])
-    except ResultError as error:  # the scores are worth more than the picture
-        return [f"No animation was saved: {error}."]
-    return [f"The animation {path} shows a test trial of {shown[0].task}."]
+def _cell(outcome: Outcome) -> Cell:
+    return outcome.model, outcome.task, outcome.purpose, outcome.explore
 
 
-def _in_one_task(outcomes: list[Outcome], tasks: Sequence[str]) -> list[Outcome]:
-    """Keep those of one task, and of one in the maze if there is any."""
-    own_world = ("delayed_reward", "stimulus_response")
-    for task in sorted(tasks, key=own_world.__contains__):
-        if kept := [o for o in outcomes if o.task == task]:
-            return kept
-    return []
+def _gaps(outcomes: Iterable[Outcome]) -> dict[Cell, str]:
+    """Say why a cell is empty: the task suits no subject's maze, or the circuit failed in one.
+
+    To leave out only the subjects that failed would flatter the model.
+    """
+    by_cell: dict[Cell, list[str]] = {}
+    for outcome in outcomes:
+        by_cell.setdefault(_cell(outcome), []).append(outcome.reason)
+    gaps = {}
+    for cell, reasons in by_cell.items():
+        failures = [reason for reason in reasons if reason.startswith(FAILED)]
+        if failures or all(reasons):
+            gaps[cell] = (failures or reasons)[0]
+    return gaps
 
 
-def _parameters(chosen: Mapping[tuple[str, str], Any]) -> dict[str, Any]:
-    """List each model's values once, and by task those that its worlds make differ."""
-    by_model: dict[str, dict[str, dict[str, Any]]] = {}
-    for (model, task), params in chosen.items():
-        for name, value in (params.as_dict() if params else {}).items():
-            by_model.setdefault(model, {}).setdefault(name, {})[task] = value
-    return {
-        f"{model}.{name}": values if len(set(values.values())) > 1 else values.popitem()[1]
-        for model, names in by_model.items()
-        for name, values in names.items()
-    }
+def _omissions(outcomes: Sequence[Outcome], gaps: dict[Cell, str]) -> list[str]:
+    """Name what the scorecard does not show: subjects left out, and other runs that failed."""
+    left_out: dict[tuple[str, str], set[int]] = {}
+    for o in outcomes:
+        if o.reason and _cell(o) not in gaps and o.model != "chance":
+            left_out.setdefault((o.task, o.reason), set()).add(o.subject)
+    notes = [
+        f"{task} leaves out {len(subjects)} of the subjects, for which it is {reason}."
+        for (task, reason), subjects in left_out.items()
+    ]
+    notes += [
+        f"A {purpose} of {model} in {task} {reason}."
+        for (model, task, purpose, _), reason in gaps.items()
+        if purpose != "scorecard" and reason.startswith(FAILED)
+    ]
+    return list(dict.fromkeys(notes))
+
+
+def _meaning(tasks: Sequence[str], subjects: int) -> str:
+    route = "that reach the goal" if list(tasks) == ["episodes"] else "with a shortest route"
+    exception = " In episodes, any route counts." * ("episodes" in tasks and len(tasks) > 1)
+    return f"A score is the share of test trials {route}, over {subjects} subjects.{exception}"
+
+
+def _subjects(outcomes: Iterable[Outcome], mazes: Mazes) -> pd.DataFrame:
+    """`sample` is what an interval is taken over: the maze, or the subject if there is but one."""
+    rows = []
+    for o in outcomes:
+        sample = mazes.numbers[o.subject % len(mazes.numbers)] if mazes.count > 1 else o.subject
+        tests = [trial["outcome"] == "reached" for trial in o.trials if trial["test"]]
+        rows.append(
+            vars(o) | {"sample": sample, "score": o.score, "reached": sum(tests) / len(tests)}
+        )
+    return pd.DataFrame(
+        rows, columns=[*_OF_A_SUBJECT, "sample", "purpose", "explore", "score", "reached"]
+    )
+
+
+def _by_model(table: pd.DataFrame, column: str) -> dict[str, Any]:
+    by_model: dict[str, dict[str, float | None]] = {}
+    for model, task, value in zip(table.model, table.task, table[column], strict=True):
+        by_model.setdefault(model, {})[task] = None if pd.isna(value) else value
+    return by_model
+
+
+def _mazes(mazes: Mazes) -> pd.DataFrame:
+    def written(links: Iterable[Link | None] | None) -> str:
+        return ", ".join(f"{a} to {b}" for a, b in filter(None, links or []))
+
+    return pd.DataFrame(
+        {
+            "subject": subject,
+            "maze": layout.maze.name,
+            "start": layout.start,
+            "goal": layout.goal,
+            "distance": len(layout.route) - 1,
+            "second_goal": layout.if_any("second_goal"),
+            "block": written(layout.if_any("block")),
+            "shortcut": written([layout.if_any("shortcut")]),
+        }
+        for subject, layout in enumerate(mazes.layouts)
+    )
+
+
+def _parameters(entrants: Sequence[Entrant], outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """List each value once, or by task if the worlds make it differ, or then by subject."""
+    listed = {}
+    for entrant in entrants:
+        for name, by_task in parameter_values(entrant, outcomes).items():
+            values = {task: own[0] if len(set(own)) == 1 else own for task, own in by_task.items()}
+            first, *others = values.values()
+            is_one = not isinstance(first, list) and all(other == first for other in others)
+            listed[f"{entrant.name}.{name}"] = first if is_one else values
+    return listed
 
 
 def _cost(outcomes: Sequence[Outcome], entrants: Sequence[Entrant]) -> pd.DataFrame:
     rows = []
     for model in (entrant.name for entrant in entrants):
-        own = [o for o in outcomes if o.model == model and not o.reason]
+        own = [o for o in outcomes if o.model == model]
         seconds, moves = sum(o.seconds for o in own), sum(o.moves for o in own)
         sizes = {k: max((getattr(o, k) for o in own), default=0) for k in ("neurons", "synapses")}
         rows.append(
@@ -147,40 +181,3 @@ def _cost(outcomes: Sequence[Outcome], entrants: Sequence[Entrant]) -> pd.DataFr
             }
         )
     return pd.DataFrame(rows)
-
-
-def _figures(
-    first: list[Outcome], trials: pd.DataFrame, neural: Mapping[str, bool], tasks: Sequence[str]
-) -> dict[str, Any]:
-    figures = {}
-    if not trials.test.all():
-        figures["learning"] = learning_figure(trials, neural)
-    for task in tasks:
-        own = {o.model: o for o in first if o.task == task}
-        if own and task not in ("stimulus_response", "episodes"):
-            shown = {model: _shown(outcome) for model, outcome in own.items()}
-            model = next(iter(own))
-            nodes = _goals(own[model])[0].nodes
-            ends = nodes[shown[model].route[0]], nodes[shown[model].goal]
-            figures[f"routes_{task}"] = routes_figure(task, shown, *ends)
-    surveyed = _in_one_task(first, tasks)
-    if signals := {o.model: _signal(o) for o in surveyed if o.signal is not None}:
-        figures["goal_signals"] = signal_figure(surveyed[0].task, signals)
-    return figures
-
-
-def _goals(outcome: Outcome) -> tuple[World, list[int]]:
-    world = outcome.world
-    assert world is not None
-    return world, [world.state_of(node) for node in world.places_of(outcome.shown["goal"])]
-
-
-def _shown(outcome: Outcome) -> Shown:
-    (world, goals), trial = _goals(outcome), outcome.shown
-    ending = f"{trial['moves']} moves" if trial["outcome"] == "reached" else trial["outcome"]
-    return Shown(world.positions, world.adjacency, trial["states"], goals[0], ending)
-
-
-def _signal(outcome: Outcome) -> tuple[np.ndarray, Any]:
-    world, goals = _goals(outcome)
-    return distances(world.adjacency, np.array(goals)).min(axis=0), outcome.signal

@@ -1,19 +1,26 @@
-"""Where things lie in the maze. It is the same for every model and subject."""
+"""Where things lie in one subject's maze. It is the same for every model."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from environment_bridge import InputError, World
+from environment_bridge.bouts import Link
 from environment_bridge.worlds.environment import Node
+from protocols.studies.comparison.changes import (
+    NotApplicableError,
+    link_to_open,
+    links_to_block,
+    span,
+)
 
 _USUAL_DISTANCE = 5
-
-
-class NotApplicableError(Exception):
-    """A task cannot be put in this world, or to this model. The message says why."""
+_DRAWS, _TRIES = 40, 12  # of a start and a goal, and of a block between them
+_FEWEST_WAYS = 8  # to walk the route's length without turning back, so that luck seldom does it
 
 
 @dataclass(frozen=True)
@@ -22,20 +29,12 @@ class Layout:
 
     maze: World
     route: list[Node]
-    recorded: list[list[Any]]  #: the bouts of each animal's walk, if that is the experience
-    explore: int  #: or else the length of a random walk
     whole: World  #: of which the maze may be a part
+    #: The bouts of a recorded walk, if that is the subject's experience.
+    recorded: list[Any] | None = field(default=None, kw_only=True)
 
     @classmethod
-    def of(
-        cls,
-        maze: World,
-        start: Node | None,
-        goal: Node | None,
-        recorded: list[list[Any]],
-        explore: int | None,
-        whole: World | None = None,
-    ) -> "Layout":
+    def of(cls, maze: World, start: Node | None, goal: Node | None, whole: World) -> "Layout":
         """By default, go from the maze's start to its first resource, or to a node 5 links away."""
         start = maze.nodes[maze.state_of(maze.start if start is None else start)]
         routes = nx.single_source_shortest_path(maze.graph, start)
@@ -54,8 +53,44 @@ class Layout:
             raise InputError(
                 f"{target} can{'not' * bool(goals)} be reached from node {start} in {maze.name}"
             )
-        moves = 20 * maze.graph.to_directed().number_of_edges() if explore is None else explore
-        return cls(maze, min(reached, key=len), recorded, moves, whole or maze)
+        return cls(maze, min(reached, key=len), whole)
+
+    @classmethod
+    def drawn(cls, maze: World, whole: World, rng: np.random.Generator) -> "Layout":
+        """Draw several starts and goals, and keep those that suit the tasks best.
+
+        No model has a say in this. They are 6 links apart in a maze of 25 nodes,
+        and further in a wider one.
+        """
+        graph, wanted = maze.graph, max(4, round(1.2 * math.sqrt(len(maze.nodes))))
+        starts, candidates = [node for node in graph if graph[node]], []
+        for _ in range(_DRAWS):
+            start = starts[rng.integers(len(starts))]
+            routes = nx.single_source_shortest_path(graph, start, wanted).values()
+            farthest = max(map(len, routes))
+            options = [route for route in routes if len(route) == farthest]
+            candidates.append(cls(maze, options[rng.integers(len(options))], whole))
+        candidates.sort(key=lambda layout: layout._faults(graph))
+        # Blocks take long to find, so only the best candidates are tried. One link is best.
+        blockable = []
+        for layout in candidates[: 0 if nx.is_forest(graph) else _TRIES]:
+            if block := layout.if_any("block"):
+                blockable.append(layout)
+                if len(block) == 1:
+                    break
+        return min(blockable, key=lambda layout: len(layout.block), default=candidates[0])
+
+    def _faults(self, graph: nx.Graph) -> tuple[int, ...]:
+        """Rank a drawn layout. The first fault is the worst."""
+        shortcut = self.if_any("shortcut")
+        ways = len(graph[self.start]) * math.prod(len(graph[n]) - 1 for n in self.route[1:-1])
+        return (
+            -len(self.route),
+            self.if_any("second_goal") is None,
+            shortcut is None,
+            ways < _FEWEST_WAYS,
+            shortcut is not None and span(self.maze, shortcut) > 1,  # it is no door in a wall
+        )
 
     @property
     def start(self) -> Node:
@@ -65,25 +100,38 @@ class Layout:
     def goal(self) -> Node:
         return self.route[-1]
 
+    @cached_property
     def second_goal(self) -> Node:
-        """Choose a node about as far away, whose route parts from the first as early as it can."""
-        routes = nx.single_source_shortest_path(self.maze.graph, self.start)
-        if not (others := [route for node, route in routes.items() if node not in self.route]):
-            raise NotApplicableError("every node lies on the route to the first goal")
+        """A node about as far away, whose route parts from the first as early as it can."""
+        graph = self.maze.graph
+        routes = nx.single_source_shortest_path(graph, self.start)
+        beyond, back = nx.shortest_path_length(graph, self.goal), len(self.route) - 1
+        short_of = nx.shortest_path_length(graph, target=self.goal)
+        others = [
+            route
+            for node, route in routes.items()
+            if len(route) - 1 + short_of.get(node, math.inf) > back  # not on the way to the goal
+            and back + beyond.get(node, math.inf) > len(route) - 1  # and not reached through it
+        ]
+        if not others:
+            raise NotApplicableError("every node lies on the way to the first goal, or behind it")
         return min(
             others, key=lambda r: (abs(len(r) - len(self.route)), len({*r} & {*self.route}))
         )[-1]
 
-    def link_to_block(self) -> tuple[Node, Node]:
-        """Choose the link nearest to the middle of the route that has a way around it."""
-        links = list(pairwise(self.route))
-        for link in sorted(links, key=lambda link: abs(links.index(link) - len(links) // 2)):
-            if nx.has_path(nx.restricted_view(self.maze.graph, [], [link]), self.start, self.goal):
-                return link
-        raise NotApplicableError("no link on the route has a way around it")
+    @cached_property
+    def block(self) -> list[Link]:
+        """The links that are blocked in the detour task."""
+        return links_to_block(self.maze.graph, self.start, self.goal)
 
-    def link_to_open(self) -> tuple[Node, Node]:
-        """Choose a new link, from the second node of the route to the last but one."""
-        if len(self.route) < 5:
-            raise NotApplicableError("the route is too short for a shortcut: it needs 4 links")
-        return self.route[1], self.route[-2]
+    @cached_property
+    def shortcut(self) -> Link:
+        """The link that is opened in the shortcut task."""
+        return link_to_open(self.maze, self.start, self.goal)
+
+    def if_any(self, name: str) -> Any:
+        """Give the `second_goal`, the `block` or the `shortcut`, or `None` if there can be none."""
+        try:
+            return getattr(self, name)
+        except NotApplicableError:
+            return None

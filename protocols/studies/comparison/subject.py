@@ -18,23 +18,24 @@ TRAINING_LIMIT, TEST_LIMIT = 10, 4
 class Subject:
     """`rng` is the experimenter's. It depends on the subject's seed, and not on the model."""
 
-    def __init__(self, layout: Layout, world: World, agent: Agent, seed: int) -> None:
+    def __init__(self, layout: Layout, world: World, agent: Agent, seed: int, explore: int) -> None:
+        self.explore = explore  #: the length of its random walk
         self.layout, self.world, self.agent, self.seed = layout, world, agent, seed
         self.loop: ClosedLoop[Any] = ClosedLoop(world, agent, seed)
-        self.rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3,)))
+        self.rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(6,)))
         self.trials: list[dict[str, Any]] = []
-        self.number = self.moves = 0
+        self.moves = 0
         self.only_tested = False  #: as the random walkers are that measure chance
         #: If set, it is read after each move of the first test trial with the last goal.
         self.observe: Callable[[], np.ndarray | None] | None = None
         self.activity: list[np.ndarray] = []
 
     def walk(self) -> list[list[Node]]:
-        """The bouts of the recorded walk, or of this subject's random one."""
-        layout = self.layout
-        if layout.recorded:
-            return layout.recorded[self.number % len(layout.recorded)]
-        return random_walk(self.world, layout.start, layout.explore, self.rng)
+        """The bouts of its recorded walk, or of its random one. A shorter walk begins the same."""
+        if self.layout.recorded is not None:
+            return self.layout.recorded
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(3,)))
+        return random_walk(self.world, self.layout.start, self.explore, rng)
 
     def lead(self, bouts: list[list[Any]], goal: Node | None = None) -> None:
         """Lead the agent along bouts, while it learns and seeks `goal`."""

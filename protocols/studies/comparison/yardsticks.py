@@ -1,7 +1,8 @@
 """Agents that are not neural, and show what a task demands."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -38,12 +39,14 @@ class RandomWalk(Agent):
 
 
 class _ShowTheWorld(Setup):
+    handed = ("The world itself, with its links and resources",)
+
     def prepare(self, agent: "Optimal", world: World) -> None:
         agent.world = world
 
 
 class Optimal(RandomWalk):
-    """Is shown the `world` itself, and takes a shortest route."""
+    """Is shown the world itself, and takes a shortest route."""
 
     setup_class = _ShowTheWorld
     world: World
@@ -57,8 +60,10 @@ class Optimal(RandomWalk):
                 self._distance[world.state_of(node)] = moves
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
-        actions = observation.actions
-        return self._best(actions, [-self._distance[probe(action)] for action in actions])
+        actions, world = observation.actions, self.world
+        world.state = observation.state  # it may be the map of an environment that is played
+        ahead = [World.probe(world, action) for action in actions]  # also through closed doors
+        return self._best(actions, [-self._distance[state] for state in ahead])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,9 +138,90 @@ class SuccessorRepresentation(RandomWalk):
                 self._amounts[observation.state, resource] = amount
 
 
+@dataclass(frozen=True, kw_only=True)
+class ModelBasedParameters(Parameters):
+    two_way: bool = parameter(False, "A move teaches its link in both directions", "ours")
+
+
+class _TellIfLinksAreTwoWay(Setup):
+    derived = ("two_way",)
+
+    def choose(self, world: World, given: Mapping[str, Any]) -> tuple[Parameters, list[str]]:
+        return super().choose(world, {"two_way": not world.directed, **given})
+
+
+class ModelBased(RandomWalk):
+    """Keeps the links and resources that it has met, and plans a shortest route on them.
+
+    It probes only an action that it has not taken yet. Without a known route, it wanders.
+    """
+
+    parameters_class = ModelBasedParameters
+    setup_class = _TellIfLinksAreTwoWay
+
+    def __init__(
+        self,
+        sizes: Sizes,
+        params: ModelBasedParameters,
+        *,
+        backend: str = "",
+        seed: int | None = None,
+    ) -> None:
+        super().__init__(sizes, seed=seed)
+        self.params = params
+        self._map = nx.empty_graph(sizes.states, nx.Graph if params.two_way else nx.DiGraph)
+        self._leads_to: dict[tuple[int, int], int] = {}  # by state and action
+        self._found = np.zeros((sizes.resources, sizes.states), dtype=bool)
+        self._plans: dict[int, np.ndarray] = {}  # by goal, until the map changes
+
+    def begin(self, observation: Observation, goal: int | None) -> None:
+        super().begin(observation, goal)
+        self._notice(observation)
+
+    def act(self, observation: Observation, probe: Probe) -> int | None:
+        here, actions = observation.state, observation.actions
+        if self._goal is None:
+            return self._any(actions)
+        nearness, values = self.goal_signal(self._goal), []
+        for action in actions:
+            known = self._leads_to.get((here, action))
+            ahead = probe(action) if known is None else known
+            values.append(-1 if ahead == here else nearness[ahead])
+        return self._best(actions, values)
+
+    def feedback(self, transition: Transition) -> None:
+        if self.learning:
+            here, there = transition.before.state, transition.after.state
+            expected = self._leads_to.get((here, transition.action))
+            if expected != there:
+                self._map.remove_edges_from([(here, expected)])
+                self._map.add_edge(here, there)
+                self._leads_to[here, transition.action] = there
+                self._plans.clear()
+        self._notice(transition.after)
+
+    def goal_signal(self, goal: int) -> np.ndarray:
+        """Give 1 / (1 + distance on its own map), which is 0 where it knows no route."""
+        if goal not in self._plans:
+            self._plans[goal] = nearness = np.zeros(len(self._map))
+            places = np.flatnonzero(self._found[goal]).tolist()
+            backwards = self._map if self.params.two_way else self._map.reverse(copy=False)
+            for distance, states in enumerate(nx.bfs_layers(backwards, places)):
+                nearness[states] = 1 / (1 + distance)
+        return self._plans[goal]
+
+    def _notice(self, observation: Observation) -> None:
+        present = np.zeros(len(self._found), dtype=bool)
+        present[[resource for resource, _ in observation.resources]] = True
+        if self.learning and (present != self._found[:, observation.state]).any():
+            self._found[:, observation.state] = present
+            self._plans.clear()
+
+
 YARDSTICKS: dict[str, type[Agent]] = {
     "random": RandomWalk,
     "optimal": Optimal,
+    "model_based": ModelBased,
     "q_learning": QLearning,
     "successor": SuccessorRepresentation,
 }

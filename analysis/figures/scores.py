@@ -1,0 +1,73 @@
+"""A comparison's scores: the whole card, and the curves over experience."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis.experience import CRITERION
+from analysis.figures.style import (
+    BLACK,
+    GREY,
+    entrant_styles,
+    name_panels,
+    panel_grid,
+    panels,
+    shared_legend,
+    styled,
+)
+from analysis.scorecard import has_control
+
+
+@styled
+def scorecard_figure(card: pd.DataFrame, world: str) -> Figure:
+    """The scores as a shaded table, with each circuit's control in brackets."""
+    models, tasks = list(card.model.unique()), list(card.task.unique())
+    caption = (
+        f"Scores in {world}. In brackets is the score of the control: the same agent, with its "
+        "learned projections lesioned. The rows below the line are not neural."
+    )
+    figure, (ax,) = panels(1, 1, caption, 0.9 + 0.36 * len(models))
+    scores = card.score.to_numpy(float).reshape(len(models), len(tasks))
+    shades = ax.imshow(scores, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    for cell in card.itertuples():
+        text = "–" if np.isnan(cell.score) else f"{cell.score:.2f}"
+        if has_control(card) and not np.isnan(cell.control):
+            text += f" ({cell.control:.2f})"
+        place = tasks.index(cell.task), models.index(cell.model)
+        colour = "white" if cell.score > 0.6 else BLACK
+        ax.text(*place, text, ha="center", va="center", color=colour)
+    ax.axhline(card[card.neural].model.nunique() - 0.5, color=BLACK, linewidth=1.5)
+    ax.set_xticks(range(len(tasks)), [task.replace("_", "\n") for task in tasks])
+    ax.set_yticks(range(len(models)), models, parse_math=False)
+    ax.tick_params(length=0, labeltop=True, labelbottom=False)
+    ax.spines[:].set_visible(False)
+    figure.colorbar(shades, ax=ax, label="Score (and that of the control)", pad=0.015)
+    return figure
+
+
+@styled
+def experience_figure(curves: pd.DataFrame, neural: Mapping[str, bool]) -> Figure:
+    """Each task's score against the length of the walk that came before it."""
+    tasks, styles = list(curves.task.unique()), entrant_styles(neural)
+    caption = (
+        "Scores after walks of several lengths, with the circuits' 95% intervals. Each point is a "
+        f"naive subject's. The thin line is the criterion of {CRITERION}."
+    )
+    figure, axes = panel_grid(len(tasks), min(3, len(tasks)), caption, 4)
+    lengths = sorted(curves.explore.unique())
+    for ax, task in zip(axes, tasks, strict=True):
+        ax.axhline(CRITERION, color=GREY, linewidth=0.6)
+        for model, rows in curves[curves.task == task].groupby("model", sort=False):
+            ax.plot(rows.explore, rows.score, label=model, **styles[model])
+            if neural[model]:
+                colour = styles[model]["color"]
+                ax.fill_between(rows.explore, rows.low, rows.high, color=colour, alpha=0.12, lw=0)
+        ax.set_xscale("symlog", linthresh=min(length for length in lengths if length))
+        ax.set_xticks(lengths, [f"{length:,}" for length in lengths])
+        ax.minorticks_off()
+        ax.set(xlabel="Moves of exploration", ylabel="Score", ylim=(-0.03, 1.03))
+    shared_legend(figure)
+    name_panels(axes, *tasks)
+    return figure

@@ -1,0 +1,145 @@
+"""Give each subject a maze: the one that the user names, or a member of a family."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from environment_bridge import InputError, World, make_world, read_walks
+from environment_bridge.files.sources import Source
+from environment_bridge.worlds.catalogue import is_named_world
+from environment_bridge.worlds.environment import Node
+from environment_bridge.worlds.generated import KINDS
+from protocols.frame.inputs import usable_part, what_was_read
+from protocols.studies.comparison.layout import Layout
+
+MAX_NODES = 4096
+_MOVES_PER_LINK = 20  # and per direction, in the usual walk
+_FEW_MAZES = 10
+
+
+@dataclass(frozen=True)
+class Mazes:
+    """The layout of each subject, and what a reader must know about them."""
+
+    name: str
+    layouts: list[Layout]
+    numbers: list[int]  #: which maze each subject has
+    notes: list[str]
+
+    @property
+    def count(self) -> int:
+        return len(set(self.numbers))
+
+    @property
+    def usual_walk(self) -> int:
+        """The length of a walk that explores the largest maze well."""
+        mazes = {number: each.maze for number, each in zip(self.numbers, self.layouts, strict=True)}
+        return _MOVES_PER_LINK * max(2 * m.graph.size() // (1 + m.directed) for m in mazes.values())
+
+    @property
+    def scope(self) -> str:
+        """Say how far the findings reach."""
+        if self.count == 1:
+            return (
+                f"This is one maze, {self.name}, with one start and one goal. The intervals cover "
+                "subjects and not mazes, and another maze may rank the models otherwise. For a "
+                "family of mazes, use --world mazes:5x5."
+            )
+        caveat = " With so few mazes they are too narrow." * (self.count < _FEW_MAZES)
+        return (
+            f"There are {self.count} mazes. A subject has the same maze, start, goals, block, "
+            f"shortcut and walk for every model. The intervals cover mazes.{caveat}"
+        )
+
+
+def generated_family(world: Any) -> str | None:
+    """Give the name in full, if it is that of a family such as `mazes:5x5`."""
+    if not isinstance(world, str) or getattr(world, "content", None) is not None:
+        return None
+    if world in KINDS and not Path(world).is_file():
+        return f"{world}:5x5"
+    return world if re.fullmatch(rf"({'|'.join(KINDS)}):\d{{1,18}}x\d{{1,18}}", world) else None
+
+
+def own_family(world: Any) -> list[Any] | None:
+    """Give the members, if `world` is a list of worlds, or names files with commas between."""
+    if isinstance(world, str) and not os.path.exists(world):  # noqa: PTH110  Text may be too long
+        names, options = [name.strip() for name in world.split(",")], getattr(world, "options", {})
+        are_files = len(names) > 1 and any(map(os.path.isfile, names))
+        return [Source.of(name, **options) for name in names] if are_files else None
+    if isinstance(world, list | tuple) and any(map(_is_a_world, world)):
+        return list(world)
+    return None
+
+
+def _is_a_world(thing: Any) -> bool:
+    """Tell a world from a row or a link, of which a list is a single world."""
+    if isinstance(thing, str):
+        return is_named_world(thing) or os.path.isfile(thing)  # noqa: PTH113
+    return isinstance(thing, World | nx.Graph | os.PathLike)
+
+
+def deal_mazes(
+    world: Any, start: Node | None, goal: Node | None, walk: Any, seeds: Sequence[int]
+) -> Mazes:
+    """Lay out a maze for each of the subjects, which have these `seeds`."""
+    family, members = generated_family(world), own_family(world) or [world]
+    if family is None and len(members) == 1:
+        return _one_maze(make_world(members[0]), start, goal, walk, len(seeds))
+    if walk is not None:
+        raise InputError("a recorded walk belongs to one maze, so it cannot go with a family")
+    if family is not None:
+        options = getattr(world, "options", {})
+        _check_size(math.prod(map(int, re.findall(r"\d+", family))))
+        worlds = [make_world(Source.of(f"{family}:{seed}", **options)) for seed in seeds]
+        notes = []
+    else:
+        worlds = [make_world(member) for member in members]
+        notes = what_was_read(*worlds)
+        if len(seeds) < len(worlds):
+            notes.append(f"Only the first {len(seeds)} of {len(worlds)} mazes have a subject.")
+    numbers, layouts = [subject % len(worlds) for subject in range(len(seeds))], []
+    for number, seed in zip(numbers, seeds, strict=True):
+        whole = worlds[number]
+        maze, used = _usable(whole, start, goal, [])
+        notes += [f"{whole.name}: {note}" for note in used]
+        if start is None and goal is None and not any(map(maze.places_of, maze.resources[:1])):
+            rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(5,)))
+            layouts.append(Layout.drawn(maze, whole, rng))
+        else:
+            layouts.append(Layout.of(maze, start, goal, whole))
+    name = family or ", ".join(each.name for each in worlds[:3]) + ", …" * (len(worlds) > 3)
+    return Mazes(name, layouts, numbers, list(dict.fromkeys(notes)))
+
+
+def _one_maze(
+    world: World, start: Node | None, goal: Node | None, walk: Any, subjects: int
+) -> Mazes:
+    walks = [] if walk is None else list(read_walks(walk, world).values())
+    maze, used = _usable(world, start, goal, walks)
+    notes = what_was_read(world, *walks) + used
+    notes += ["The recorded animals are dealt to the subjects in turn."] * (len(walks) > 1)
+    layout = Layout.of(maze, start, goal, world)
+    animals = [replace(layout, recorded=list(each)) for each in walks] or [layout]
+    layouts = [animals[subject % len(animals)] for subject in range(subjects)]
+    return Mazes(world.name, layouts, [0] * subjects, notes)
+
+
+def _usable(
+    world: World, start: Node | None, goal: Node | None, walks: list[Any]
+) -> tuple[World, list[str]]:
+    maze, notes = usable_part(world, start, goal, walks)
+    _check_size(len(maze.nodes))
+    return maze, notes
+
+
+def _check_size(nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(f"compare takes worlds of up to {MAX_NODES:,} nodes, not {nodes:,}")

@@ -1,0 +1,90 @@
+"""What each entrant is given beside its circuit, read from its set-up and from the run."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from analysis.results import readable
+from models_brian.parameters import Spec
+from protocols.studies.comparison.assignments import Outcome
+from protocols.studies.comparison.entrants import Entrant
+
+_CONTRACT = ("begin", "act", "feedback")
+
+
+def what_is_given(entrants: Sequence[Entrant], outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """Give a row for each thing: its `kind`, and `what` it is. Probing is counted, not declared."""
+    rows = []
+    for entrant in entrants:
+        own = [o for o in outcomes if o.model == entrant.name and o.params is not None]
+        if not own:
+            continue
+        setup = entrant.model.setup
+        things = [("probes", "yes" if any(o.probes for o in own) else "no")]
+        things += [("handed", each) for each in setup.handed]
+        things += [("rule", rule) for rule in _rules(entrant, own)]
+        things += _parameters(entrant, own)
+        things += [("lesioned in its control", ", ".join(entrant.learned))] * bool(entrant.learned)
+        rows += [(entrant.name, *thing) for thing in things]
+    return pd.DataFrame(rows, columns=["model", "kind", "what"])
+
+
+def parameter_values(entrant: Entrant, outcomes: Sequence[Outcome]) -> dict[str, dict[str, list]]:
+    """Give, for each parameter and task, the value that each subject had."""
+    values: dict[str, dict[str, list]] = {}
+    for o in outcomes:
+        if (o.model, o.purpose) == (entrant.name, "scorecard") and o.params is not None:
+            for name in o.params.specs():
+                values.setdefault(name, {}).setdefault(o.task, []).append(getattr(o.params, name))
+    return values
+
+
+def _rules(entrant: Entrant, outcomes: Sequence[Outcome]) -> list[str]:
+    model = entrant.model
+    if not entrant.neural:
+        return [f"Not neural. {model.agent_class.__doc__.splitlines()[0]}"]
+    declared = [model.setup.rules(params) for params in dict.fromkeys(o.params for o in outcomes)]
+    rules = list(dict.fromkeys(rule for each in declared for rule in each))
+    rewritten = [
+        name
+        for name in _CONTRACT
+        if not getattr(model.agent_class, name).__module__.startswith("models_brian.")
+    ]
+    if model.family and rewritten:
+        rules.append(f"Whatever its own Python does in {', '.join(rewritten)}")
+    return rules
+
+
+def _parameters(entrant: Entrant, outcomes: Sequence[Outcome]) -> Iterator[tuple[str, str]]:
+    model, specs = entrant.model, entrant.model.parameters_class.specs()
+    published = model.published_parameters.specs()
+    for name, by_task in parameter_values(entrant, outcomes).items():
+        values = {value for own in by_task.values() for value in own}
+        spec = published.get(name, specs[name])
+        stated = spec.default if spec.printed is None else spec.printed
+        if name in entrant.given or name in model.own_defaults:
+            kind = "set by you"
+        elif name in model.setup.derived or len(values) > 1:
+            kind = "derived from the world"
+        elif values != {stated}:
+            kind = "changed"
+        elif spec.origin == "ours" and spec.default:
+            kind = "our choice"
+        else:
+            continue
+        yield kind, f"{name} = {_span(values)}{_instead_of(spec) * (values != {stated})}"
+
+
+def _span(values: set[Any]) -> str:
+    ordered = sorted(values)
+    if len(ordered) > 2:
+        return f"{readable(ordered[0])} to {readable(ordered[-1])}"
+    return " or ".join(map(readable, ordered))
+
+
+def _instead_of(spec: Spec) -> str:
+    if spec.printed is not None:
+        return f" (paper: {readable(spec.printed)})"
+    source = "default" if spec.origin == "ours" else spec.origin
+    return f" ({source}: {readable(spec.default)})"
