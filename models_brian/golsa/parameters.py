@@ -25,7 +25,7 @@ class GolsaParameters(Parameters):
     start_phase: float = parameter(0.0, "Its phase as a trial starts", "ours", unit="degrees")
 
     gradient_decay: float = parameter(1.0, "Decay of goal_gradient", "paper", at_least=0)
-    adjacent_noise: float = _program(0.05, "Noise in adjacent_states", at_least=0)
+    adjacent_noise: float = _program(0.05, "Noise in adjacent_states", at_least=0, printed=0.01)
     next_bias: float = _program(0.0, "Bias of next_desired_state")
     transition_self: float = _program(2.0, "Self-excitation of desired_transition")
     transition_others: float = _program(-3.0, "Lateral weight of desired_transition")
@@ -43,7 +43,9 @@ class GolsaParameters(Parameters):
     )
     epsilon: float = _program(0.2, "Share of own moves made random", at_least=0, at_most=1)
     load_at: float = _program(4.0, "When the queue starts loading", unit="s", at_least=0)
-    execute_at: float = _program(20.0, "When the plan starts to run", unit="s", at_least=0)
+    execute_at: float = parameter(
+        20.0, "When the plan starts to run", "paper", unit="s", at_least=0
+    )
 
     tie_noise: float = parameter(
         0.0, "Relative noise on the gradient's read-out", "ours", at_least=0

@@ -1,6 +1,8 @@
 """The worlds, trained weights, trials and kinds of claim that the GOLSA protocols share."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,9 @@ MATRICES = {
     "G": "goal_gradient_to_goal_gradient",
     "M": "transition_output_to_action_input",
 }
+#: The starts and goals that the authors' program cycles through to teach the grid.
+TRIALS = [(1, 6), (5, 2), (1, 6), (2, 5)]
+NEVER = 1e9  #: seconds: later than the end of any trial
 
 
 def paper_grid(resources: dict[str, list[int]] | None = None) -> World:
@@ -99,28 +104,51 @@ def run_trial(
     return Trial(route, move_steps, {name: np.array(m.a).T for name, m in monitors.items()})
 
 
-def route_claim(route: Sequence[Node], expected: list[int], source: Source = "paper") -> Claim:
+def practise(agent: GolsaAgent, loop: ClosedLoop, trials: int = 20) -> None:
+    """Let the agent learn the grid in the trials of the authors' program."""
+    for start, goal in islice(cycle(TRIALS), trials):
+        loop.place(start, goal)
+        run_trial(agent, loop, seconds=50, rest=True)
+
+
+def share_taking(route: Sequence[Node], trials: Sequence[Trial]) -> float:
+    """Give the share of the trials that follow `route` and make no other move."""
+    return float(np.mean([trial.route == list(route) for trial in trials]))
+
+
+def usual(trials: Sequence[Trial]) -> Trial:
+    """Give the first of the trials with the commonest route and timing."""
+    courses = [(tuple(trial.route), tuple(trial.move_steps)) for trial in trials]
+    return trials[courses.index(Counter(courses).most_common(1)[0][0])]
+
+
+def route_claim(
+    route: Sequence[Node], expected: list[int], source: Source = "paper", note: str = ""
+) -> Claim:
     """Claim a route."""
     name = f"The route is {', '.join(map(str, expected))} (1 if so)"
-    return Claim.near(name, int(list(route) == expected), 1, source=source)
+    return Claim.near(name, int(list(route) == expected), 1, source=source, note=note)
 
 
-def timing_claim(steps: Sequence[int], expected: list[int]) -> Claim:
-    """Claim the time step of each move."""
+def timing_claim(steps: Sequence[int], expected: list[int], note: str = "") -> Claim:
+    """Claim the time step of each move in the authors' program."""
     name = f"Largest deviation of the moves from steps {', '.join(map(str, expected))}"
-    return _deviation(name, steps, expected, 3)
+    return _deviation(name, steps, expected, 1, note)
 
 
-def activity_claim(what: str, activity: Sequence[float], expected: list[float]) -> Claim:
-    """Claim several activities at once."""
-    return _deviation(
-        f"{what}: largest deviation from {', '.join(map(str, expected))}", activity, expected, 0.01
-    )
+def activity_claim(
+    what: str, activity: Sequence[float], expected: list[float], note: str = ""
+) -> Claim:
+    """Claim several activities of the authors' program at once. They are known to three places."""
+    name = f"{what}: largest deviation from {', '.join(map(str, expected))}"
+    return _deviation(name, activity, expected, 0.002, note)
 
 
 def _deviation(
-    name: str, measured: Sequence[float], expected: Sequence[float], most: float
+    name: str, measured: Sequence[float], expected: Sequence[float], most: float, note: str
 ) -> Claim:
     same_length = len(measured) == len(expected)
     deviation = np.abs(np.subtract(measured, expected)).max() if same_length else np.nan
-    return Claim.bounded(name, deviation, high=most, source="authors' program", expected=0)
+    return Claim.bounded(
+        name, deviation, high=most, source="authors' program", note=note, expected=0
+    )

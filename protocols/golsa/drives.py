@@ -1,8 +1,10 @@
 """GOLSA, Figs S16 and S17: learning and pursuing two rewards.
 
 Zarr and Brown, "Goal Learning". Reward 1 lies in state 1, reward 2 in state 5, and the agent
-starts in state 4. As in the authors' program, the two figures use preset weights, and a stuck
-agent is forced to move.
+starts in state 4. It explores for one trial, and then has the trials of the two figures with the
+weights that it has learned. Python forces a move whenever it is stuck, so these two trials are
+repeated without that rule. They are also repeated without D, the projection from the drives to the
+goal, and with the preset weights of the authors' program.
 """
 
 from dataclasses import dataclass
@@ -10,136 +12,173 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analysis import Claim, Result
+from analysis import Result
 from analysis.figures.golsa import activity_figure
 from environment_bridge import ClosedLoop
-from environment_bridge.backends import view
 from models_brian.golsa import DRIVES, GolsaAgent
 from models_brian.parameters import Parameters, parameter
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
+from protocols.golsa._drive_claims import learning_claims, pursuit_claims, summarise
+from protocols.golsa._drive_trials import (
+    GOAL_UNITS,
+    REWARDS,
+    RISING,
+    SHOWN,
+    both_high,
+    both_rising,
+    first_goal_is_wanted,
+    seconds_to_both,
+    seconds_to_relief,
+    start,
+)
 from protocols.golsa._shared import (
-    Trial,
+    NEVER,
     give_trained_weights,
     paper_grid,
     run_trial,
     share_learned,
 )
 
-REWARDS = {"reward 1": [1], "reward 2": [5]}
-WHERE = [0, 4], [0, 1]  # the entries of D that should be learned: goal units, and drives
-SHOWN = ["current_state", "drives", "goal"]
+WHERE = GOAL_UNITS, [0, 1]  # the entries of D that should be learned: goal units, and drives
+CONDITIONS = ["learned", "learned_unforced", "learned_without_D", "preset", "preset_unforced"]
+AUTHORS_TRIAL = 100  #: seconds of exploration in their program
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(40, "Agents", "ours", at_least=1)
+    subjects: int = parameter(100, "Agents", "ours", at_least=1)
+    exploration: float = parameter(
+        1000.0, "Length of the exploratory trial", "ours", unit="s", at_least=AUTHORS_TRIAL
+    )
 
 
 Run = Experiment[GolsaAgent, Settings]
+Weights = dict[str, np.ndarray]
 
 
-def placed(experiment: Run, seed: int, trained: bool, need: float) -> tuple[GolsaAgent, ClosedLoop]:
-    world = paper_grid(REWARDS)
-    agent, loop = experiment.subject(world, seed)
-    if trained:
-        give_trained_weights(agent, world)
-        goals = np.zeros((6, 2))
-        goals[WHERE] = 1
-        agent.circuit.drives_to_goal.matrix, agent.learning = goals, True
-    loop.place(4)
-    view(agent.circuit.needs, "a")[:] = need
-    return agent, loop
-
-
-def seconds_to_both(trial: Trial, dt: float) -> float:
-    if not {1, 5} <= set(trial.route):
-        return np.inf
-    return dt * max(trial.move_steps[trial.route.index(state) - 1] for state in (1, 5))
-
-
-def one_subject(experiment: Run, seed: int) -> dict:
-    agent, loop = placed(experiment, seed, trained=False, need=1)
-    run_trial(agent, loop, seconds=100)
+def knowledge(agent: GolsaAgent, loop: ClosedLoop) -> dict[str, float]:
     goals = agent.circuit.drives_to_goal.matrix
-    found = {
+    return {
         "rewards_learned": np.count_nonzero(goals[WHERE]),
         "goal_weight": goals[WHERE].max() or np.nan,
         "false_goal_weights": np.count_nonzero(goals) - np.count_nonzero(goals[WHERE]),
         "share_of_moves_learned": share_learned(agent, loop.world)["A"],
     }
-    agent, loop = placed(experiment, seed, trained=True, need=1)
-    trial = run_trial(agent, loop, seconds=60)
-    return found | {
-        "seconds_to_both": seconds_to_both(trial, agent.params.dt),
-        "route": trial.route,
-    }
+
+
+def explore(experiment: Run, seed: int) -> tuple[dict[str, float], Weights]:
+    """Run the exploratory trial. Measure it at the authors' length and at its end."""
+    agent, loop = experiment.subject(paper_grid(REWARDS), seed)
+    start(agent, loop, need=1)
+    run_trial(agent, loop, AUTHORS_TRIAL)
+    found = knowledge(agent, loop)
+    run_trial(agent, loop, experiment.settings.exploration)
+    found |= {f"final_{name}": value for name, value in knowledge(agent, loop).items()}
+    weights = {name: agent.circuit.projections[name].matrix for name in agent.circuit.plastic}
+
+    agent, loop = experiment.subject(paper_grid(REWARDS), seed)
+    agent.configure(agent.params.replace(stuck_after=NEVER))
+    start(agent, loop, need=1)
+    run_trial(agent, loop, AUTHORS_TRIAL)
+    return found | {f"unforced_{k}": value for k, value in knowledge(agent, loop).items()}, weights
+
+
+def prepared(
+    experiment: Run, seed: int, condition: str, learned: Weights
+) -> tuple[GolsaAgent, ClosedLoop]:
+    """Give the agent as one of the `CONDITIONS` has it. It goes on learning in all of them."""
+    agent, loop = experiment.subject(paper_grid(REWARDS), seed)
+    if condition.startswith("preset"):
+        give_trained_weights(agent, loop.world)
+        goals = np.zeros((6, 2))
+        goals[WHERE] = 1
+        agent.circuit.drives_to_goal.matrix, agent.learning = goals, True
+    else:
+        for name, matrix in learned.items():
+            agent.circuit.projections[name].matrix = matrix
+    if condition.endswith("unforced"):
+        agent.configure(agent.params.replace(stuck_after=NEVER))
+    if condition.endswith("without_D"):
+        agent.circuit.lesion("drives_to_goal")
+    return agent, loop
+
+
+def one_subject(experiment: Run, seed: int) -> tuple[dict, pd.DataFrame, Weights]:
+    found, weights = explore(experiment, seed)
+    dt, rows = experiment.params.dt, []
+    for condition in CONDITIONS:
+        agent, loop = prepared(experiment, seed, condition, weights)
+        high, rising = both_high(agent, loop), both_rising(agent, loop)
+        rows.append(
+            {
+                "condition": condition,
+                "seconds_to_both": seconds_to_both(high, dt),
+                "first_goal_is_wanted": first_goal_is_wanted(rising),
+                "seconds_to_relief": seconds_to_relief(rising),
+                "mean_drive": rising["drives"].mean(),
+            }
+        )
+    return found, pd.DataFrame(rows), weights
+
+
+def median_subject(seconds: pd.Series) -> int:
+    """Give the subject with the median time, among those that have one."""
+    ranked = seconds.sort_values(kind="stable").index
+    return int(ranked[max(seconds.count() - 1, 0) // 2])
 
 
 def drives(experiment: Run) -> Result:
     seeds = experiment.seeds(experiment.settings.subjects)
-    subjects = pd.DataFrame(experiment.map(one_subject, seeds))
-    middle = int(subjects.seconds_to_both.argsort().iloc[(len(seeds) - 1) // 2])
-    high = run_trial(*placed(experiment, seeds[middle], trained=True, need=1), 40, SHOWN)
-    rising = run_trial(*placed(experiment, seeds[0], trained=True, need=0), 150, SHOWN)
-    m = {
-        "share_both_rewards": (subjects.seconds_to_both <= 60).mean(),
-        "share_both_within_30_s": (subjects.seconds_to_both <= 30).mean(),
-        "route": subjects.route[middle],
-        "share_learning_both": (subjects.rewards_learned == 2).mean(),
-        "goal_weight": subjects.goal_weight.mean(),
-        "false_goal_weights": subjects.false_goal_weights.sum(),
-        "share_of_moves_learned": subjects.share_of_moves_learned.mean(),
-    }
+    found, tables, weights = zip(*experiment.map(one_subject, seeds), strict=True)
+    trials = pd.concat(table.assign(subject=k) for k, table in enumerate(tables))
+    by_subject = trials.set_index("subject")
+    learned, preset = (by_subject[by_subject.condition == c] for c in ("learned", "preset"))
+    subjects = pd.DataFrame(found).assign(seconds_to_both=preset.seconds_to_both)
+    summary = summarise(trials)
+
+    def again(condition: str, seconds: pd.Series) -> tuple[GolsaAgent, ClosedLoop]:
+        subject = median_subject(seconds)
+        return prepared(experiment, seeds[subject], condition, weights[subject])
+
+    route = both_high(*again("preset", preset.seconds_to_both)).route
+    high = both_high(*again("learned", learned.seconds_to_both), record=True)
+    agent, loop = again("learned", learned.seconds_to_relief)
+    both_high(agent, loop)
+    start(agent, loop, need=0)
+    rising = run_trial(agent, loop, RISING, SHOWN)
+    shown = "Learned weights, in the agent with the median time"
     return Result(
-        metrics=m,
+        metrics={
+            "share_both_rewards": summary.both_rewards["preset"],
+            "share_both_within_30_s": summary.both_quickly["preset"],
+            "route": route,
+            "share_learning_both": (subjects.rewards_learned == 2).mean(),
+            "goal_weight": subjects.goal_weight.mean(),
+            "false_goal_weights": subjects.false_goal_weights.sum(),
+            "share_of_moves_learned": subjects.share_of_moves_learned.mean(),
+            **{measure: dict(by_condition) for measure, by_condition in summary.items()},
+        },
         claims=[
-            Claim.bounded(
-                "Share of agents that reach both rewards in turn",
-                m["share_both_rewards"],
-                0.9,
-                expected=1,
-            ),
-            Claim.bounded(
-                "Share that do so quickly, within 30 seconds",
-                m["share_both_within_30_s"],
-                low=0.9,
-                expected=1,
-                note="The goal layer can latch onto the drive just satisfied, until a forced move.",
-            ),
-            Claim.near(
-                "A goal weight after one reward", m["goal_weight"], 0.984, 0.02, "authors' program"
-            ),
-            Claim.near("Goal weights for states without the reward", m["false_goal_weights"], 0),
-            Claim.bounded(
-                "Share of agents that learn both rewards in one trial",
-                m["share_learning_both"],
-                low=0.5,
-                expected=1,
-                note="The trial holds about seven moves, which seldom pass both rewards.",
-            ),
-            Claim.bounded(
-                "Share of the grid's moves learned in that trial",
-                m["share_of_moves_learned"],
-                low=0.9,
-                expected=1,
-                note="Seven moves can teach at most half of the 14.",
-            ),
+            *learning_claims(subjects, experiment.settings.exploration),
+            *pursuit_claims(summary),
         ],
-        tables={"subjects": subjects.drop(columns="route").rename_axis("subject").reset_index()},
+        notes=[
+            "The first three metrics are with preset weights. The next four are after "
+            f"{AUTHORS_TRIAL} seconds of exploration."
+        ],
+        tables={"subjects": subjects.rename_axis("subject").reset_index(), "trials": trials},
         arrays={
-            f"{name}_{layer}": t.activity[layer]
-            for name, t in [("high", high), ("rising", rising)]
+            f"{name}_{layer}": trial.activity[layer]
+            for name, trial in [("high", high), ("rising", rising)]
             for layer in SHOWN
         },
         figures={
             "figure_S16": activity_figure(
-                "Fig. S16. Both drives start high. The agent with the median time is shown.",
-                high.activity,
-                SHOWN,
+                f"Fig. S16. Both drives start high. {shown} to both rewards.", high.activity, SHOWN
             ),
             "figure_S17": activity_figure(
-                "Fig. S17. The drives start at zero, and rise at random.", rising.activity, SHOWN
+                f"Fig. S17. The drives rise from zero. {shown} to relief.", rising.activity, SHOWN
             ),
         },
     )
@@ -151,7 +190,7 @@ PROTOCOL = Protocol(
     agent=GolsaAgent,
     params=DRIVES,
     settings=Settings(),
-    quick={"subjects": 10},
+    quick={"subjects": 2, "exploration": 600},
     fixes=("drives", "queue"),
 )
 

@@ -1,12 +1,14 @@
 """GOLSA, Figs S7, S9 and S13: learning the grid from nothing.
 
 Zarr and Brown, "Learning in the Core Model". The trials are those of the authors' program. The
-agent learns while it acts, and is forced to move when it is stuck.
+agent learns while it acts. Python forces a move when it is stuck, and makes some of its own moves
+random, so each agent also learns without each of these two rules.
 """
 
 from dataclasses import dataclass
 from itertools import cycle, islice, permutations
 
+import numpy as np
 import pandas as pd
 
 from analysis import Claim, Result
@@ -18,31 +20,51 @@ from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 from protocols.frame.routes import walk_routes
 from protocols.golsa._shared import (
+    NEVER,
+    TRIALS,
     paper_grid,
+    practise,
     run_trial,
     share_learned,
     trained_weights,
     weights_of,
 )
 
-TRIALS = [(1, 6), (5, 2), (1, 6), (2, 5)]
+#: The change that switches off each of Python's rules.
+WITHOUT = {"forced_moves": {"stuck_after": NEVER}, "random_moves": {"epsilon": 0.0}}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(20, "Agents", "ours", at_least=1)
+    subjects: int = parameter(30, "Agents", "ours", at_least=1)
     trials: int = parameter(20, "Trials of at most 50 seconds", "authors' program", at_least=2)
+    longer: int = parameter(5, "Longer practice has this many times the trials", "ours", at_least=1)
 
 
 Run = Experiment[GolsaAgent, Settings]
 
 
+def least_growth(before: dict[str, np.ndarray], after: dict[str, np.ndarray]) -> float:
+    """Find the weight that has grown most in each matrix, and give the least of the three gains."""
+    return min((after[letter] - before[letter]).max() for letter in before)
+
+
+def without_each_rule(experiment: Run, seed: int) -> dict[str, float]:
+    found = {}
+    for rule, change in WITHOUT.items():
+        agent, loop = experiment.subject(paper_grid(), seed)
+        agent.configure(agent.params.replace(**change))
+        practise(agent, loop, experiment.settings.trials)
+        found[f"learned_without_{rule}"] = min(share_learned(agent, loop.world).values())
+    return found
+
+
 def one_subject(experiment: Run, seed: int) -> tuple[dict, pd.DataFrame, dict]:
-    world = paper_grid()
+    world, settings = paper_grid(), experiment.settings
     agent, loop = experiment.subject(world, seed)
     trained, rows = trained_weights(world), []
     snapshots = {"At the start": weights_of(agent)}
-    for number, (start, goal) in enumerate(islice(cycle(TRIALS), experiment.settings.trials), 1):
+    for number, (start, goal) in enumerate(islice(cycle(TRIALS), settings.trials), 1):
         loop.place(start, goal)
         if number == 1:
             run_trial(agent, loop, seconds=25)  # one forced move, and time to learn it
@@ -57,6 +79,7 @@ def one_subject(experiment: Run, seed: int) -> tuple[dict, pd.DataFrame, dict]:
 
     agent.learning = False
     routes, _ = walk_routes(loop, list(permutations(range(6), 2)))
+    outcomes = routes.set_index(["start", "goal"]).outcome
     trials = pd.DataFrame(rows)
     found = {
         "false_weights": count_false_weights(weights, trained),
@@ -64,8 +87,61 @@ def one_subject(experiment: Run, seed: int) -> tuple[dict, pd.DataFrame, dict]:
         "error_after_one_trial": trials.squared_error[0],
         "late_trials_at_goal": trials.ends_at_goal[len(trials) // 2 :].mean(),
         "share_shortest": is_shortest(routes).mean(),
+        **moves,
+        "growth_in_one_move": least_growth(snapshots["At the start"], snapshots["After one move"]),
+        "goals_reached_unaided": np.mean([outcomes[pair] == "reached" for pair in TRIALS]),
     }
-    return found | moves, trials, snapshots
+
+    agent.learning = True
+    practise(agent, loop, (settings.longer - 1) * settings.trials)
+    found["learned_with_longer_practice"] = min(share_learned(agent, world).values())
+    return found | without_each_rule(experiment, seed), trials, snapshots
+
+
+def claims(mean: pd.Series, false_weights: int, settings: Settings) -> list[Claim]:
+    forced = (
+        "Python forces the first moves. Without that, "
+        f"{mean.learned_without_forced_moves:.2f} of the grid's moves are learned."
+    )
+    return [
+        Claim.bounded(
+            "Figs S7 and S9: one move makes a strong weight. Least growth among A, G and M",
+            mean.growth_in_one_move,
+            low=0.5,
+            note=forced,
+        ),
+        Claim.bounded(
+            "Figs S7, S9 and S13: the final weights hold no false move. Number in all agents",
+            false_weights,
+            high=0,
+        ),
+        Claim.bounded(
+            "Figs S7 and S9: the final weights hold the whole grid. Share of its moves",
+            mean.share_of_moves_learned,
+            low=0.95,
+            note="An agent that reaches its goals rarely tries the other moves. The paper gives no "
+            f"number of trials: after {settings.longer * settings.trials} in place of "
+            f"{settings.trials}, the share is {mean.learned_with_longer_practice:.2f}. "
+            f"Without Python's random moves it is {mean.learned_without_random_moves:.2f}, and "
+            f"without its forced moves {mean.learned_without_forced_moves:.2f}.",
+        ),
+        Claim.near(
+            "Squared error of A, G and M after one trial",
+            mean.error_after_one_trial,
+            33.0,
+            within=0.1,
+            source="authors' program",
+            note=forced,
+        ),
+        Claim.bounded(
+            "Share of the later half of the trials that end at the goal",
+            mean.late_trials_at_goal,
+            low=0.9,
+            source="ours",
+            note="Some moves are forced or random. With none, after the last trial: "
+            f"{mean.goals_reached_unaided:.2f}.",
+        ),
+    ]
 
 
 def learning(experiment: Run) -> Result:
@@ -75,29 +151,7 @@ def learning(experiment: Run) -> Result:
     mean, false_weights = subjects.mean(), subjects.false_weights.sum()
     return Result(
         metrics=dict(mean) | {"false_weights": false_weights},
-        claims=[
-            Claim.near("Weights that should not exist, in all agents", false_weights, 0),
-            Claim.near(
-                "Squared error of A, G and M after one trial",
-                mean.error_after_one_trial,
-                33.0,
-                within=0.5,
-                source="authors' program",
-            ),
-            Claim.bounded(
-                "Share of late trials that end at the goal",
-                mean.late_trials_at_goal,
-                0.9,
-                expected=1,
-            ),
-            Claim.bounded(
-                "The final weights hold the whole grid: share of its moves",
-                mean.share_of_moves_learned,
-                low=0.95,
-                expected=1,
-                note="Once the agent can reach its goals, it rarely tries the remaining moves.",
-            ),
-        ],
+        claims=claims(mean, false_weights, experiment.settings),
         notes=[
             "Metrics are means, but false weights are summed. The figure shows the first agent."
         ],
@@ -116,7 +170,7 @@ PROTOCOL = Protocol(
     agent=GolsaAgent,
     params=GolsaParameters(),
     settings=Settings(),
-    quick={"subjects": 3},
+    quick={"subjects": 1, "longer": 1},
     fixes=("drives", "queue"),
 )
 

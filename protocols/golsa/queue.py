@@ -1,27 +1,42 @@
 """GOLSA, Figs S22, S23 and S26: a plan stored while standing still, then run.
 
-Zarr and Brown, "Planning". The weights are preset. A Python `network_operation` switches the
-queue to loading at 4 seconds, and to executing at 20.
+Zarr and Brown, "Planning". As in the authors' program, the weights are preset. Each agent is also
+tested with weights that it has learned with the queue off. The paper's `queue-mode` node is a
+Python `network_operation`, which starts the loading at 4 seconds, and the execution at 20.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+import pandas as pd
 
 from analysis import Claim, Result
 from analysis.figures.golsa import activity_figure, cycle_figure
-from models_brian.golsa import QUEUE, GolsaAgent
+from environment_bridge import ClosedLoop
+from environment_bridge.backends import view
+from models_brian.golsa import QUEUE, GolsaAgent, GolsaParameters
 from models_brian.golsa.tables import QUEUE_CYCLE
-from models_brian.parameters import Parameters
+from models_brian.parameters import Parameters, parameter
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 from protocols.golsa._shared import (
+    NEVER,
+    Trial,
     activity_claim,
     give_trained_weights,
     paper_grid,
+    practise,
     route_claim,
     run_trial,
+    share_taking,
     timing_claim,
+    usual,
 )
 
+#: The paper's route, and two more from the authors' program.
+ROUTES = [[1, 3, 4, 6], [5, 3, 4, 2], [2, 4, 3, 5]]
+PLAN = ["1→3", "3→4", "4→6"]
+SECONDS = 40  #: of a trial
 LOADING = [
     "simulated_state",
     "next_desired_state",
@@ -32,45 +47,132 @@ LOADING = [
 RUNNING = ["current_state", "simulated_state", "queue_store", "queue_output", "action_output"]
 
 
-def queue(experiment: Experiment[GolsaAgent, Parameters]) -> Result:
-    world = paper_grid()
-    agent, loop = experiment.subject(world, experiment.seed)
-    give_trained_weights(agent, world)
-    trials = []
-    for start, goal in [(1, 6), (5, 2), (2, 5)]:
-        loop.place(start, goal)
-        trials.append(run_trial(agent, loop, seconds=40, record=[*LOADING, *RUNNING]))
-    trial = trials[0]
+@dataclass(frozen=True, kw_only=True)
+class Settings(Parameters):
+    subjects: int = parameter(20, "Agents", "ours", at_least=1)
 
-    loaded = max(1, round(agent.params.execute_at / agent.params.dt))
-    store = trial.activity["queue_store"][:loaded][-1]
+
+Run = Experiment[GolsaAgent, Settings]
+#: Each stored transition's strength, the strongest first.
+Plan = dict[str, float]
+#: Every agent's trial, by the kind of weights and the start.
+Trials = dict[tuple[str, int], list[Trial]]
+
+
+def prepared(experiment: Run, seed: int, weights: str) -> tuple[GolsaAgent, ClosedLoop]:
+    agent, loop = experiment.subject(paper_grid(), seed)
+    if weights == "preset":
+        give_trained_weights(agent, loop.world)
+    else:
+        params, epsilon = agent.params, GolsaParameters().epsilon  # as when the core learns
+        agent.configure(params.replace(load_at=NEVER, execute_at=NEVER, epsilon=epsilon))
+        practise(agent, loop)
+        agent.configure(params)
+    agent.learning = False  # so no move is forced or random
+    return agent, loop
+
+
+def plan_and_go(agent: GolsaAgent, loop: ClosedLoop, start: int, goal: int) -> tuple[Plan, Trial]:
+    loop.place(start, goal)
+    before = run_trial(agent, loop, min(agent.params.execute_at, SECONDS))
+    store = view(agent.circuit.queue_store, "a")
     units = [unit for unit in np.argsort(-store) if store[unit] > 0.01]
-    stored = store[units].tolist()
+    plan = {f"{unit // 6 + 1}→{unit % 6 + 1}": float(store[unit]) for unit in units}
+    after = run_trial(agent, loop, SECONDS)
+    return plan, Trial(before.route + after.route[1:], before.move_steps + after.move_steps, {})
+
+
+def one_subject(experiment: Run, seed: int) -> tuple[dict, dict]:
+    plans, trials = {}, {}
+    for weights in ("preset", "learned"):
+        agent, loop = prepared(experiment, seed, weights)
+        for start, *_, goal in ROUTES:
+            plans[weights, start], trials[weights, start] = plan_and_go(agent, loop, start, goal)
+    return plans, trials
+
+
+def measure(plan: Plan, trial: Trial) -> dict[str, float]:
+    return {
+        "stores_the_plan": list(plan)[:3] == PLAN,
+        "transitions_stored": len(plan),
+        "takes_the_route": trial.route == ROUTES[0],
+        "shortest": trial.route[3:] == [6],
+    }
+
+
+def claims(subjects: pd.DataFrame, trials: Trials, stored: list[float]) -> list[Claim]:
+    means = subjects.groupby("weights").mean()
+    preset, learned = means.loc["preset"], means.loc["learned"]
+    lengths = subjects.groupby("weights").transitions_stored.median()
+    otherwise = "The weights are preset. With those learned in 20 trials:"
+    theirs = "The weights are preset, as in the authors' run."
+    return [
+        Claim.bounded(
+            f"Fig. S23: share of agents that store {', '.join(PLAN)} in falling strength",
+            preset.stores_the_plan,
+            low=0.9,
+            note=f"{otherwise} {learned.stores_the_plan:.2f}.",
+        ),
+        Claim.bounded(
+            "Fig. S23: the plan ends with the third transition. Median number stored",
+            lengths["preset"],
+            low=3,
+            high=3,
+            note="The authors' program also stores a fourth, from the goal to itself, which has no "
+            f"action. {otherwise} {lengths['learned']:g}.",
+        ),
+        Claim.bounded(
+            "Fig. S26: share that then go 1, 3, 4, 6",
+            preset.takes_the_route,
+            low=0.9,
+            note=f"{otherwise} {learned.takes_the_route:.2f}, "
+            f"and {learned.shortest:.2f} take some shortest route.",
+        ),
+        activity_claim("The stored strengths", stored, [0.897, 0.642, 0.359, 0.204], theirs),
+        timing_claim(usual(trials["preset", 1]).move_steps, [478, 541, 604], theirs),
+        *(
+            route_claim(
+                usual(trials["preset", route[0]]).route,
+                route,
+                "authors' program",
+                f"{theirs} Share of agents: {share_taking(route, trials['preset', route[0]]):.2f}, "
+                f"or {share_taking(route, trials['learned', route[0]]):.2f} with learned weights.",
+            )
+            for route in ROUTES[1:]
+        ),
+    ]
+
+
+def queue(experiment: Run) -> Result:
+    seeds = experiment.seeds(experiment.settings.subjects)
+    plans, group = zip(*experiment.map(one_subject, seeds), strict=True)
+    trials = {key: [own[key] for own in group] for key in group[0]}
+    subjects = pd.DataFrame(
+        {"subject": k, "weights": weights} | measure(plans[k][weights, 1], group[k][weights, 1])
+        for k in range(len(seeds))
+        for weights in ("preset", "learned")
+    )
+    means = subjects.groupby("weights").mean()
+
+    shown = trials["preset", 1].index(usual(trials["preset", 1]))
+    plan = plans[shown]["preset", 1]
+    agent, loop = prepared(experiment, seeds[shown], "preset")
+    loop.place(1, goal=6)
+    trial = run_trial(agent, loop, SECONDS, record=[*LOADING, *RUNNING])
+    loaded = max(1, round(agent.params.execute_at / agent.params.dt))
     loading = {layer: trial.activity[layer][:loaded] for layer in LOADING}
     return Result(
         metrics={
             "route": trial.route,
-            "stored": stored,
-            "stored_transitions": [f"{unit // 6 + 1}→{unit % 6 + 1}" for unit in units],
+            "stored": list(plan.values()),
+            "stored_transitions": list(plan),
             "move_steps": trial.move_steps,
+            "share_taking_the_route": dict(means.takes_the_route),
+            "share_shortest": dict(means.shortest),
         },
-        claims=[
-            Claim.near(
-                "Moves made while the plan is stored", sum(s < loaded for s in trial.move_steps), 0
-            ),
-            activity_claim("The stored strengths", stored, [0.897, 0.642, 0.359, 0.204]),
-            Claim.near(
-                "Transitions in the stored plan",
-                len(stored),
-                3,
-                note="A fourth, from the goal to itself, is stored too. It has no action.",
-            ),
-            route_claim(trial.route, [1, 3, 4, 6]),
-            timing_claim(trial.move_steps, [478, 541, 604]),
-            route_claim(trials[1].route, [5, 3, 4, 2], "authors' program"),
-            route_claim(trials[2].route, [2, 4, 3, 5], "authors' program"),
-        ],
-        tables={"moves": trial.moves()},
+        claims=claims(subjects, trials, list(plan.values())),
+        notes=["The plan, the route and the figures are the commonest with preset weights."],
+        tables={"moves": trial.moves(), "subjects": subjects},
         arrays=trial.activity,
         figures={
             "figure_S22": cycle_figure({name: w.holds for name, w in QUEUE_CYCLE.items()}),
@@ -87,8 +189,8 @@ PROTOCOL = Protocol(
     script=queue,
     agent=GolsaAgent,
     params=QUEUE,
-    settings=Parameters(),
-    quick={},
+    settings=Settings(),
+    quick={"subjects": 1},
     fixes=("drives", "queue"),
 )
 
