@@ -100,6 +100,7 @@ def pursuit_claims(summary: pd.DataFrame) -> list[Claim]:
             learned.relieved_quickly,
             low=0.9,
             note=f"Among the {learned.pursues:.0%} in which a drive sets its goal in time. "
+            "The desired transition can latch onto staying in place, and only a move resets it. "
             f"{note(summary.relieved_quickly)}",
         ),
         Claim.bounded(

@@ -89,7 +89,10 @@ def run_trial(
 ) -> Trial:
     """Go on from where the agent was placed. With `rest`, end once it has rested at its goal."""
     circuit, world = agent.circuit, loop.world
-    monitors = {name: StateMonitor(getattr(circuit, name), "a", record=True) for name in record}
+    monitors = {  # with fixed names, so that the compiled network can be used again
+        name: StateMonitor(getattr(circuit, name), "a", record=True, name=f"{name}_in_trial")
+        for name in record
+    }
     circuit.network.add(*monitors.values())
     route, move_steps = [world.node], []
     try:

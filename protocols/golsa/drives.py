@@ -34,6 +34,7 @@ from protocols.golsa._drive_trials import (
 )
 from protocols.golsa._shared import (
     NEVER,
+    Trial,
     give_trained_weights,
     paper_grid,
     run_trial,
@@ -47,7 +48,7 @@ AUTHORS_TRIAL = 100  #: seconds of exploration in their program
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(100, "Agents", "ours", at_least=1)
+    subjects: int = parameter(200, "Agents", "ours", at_least=1)
     exploration: float = parameter(
         1000.0, "Length of the exploratory trial", "ours", unit="s", at_least=AUTHORS_TRIAL
     )
@@ -60,9 +61,9 @@ Weights = dict[str, np.ndarray]
 def knowledge(agent: GolsaAgent, loop: ClosedLoop) -> dict[str, float]:
     goals = agent.circuit.drives_to_goal.matrix
     return {
-        "rewards_learned": np.count_nonzero(goals[WHERE]),
+        "rewards_learned": int(np.count_nonzero(goals[WHERE])),
         "goal_weight": goals[WHERE].max() or np.nan,
-        "false_goal_weights": np.count_nonzero(goals) - np.count_nonzero(goals[WHERE]),
+        "false_goal_weights": int(np.count_nonzero(goals) - np.count_nonzero(goals[WHERE])),
         "share_of_moves_learned": share_learned(agent, loop.world)["A"],
     }
 
@@ -128,6 +129,13 @@ def median_subject(seconds: pd.Series) -> int:
     return int(ranked[max(seconds.count() - 1, 0) // 2])
 
 
+def described(trial: Trial, forced: int) -> str:
+    return (
+        "The agent with the median time is shown, with its learned weights. "
+        f"Python forced {forced} of its {len(trial.move_steps)} moves."
+    )
+
+
 def drives(experiment: Run) -> Result:
     seeds = experiment.seeds(experiment.settings.subjects)
     found, tables, weights = zip(*experiment.map(one_subject, seeds), strict=True)
@@ -142,12 +150,15 @@ def drives(experiment: Run) -> Result:
         return prepared(experiment, seeds[subject], condition, weights[subject])
 
     route = both_high(*again("preset", preset.seconds_to_both)).route
-    high = both_high(*again("learned", learned.seconds_to_both), record=True)
+    agent, loop = again("learned", learned.seconds_to_both)
+    high = both_high(agent, loop, record=True)
+    high_moves = described(high, agent.moves["forced"])
     agent, loop = again("learned", learned.seconds_to_relief)
-    both_high(agent, loop)
+    both_high(agent, loop)  # as in the paper, this trial comes first
+    forced_before = agent.moves["forced"]
     start(agent, loop, need=0)
     rising = run_trial(agent, loop, RISING, SHOWN)
-    shown = "Learned weights, in the agent with the median time"
+    rising_moves = described(rising, agent.moves["forced"] - forced_before)
     return Result(
         metrics={
             "share_both_rewards": summary.both_rewards["preset"],
@@ -165,7 +176,9 @@ def drives(experiment: Run) -> Result:
         ],
         notes=[
             "The first three metrics are with preset weights. The next four are after "
-            f"{AUTHORS_TRIAL} seconds of exploration."
+            f"{AUTHORS_TRIAL} seconds of exploration.",
+            "The claims of Figs S16 and S17 are with learned weights and Python's forced moves. "
+            "Each metric's `learned_unforced` is without those moves.",
         ],
         tables={"subjects": subjects.rename_axis("subject").reset_index(), "trials": trials},
         arrays={
@@ -175,10 +188,10 @@ def drives(experiment: Run) -> Result:
         },
         figures={
             "figure_S16": activity_figure(
-                f"Fig. S16. Both drives start high. {shown} to both rewards.", high.activity, SHOWN
+                f"Fig. S16. Both drives start high. {high_moves}", high.activity, SHOWN
             ),
             "figure_S17": activity_figure(
-                f"Fig. S17. The drives rise from zero. {shown} to relief.", rising.activity, SHOWN
+                f"Fig. S17. The drives rise from zero. {rising_moves}", rising.activity, SHOWN
             ),
         },
     )

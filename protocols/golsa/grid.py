@@ -149,7 +149,7 @@ def grid(experiment: Run) -> Result:
             "share_shortest": dict(means.shortest),
         },
         claims=claims(subjects, trial),
-        notes=["The route, its timing and the figures are the commonest with preset weights."],
+        notes=["The claims are with preset weights. The commonest route is shown."],
         tables={"moves": trial.moves(), "subjects": subjects},
         arrays=trial.activity,
         figures={**figures, "figure_S4": gradient_figure(trial.activity["goal_gradient"], dt)},

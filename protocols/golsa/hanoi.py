@@ -117,7 +117,7 @@ def hanoi(experiment: Run) -> Result:
                 "the first itself.",
             ),
         ],
-        notes=["The route, its timing and the figure are the commonest with preset weights."],
+        notes=["The claims are with preset weights. The commonest route is shown."],
         tables={"moves": first.moves(), "subjects": subjects},
         arrays={"gradient": gradient},
         figures={

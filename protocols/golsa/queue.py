@@ -171,7 +171,7 @@ def queue(experiment: Run) -> Result:
             "share_shortest": dict(means.shortest),
         },
         claims=claims(subjects, trials, list(plan.values())),
-        notes=["The plan, the route and the figures are the commonest with preset weights."],
+        notes=["The claims are with preset weights. The commonest route is shown."],
         tables={"moves": trial.moves(), "subjects": subjects},
         arrays=trial.activity,
         figures={
