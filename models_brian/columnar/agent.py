@@ -17,8 +17,8 @@ _MAX_LINKS = 2**22
 class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
     """Needs its `geometry` before it is placed.
 
-    Outside the network (ours): it makes no U-turn unless it must, does not retry a block at once,
-    and while it is learning makes a share of its choices at random.
+    Three rules of ours stand outside the network, and each is a parameter: `no_u_turn`, `no_retry`,
+    and `epsilon`, the share of choices that it makes at random while it is learning.
     """
 
     name = "columnar"
@@ -99,8 +99,11 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
         self._visit(observation, self.params.planning_time + self.params.move_time)
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
-        untried = [a for a in observation.actions if a not in self._blocked] or observation.actions
-        options = [a for a in untried if probe(a) != self._came_from] or untried
+        options = list(observation.actions)
+        if self.params.no_retry:
+            options = [a for a in options if a not in self._blocked] or options
+        if self.params.no_u_turn:
+            options = [a for a in options if probe(a) != self._came_from] or options
         if len(options) < 2:
             return options[0] if options else None
         if not self._current[0].any() or (
