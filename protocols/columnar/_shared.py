@@ -16,6 +16,8 @@ from protocols.frame.experiment import Experiment
 
 #: Each phase's block, and the path that is right.
 PHASES = {"day 1": (None, "P1"), "block A": ("A", "P2"), "block B": ("B", "P3")}
+#: The note of every claim from the main paper.
+UNSEEN = "We read the paper's text and captions, but have not seen its figures."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +25,8 @@ class Rats(Parameters):
     subjects: int = parameter(40, "Rats per group", "paper", at_least=1)
     scale: int = parameter(1, "Size of the maze", "paper", at_least=1, at_most=21)
     block_days: int = parameter(13, "Days with block A", "paper", at_least=1)
+    controls: int = parameter(10, "Rats that run again without our two rules", "ours", at_least=0)
+    control_days: int = parameter(13, "Their days with block A, at most", "ours", at_least=1)
 
 
 def pools_for(world: World) -> dict[str, int]:

@@ -1,11 +1,14 @@
 """Columnar network: what the neurons code for.
 
-Martinet et al. (2011), the neural analyses of the large maze. One rat goes through the protocol
-without random choices. A field is where a unit's rate exceeds 0.3.
+Martinet et al. (2011), Figs 4 to 6 and 8, in the large maze. Rats go through the protocol without
+random choices. A field is where a unit's rate exceeds 0.3. Each claim is judged on the rat that
+fits it worst. The other metrics, the arrays and the figures are the first rat's.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,21 +18,42 @@ from analysis.fields import chunk_agreement, field_statistics
 from analysis.figures.columnar import fields_figure, planning_figure
 from analysis.markov import distances
 from analysis.signals import decay_per_link
-from environment_bridge import DetourMaze
+from environment_bridge import ClosedLoop, DetourMaze
 from environment_bridge.backends import view
 from environment_bridge.worlds.place_fields import CELLS_PER_LINK, fields_between_nodes, stretches
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
 from models_brian.parameters import Parameters, parameter
 from protocols.columnar._setup import SETUP
-from protocols.columnar._shared import PHASES, fifteen_days, new_rat, rates_by_state
+from protocols.columnar._shared import (
+    PHASES,
+    UNSEEN,
+    fifteen_days,
+    new_rat,
+    rates_by_state,
+    schedule,
+)
+from protocols.columnar._without_rules import drop_rules
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
+    subjects: int = parameter(4, "Rats", "ours", at_least=1, printed=40)
     scale: int = parameter(4, "Size of the maze", "paper", at_least=2, at_most=21)
     block_days: int = parameter(13, "Days with block A", "paper", at_least=1)
+    control: bool = parameter(True, "Run the first rat again without our two rules", "ours")
+
+
+class Rat(NamedTuple):
+    """What is measured of one rat."""
+
+    metrics: dict[str, Any]
+    scores: dict[str, float]  #: what the claims judge
+    statistics: pd.DataFrame
+    fields: dict[str, np.ndarray]
+    learned: np.ndarray
+    signals: dict[str, np.ndarray]
 
 
 def measure_fields(agent: ColumnarAgent, maze: DetourMaze) -> dict[str, np.ndarray]:
@@ -44,90 +68,148 @@ def measure_fields(agent: ColumnarAgent, maze: DetourMaze) -> dict[str, np.ndarr
     return {"place cells": fields, "s1": np.array(s1), "s2": np.array(s2)}
 
 
-def coding(experiment: Experiment[ColumnarAgent, Settings]) -> Result:
-    maze = DetourMaze(experiment.settings.scale)
-    agent, loop = new_rat(experiment, maze, experiment.seed)
-    adjacency, p1 = maze.adjacency, [maze.state_of(node) for node in maze.paths["P1"]]
-    goal_signal: dict[str, np.ndarray] = {}
-    at_start: dict[str, np.ndarray] = {}
-
-    def listen_at_the_start(phase: str) -> None:
-        """Keep each phase's last goal signal, and what the rat plans at the end of day 1."""
+def listen(
+    agent: ColumnarAgent, loop: ClosedLoop[DetourMaze], block_days: int, seed: int
+) -> dict[str, np.ndarray]:
+    """Run the protocol. Keep v at the end of each phase, and what the rat plans after day 1."""
+    runs_left = Counter(phase for _, phase in schedule(block_days, np.random.default_rng(seed)))
+    signals: dict[str, np.ndarray] = {}
+    for run in fifteen_days(loop, block_days, seed):
+        runs_left[phase := run["phase"]] -= 1
+        if phase not in PHASES or runs_left[phase]:
+            continue
         loop.place("start", "food")
         agent.wait(3000)
-        goal_signal[phase] = rates_by_state(agent, "v")
+        signals[f"v {phase}"] = rates_by_state(agent, "v")
         if phase == "day 1":
-            at_start.update(p=rates_by_state(agent, "p"), plan=np.array(agent.plan()))
-            at_start.update(links=SETUP.learned_map(agent) > 0)
+            goal = np.array([loop.world.state_of("goal")])
+            signals["distance"] = distances(SETUP.learned_map(agent) > 0, goal)[0]
+            signals.update(p=rates_by_state(agent, "p"), plan=np.array(agent.plan()))
+    return signals
 
-    list(fifteen_days(loop, experiment.settings.block_days, experiment.seed, listen_at_the_start))
+
+def v_at_j1(signals: dict[str, np.ndarray], maze: DetourMaze) -> dict[str, float]:
+    return {phase: signals[f"v {phase}"][maze.state_of("J1")] for phase in PHASES}
+
+
+def one_rat(experiment: Experiment[ColumnarAgent, Settings], seed: int) -> Rat:
+    maze = DetourMaze(experiment.settings.scale)
+    agent, loop = new_rat(experiment, maze, seed)
+    signals = listen(agent, loop, experiment.settings.block_days, seed)
     maze.arrange()
     fine, learned = measure_fields(agent, maze), SETUP.learned_map(agent)
     statistics = pd.DataFrame(
         {name: field_statistics(rates, 25 / CELLS_PER_LINK) for name, rates in fine.items()}
     ).T
     fields = {name: rates[: len(maze.nodes)] for name, rates in fine.items()}
-    distance = distances(at_start["links"], np.array(p1[-1:]))[0]
-    at_j1 = {phase: goal_signal[phase][maze.state_of("J1")] for phase in PHASES}
-    ahead = at_start["p"][p1[1:7]]
+    p1 = [maze.state_of(node) for node in maze.paths["P1"]]
+    distance, v = signals["distance"], signals["v day 1"]
     m = {
         "c1_columns": agent.columns[0],
         "c2_columns": agent.columns[1],
         "straight_stretches": stretches(maze).max() + 1,
         "chunk_agreement": chunk_agreement(fields["s2"], stretches(maze)),
-        "false_links": np.count_nonzero(learned * (adjacency == 0)),
+        "false_links": np.count_nonzero(learned * (maze.adjacency == 0)),
         "field_length_cm": statistics.field_length.to_dict(),
         "cells_per_place": statistics.cells_per_place.to_dict(),
-        "decay_per_relay": decay_per_link(distance[p1], goal_signal["day 1"][p1]),
-        "v_at_j1": at_j1,
-        "p_ahead": ahead,
-        "plan": [maze.nodes[state] for state in at_start["plan"]],
+        "decay_per_relay": decay_per_link(distance[p1], v[p1]),
+        "v_at_j1": v_at_j1(signals, maze),
+        "p_ahead": signals["p"][p1[1:7]],
+        "plan": [maze.nodes[state] for state in signals["plan"]],
     }
+    scores = {
+        "chunk_agreement": m["chunk_agreement"],
+        "false_links": m["false_links"],
+        "field_growth": _least_factor(statistics.field_length),
+        "sparsening": _least_factor(statistics.cells_per_place[::-1]),
+        "distance_code": pd.Series(v).corr(pd.Series(distance), method="spearman"),
+        "phase_code": _least_factor(list(m["v_at_j1"].values())[::-1]),
+        "order_code": _least_factor(m["p_ahead"][::-1]),
+    }
+    return Rat(m, scores, statistics, fields, learned, signals)
+
+
+def phase_code_without_rules(experiment: Experiment[ColumnarAgent, Settings], seed: int) -> float:
+    """One day of block A is enough, since on later ones the rat never gets as far as the block."""
+    agent, loop = new_rat(experiment, maze := DetourMaze(experiment.settings.scale), seed)
+    drop_rules(agent)
+    return _least_factor(list(v_at_j1(listen(agent, loop, 1, seed), maze).values())[::-1])
+
+
+def coding(experiment: Experiment[ColumnarAgent, Settings]) -> Result:
+    settings = experiment.settings
+    maze, seeds = DetourMaze(settings.scale), experiment.seeds(settings.subjects)
+    rats = experiment.map(one_rat, seeds)
+    scores, first = pd.DataFrame(rat.scores for rat in rats), rats[0]
+    control = experiment.map(phase_code_without_rules, seeds[:1] if settings.control else [])
+    signals, p1 = first.signals, [maze.state_of(node) for node in maze.paths["P1"]]
+    middle = maze.state_of(f"x0y{2 * settings.scale}")
     return Result(
-        metrics=m,
-        claims=[
-            Claim.near(
-                "C2 has one column per straight stretch: agreement", m["chunk_agreement"], 1
-            ),
-            Claim.near("False links in the learned map", m["false_links"], 0),
-            Claim.bounded(
-                "Fields grow from place cells to s1 to s2: least factor",
-                _least_factor(statistics.field_length),
-                1.1,
-            ),
-            Claim.bounded(
-                "Fewer cells are active per place: least factor",
-                _least_factor(statistics.cells_per_place[::-1]),
-                1.1,
-            ),
-            Claim.near(
-                "v falls exponentially with distance, per relay", m["decay_per_relay"], 0.99, 0.002
-            ),
-            Claim.bounded(
-                "v at J1 falls from phase to phase: least factor",
-                _least_factor(list(at_j1.values())[::-1]),
-                1.01,
-            ),
-            Claim.bounded(
-                "p ranks the six places ahead: least factor", _least_factor(ahead[::-1]), 1.01
-            ),
-        ],
-        tables={"fields": statistics.rename_axis("population").reset_index()},
-        arrays=fields
-        | {"learned_map": learned}
-        | {f"v {phase}": goal_signal[phase] for phase in PHASES},
+        metrics=first.metrics,
+        claims=_claims(scores, control),
+        tables={
+            "fields": first.statistics.rename_axis("population").reset_index(),
+            "rats": scores.reset_index(names="rat"),
+        },
+        arrays=first.fields
+        | {"learned_map": first.learned}
+        | {f"v {phase}": signals[f"v {phase}"] for phase in PHASES},
         figures={
-            "fields": fields_figure(
-                maze.positions,
-                adjacency,
-                fields,
-                maze.state_of(f"x0y{2 * experiment.settings.scale}"),
-            ),
+            "fields": fields_figure(maze.positions, maze.adjacency, first.fields, middle),
             "planning": planning_figure(
-                maze.positions, learned, distance, goal_signal["day 1"], at_start["p"][p1]
+                maze.positions,
+                first.learned,
+                signals["distance"],
+                signals["v day 1"],
+                signals["p"][p1],
             ),
         },
     )
+
+
+def _claims(scores: pd.DataFrame, control: list[float]) -> list[Claim]:
+    least, most = scores.min(skipna=False), scores.max(skipna=False)
+    without_rules = f"{control[0]:.3f} (one rat, one day of block A)" if control else "not measured"
+    return [
+        Claim.bounded(
+            "Fig. 4A: the fields of C2 follow the alleys: share that are exactly one field",
+            least.chunk_agreement,
+            low=1,
+            note=f"The turn signal that divides them is computed from the maze's shape. {UNSEEN}",
+        ),
+        Claim.bounded(
+            "Fig. 4B: fields grow from place cells to s1 to s2: least factor",
+            least.field_growth,
+            low=1.1,
+            note=f"The width of the place fields is ours. {UNSEEN}",
+        ),
+        Claim.bounded(
+            "Fig. 5C: fewer cells are active per place at each stage: least factor",
+            least.sparsening,
+            low=1.1,
+            note=f"The density of the place fields is ours. {UNSEEN}",
+        ),
+        Claim.bounded(
+            "Fig. 6A: v falls with the distance to the goal: rank correlation over all columns",
+            most.distance_code,
+            high=-0.95,
+            note="Distance is along the links learned on day 1, each in the direction in which it "
+            f"was crossed. {UNSEEN}",
+        ),
+        Claim.bounded(
+            "Fig. 6C: v at the first junction falls from phase to phase: least factor",
+            least.phase_code,
+            low=1.01,
+            note=f"Without our rules no_u_turn and no_retry it is {without_rules}. {UNSEEN}",
+        ),
+        Claim.bounded(
+            "Fig. 8C: p ranks the six places ahead: least factor",
+            least.order_code,
+            low=1.01,
+            note=f"Measured at the start only. Further ahead, p sinks into the noise. {UNSEEN}",
+        ),
+        Claim.bounded("False links in the learned map", most.false_links, high=0, source="ours"),
+    ]
 
 
 def _least_factor(rising: object) -> float:
@@ -142,7 +224,7 @@ PROTOCOL = Protocol(
     agent=ColumnarAgent,
     params=ColumnarParameters(epsilon=0),
     settings=Settings(),
-    quick={"block_days": 1},
+    quick={"subjects": 1, "block_days": 1, "control": False},
 )
 
 if __name__ == "__main__":

@@ -17,6 +17,10 @@ from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 
 LENGTH = 40
+NOTE = (
+    "Text S1 states this number; we have not seen its figure. One rat is enough: its walk is "
+    "forced, and noise does not reach a rate this high."
+)
 
 
 def diffusion(experiment: Experiment[ColumnarAgent, Parameters]) -> Result:
@@ -38,8 +42,14 @@ def diffusion(experiment: Experiment[ColumnarAgent, Parameters]) -> Result:
     return Result(
         metrics=m | {"largest_v_6_s_after_motivation": by_time.iloc[-1].max()},
         claims=[
-            Claim.near("v after 10 relays, without C2", m["v10_without_c2"], 0.35, within=0.01),
-            Claim.near("v after 10 relays, with C2", m["v10_with_c2"], 0.9, within=0.01),
+            Claim.near(
+                f"Fig. S2B: v after 10 relays, {label}",
+                by_relay[label][10],
+                stated,
+                0.01,
+                note=NOTE,
+            )
+            for label, stated in [("without C2", 0.35), ("with C2", 0.9)]
         ],
         tables={"signal": by_relay.reset_index(), "fading": by_time.reset_index()},
         figures={"figure_S2": diffusion_figure(by_relay, by_time, experiment.params.noise)},

@@ -1,8 +1,8 @@
 """Columnar network: the detour maze at four times the size, with and without C2.
 
-Martinet et al. (2011). Without C2 the goal signal meets the noise after 22 relays, so the result
-depends on the maze's resolution. In ours, P1 is 20 relays from the first junction, P2 is 36 and
-P3 is 52.
+Martinet et al. (2011), Fig. 3C. Without C2 the goal signal meets the noise after 22 relays, so the
+result depends on the maze's resolution. In ours, P1 is 20 relays from the first junction, P2 is 36
+and P3 is 52.
 """
 
 import pandas as pd
@@ -11,7 +11,15 @@ from analysis import Claim, Result
 from analysis.figures.columnar import detour_figure
 from environment_bridge import DetourMaze
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
-from protocols.columnar._shared import PHASES, Rats, first_probes_on_p3, run_group, share_correct
+from protocols.columnar._shared import (
+    PHASES,
+    UNSEEN,
+    Rats,
+    first_probes_on_p3,
+    run_group,
+    share_correct,
+)
+from protocols.columnar._without_rules import rules_note, shares_without_rules
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 
@@ -21,40 +29,66 @@ NAMES = {"day 1": "p1", "block A": "p2", "block B": "p3"}
 def large_maze(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
     maze = DetourMaze(experiment.settings.scale)
     m: dict[str, float] = {}
-    tables, figures = [], {}
+    tables, figures, controls = [], {}, {}
     for group, c2 in [("with", True), ("without", False)]:
         runs, occupancy = run_group(experiment, c2=c2)
         m |= {f"{NAMES[phase]}_{group}_c2": share for phase, share in share_correct(runs).items()}
         m[f"first_probe_{group}_c2"] = first_probes_on_p3(runs)
+        controls[f"{group}_c2"] = shares_without_rules(experiment, c2=c2)
         tables.append(runs.assign(group=f"{group} C2"))
         title = f"{maze.name}, {group} C2"
         figures[f"{group}_c2"] = detour_figure(
             title, maze.positions, maze.adjacency, runs, occupancy
         )
     return Result(
-        metrics=m,
-        claims=[
-            *(
-                Claim.bounded(
-                    f"{phase.title()}, with C2: rats prefer {right}",
-                    m[f"{NAMES[phase]}_with_c2"],
-                    low=0.88,
-                )
-                for phase, (_, right) in PHASES.items()
-            ),
-            Claim.bounded("Without C2, they still prefer P1 on day 1", m["p1_without_c2"], low=0.5),
-            Claim.bounded(
-                "But make more errors: the fall in that share",
-                m["p1_with_c2"] - m["p1_without_c2"],
-                low=0.05,
-                note="At our resolution, P1's signal stays just above the noise.",
-            ),
-            Claim.near("They have no preference with block A", m["p2_without_c2"], 0.5, within=0.1),
-            Claim.bounded("They are impaired with block B", m["p3_without_c2"], high=0.7),
-        ],
+        metrics=m | ({"without_rules": controls} if any(controls.values()) else {}),
+        claims=_claims(m, controls["with_c2"], controls["without_c2"]),
         tables={"runs": pd.concat(tables)},
         figures=dict(figures),
     )
+
+
+def _claims(
+    m: dict[str, float], intact: dict[str, float], lesioned: dict[str, float]
+) -> list[Claim]:
+    """`intact` and `lesioned` are the two groups' controls."""
+    return [
+        *(
+            Claim.bounded(
+                f"Fig. 3C: with C2, rats prefer {right} ({phase}): share of runs",
+                m[f"{NAMES[phase]}_with_c2"],
+                low=0.88,
+                note=f"{rules_note(intact, phase)} {UNSEEN}",
+            )
+            for phase, (_, right) in PHASES.items()
+        ),
+        Claim.bounded(
+            "Fig. 3C: without C2, rats still prefer P1 (day 1): share of runs",
+            m["p1_without_c2"],
+            low=0.5,
+            note=f"{rules_note(lesioned, 'day 1')} {UNSEEN}",
+        ),
+        Claim.bounded(
+            "Fig. 3C: without C2, rats make more errors (day 1): fall in the share on P1",
+            m["p1_with_c2"] - m["p1_without_c2"],
+            low=0.05,
+            note=f"At our resolution, P1's signal stays just above the noise. {UNSEEN}",
+        ),
+        # Each band is about five standard errors on either side of one half.
+        *(
+            Claim.bounded(
+                f"Fig. 3C: without C2, rats have no preference ({phase}): share on {right}",
+                m[f"{NAMES[phase]}_without_c2"],
+                low,
+                high,
+                note=f"{rules_note(lesioned, phase)} {UNSEEN}",
+            )
+            for phase, right, low, high in [
+                ("block A", "P2", 0.46, 0.54),
+                ("block B", "P3", 0.35, 0.65),
+            ]
+        ),
+    ]
 
 
 PROTOCOL = Protocol(
@@ -62,8 +96,8 @@ PROTOCOL = Protocol(
     script=large_maze,
     agent=ColumnarAgent,
     params=ColumnarParameters(),
-    settings=Rats(scale=4),
-    quick={"subjects": 6, "block_days": 1},
+    settings=Rats(scale=4, controls=3, control_days=1),  # a trapped rat is slow to simulate
+    quick={"subjects": 6, "block_days": 1, "controls": 0},
     varies=("c2",),
 )
 

@@ -60,6 +60,33 @@ def test_a_block_is_depressed_and_a_shut_door_is_not():
     assert weights == pytest.approx([0.45, 0.9, 0.9])
 
 
+def test_without_its_rules_the_rat_shuttles_only_before_shut_doors():
+    agent, loop = trained(no_u_turn=False, no_retry=False)
+    maze = loop.world
+    maze.arrange("A", doors_shut=True)
+    assert loop.seek("start", "food").outcome == "reached"
+    maze.arrange("A", doors_shut=True)
+    assert loop.seek("start", "food", max_moves=12).nodes[1:] == ("J1", "x0y2") * 6
+    door = maze.state_of(maze.entrances["P2"]), maze.state_of("J1")
+    assert SETUP.learned_map(agent)[door] == pytest.approx(0.9), "it still counts on the door"
+    maze.arrange("A")
+    assert list(loop.seek("start", "food").nodes) == maze.paths["P2"]
+
+
+@pytest.mark.parametrize(
+    ("no_retry", "knows_way_back", "retries"),
+    [(True, False, False), (False, False, True), (False, True, False)],
+)
+def test_the_network_retries_a_block_only_if_it_knows_no_way_back(
+    no_retry, knows_way_back, retries
+):
+    _, loop = trained(no_u_turn=False, no_retry=no_retry)
+    if knows_way_back:
+        loop.replay(["x0y2", "J1"], goal="food")
+    loop.world.arrange("A", doors_shut=True)
+    assert (loop.seek("start", "food").nodes.count("x0y2") > 2) == retries
+
+
 def test_the_plan_is_read_before_moving_and_follows_what_is_known():
     agent, loop = trained()
     maze = loop.world

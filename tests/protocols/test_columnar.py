@@ -8,13 +8,18 @@ def test_diffusion(quick):
 
 
 def test_detour(quick):
-    metrics = quick("columnar.detour", subjects=40).metrics
+    result = quick("columnar.detour", subjects=30, parameters={"no_u_turn": True})
+    metrics, control = result.metrics, result.metrics["without_rules"]
     assert min(metrics[name] for name in ("p1_day1", "p2_block_a", "p3_block_b")) >= 0.88
-    assert metrics["p3_on_first_probe"] >= 32
+    assert metrics["p3_on_first_probe"] >= 24
+    assert control["block B"] < 0.5, "the control drops a rule even if the user has set it"
+    assert f"it is {control['block B']:.2f}" in result.claims[2].note
 
 
 def test_detour_reports_the_pools_that_it_used(quick):
-    used = quick("columnar.detour", subjects=1, parameters={"c1_pool": 30}).parameters
+    used = quick(
+        "columnar.detour", subjects=1, parameters={"c1_pool": 30, "controls": 0}
+    ).parameters
     assert (used["c1_pool"], used["place_cells"]) == (30, 191)
 
 
@@ -30,4 +35,5 @@ def test_c2_chunks_the_maze_into_its_straight_stretches(quick):
     result = quick("columnar.coding")
     metrics = result.metrics
     assert (metrics["c1_columns"], metrics["c2_columns"], metrics["chunk_agreement"]) == (95, 10, 1)
+    assert metrics["decay_per_relay"] == pytest.approx(0.9 * 1.1, abs=0.002)
     assert {claim.verdict for claim in result.claims} == {"reproduced"}
