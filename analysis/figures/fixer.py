@@ -66,15 +66,24 @@ def operant_figure(
 
 
 @styled
-def t_maze_figure(blocks: Mapping[str, pd.DataFrame], first: Mapping[str, np.ndarray]) -> Figure:
-    """Fig. 3B, from each group's rewards by block (rows) and animal."""
-    figure, axes = panels(1, 2, "Fig. 3. A: mean and SD over animals.")
-    curves = {
-        k: pd.DataFrame({"mean": v.mean(axis=1), "sem": v.std(axis=1)}) for k, v in blocks.items()
-    }
-    plot_means(curves, "Block of 16 trials", "Rewards", ax=axes[0]).legend(loc="center right")
+def t_maze_figure(
+    blocks: Mapping[str, pd.DataFrame],
+    first: Mapping[str, np.ndarray],
+    counted: Mapping[str, pd.DataFrame] | None = None,
+) -> Figure:
+    """Fig. 3B, from each group's rewards by block (rows) and animal.
+
+    In `counted`, each animal's blocks begin with that of its first reward.
+    """
+    caption = "Fig. 3. Rewards are the mean and SD over animals."
+    figure, axes = panels(1, 2 if counted is None else 3, caption)
+    _rewards(axes[0], blocks, "Block of 16 trials")
     _cumulative(axes[1], first, "Trial", "Share of animals rewarded so far")
-    name_panels(axes, "Learning the chain", "The first reward")
+    titles = ["Learning the chain", "The first reward"]
+    if counted is not None:
+        _rewards(axes[2], counted, "Block, from the first reward")
+        titles.append("Counted as in Fig. 3B")
+    name_panels(axes, *titles)
     return figure
 
 
@@ -154,6 +163,14 @@ def mnist_figure(
     plot_means(curves, "Digit", "AUC", ax=axes[2]).axhline(0.5, color=GREY, linestyle=":")
     name_panels(axes, "Training images", "Weights after 20 images per digit", "Detection")
     return figure
+
+
+def _rewards(ax: Axes, blocks: Mapping[str, pd.DataFrame], xlabel: str) -> None:
+    curves = {
+        k: pd.DataFrame({"mean": v.mean(axis=1), "sem": v.std(axis=1)}, dtype=float)
+        for k, v in blocks.items()
+    }
+    plot_means(curves, xlabel, "Rewards", ax=ax).legend(loc="center right")
 
 
 def _cumulative(ax: Axes, groups: Mapping[str, np.ndarray], xlabel: str, ylabel: str) -> None:

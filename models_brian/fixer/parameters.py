@@ -23,10 +23,10 @@ class FixerParameters(Parameters):
     increase: float = _amount(11.0, "Largest increase per firing", _PROGRAM, symbol="Delta_max")
     gap_share: float = _share(0.0, "Share of the gap to w_max added", _PROGRAM, symbol="gap_share")
     eligibility: float = parameter(
-        1.0, "Eligibility period", _PROGRAM, symbol="T_e", unit="ticks", above=0
+        1.0, "Eligibility period", _PROGRAM, symbol="T_e", unit="ticks", above=0, printed=10.0
     )
-    w_max: float = _amount(79.0, "Largest plastic weight", "ours", symbol="W_max")
-    growth_limit: float = _amount(1e6, "Only weights below this grow", _PROGRAM, symbol="W_grow")
+    w_max: float = _amount(79.0, "Largest plastic weight", "ours", symbol="W_max", printed=99.0)
+    growth_limit: float = _amount(1e6, "Only weights below this grow", "ours", symbol="W_grow")
     whole_numbers: bool = parameter(False, "Round after an increase", _PROGRAM, symbol="rounded")
 
     decay_step: float = _amount(2.0, "Linear decay per tick", _PROGRAM, symbol="decay_step")

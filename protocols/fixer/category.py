@@ -44,9 +44,11 @@ PERFECT = 33
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(100, "Runs; the paper has one", "ours", at_least=1)
+    subjects: int = parameter(100, "Runs", "ours", at_least=1, printed=1)
     generations: int = parameter(3000, "A run is given up after so many", "ours", at_least=1)
-    counter_threshold: float = parameter(247.0, "The paper has 256", "ours", at_least=0)
+    counter_threshold: float = parameter(
+        247.0, "The counter fires above this", "ours", at_least=0, printed=256.0
+    )
 
 
 def count(counter: Population, rng: np.random.Generator) -> np.ndarray:
@@ -61,11 +63,12 @@ def category(experiment: Experiment[FixerAgent, Settings]) -> Result:
     rng = np.random.default_rng(experiment.seed)
     counter = naive_animals(experiment, COUNTER, 16)
 
-    def exact_counts(threshold: float) -> int:
-        counter.reset(FixerParameters(threshold=threshold))
+    def exact_counts(threshold: float, inclusive: bool = False) -> int:
+        counter.reset(FixerParameters(threshold=threshold, fires_at_threshold=inclusive))
         return int((count(counter, rng) == np.eye(16)).all(axis=1).sum())
 
-    as_printed, exact = exact_counts(256), exact_counts(settings.counter_threshold)
+    as_printed, if_inclusive = exact_counts(256), exact_counts(256, inclusive=True)
+    exact = exact_counts(settings.counter_threshold)  # last, so that the counter keeps it
     animals = naive_animals(experiment, BRAIN, settings.subjects * ANIMALS)
 
     def live() -> np.ndarray:
@@ -91,21 +94,29 @@ def category(experiment: Experiment[FixerAgent, Settings]) -> Result:
             "exact_counts": exact,
         },
         claims=[
-            Claim.near("A perfect detector evolves: fitness", found.fitness.max(), PERFECT),
+            Claim.near(
+                "Fig. 5: a perfect detector evolves: best fitness of the median run",
+                np.median(found.fitness.max(axis=0)),
+                PERFECT,
+                note="The payoffs and mutations are those of the authors' program. The counter's "
+                f"threshold is our {settings.counter_threshold:g}, not the paper's 256.",
+            ),
             Claim.bounded(
-                "Share of runs that end within the paper's 374 generations",
+                "Eq. 5: at a threshold of 256, the counter reports every count: exact counts",
+                as_printed,
+                low=len(COUNTS),
+                note="The paper calls its weights approximate. If a unit also fires at the "
+                f"threshold, {if_inclusive} counts are exact. At our "
+                f"{settings.counter_threshold:g}, {exact} are.",
+            ),
+            Claim.bounded(
+                "The paper's one run is no outlier: share of ours within its 374 generations",
                 (found.generations <= 374).mean(),
                 0.05,
                 0.95,
-                note="The paper reports one run, which should not be an outlier.",
+                source="ours",
+                note="One run allows no closer test.",
             ),
-            Claim.near(
-                "With its threshold of 256, the counter is exact: counts",
-                as_printed,
-                16,
-                note="The printed weights are rounded. Any threshold from 240 to 251 is exact.",
-            ),
-            Claim.near(f"With ours of {settings.counter_threshold:g}", exact, 16),
         ],
         tables={"runs": pd.DataFrame({"generations": found.generations}).reset_index(names="run")},
         arrays={"fitness": found.fitness, "winners": found.winners},

@@ -38,7 +38,7 @@ BRAIN = Brain(  # Eq. 3
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(200, "Animals per group", "ours", at_least=1)
+    subjects: int = parameter(800, "Animals per group", "ours", at_least=1, printed=1)
     outcomes: int = parameter(4, "Responses that are rewarded or punished", "paper", at_least=0)
 
 
@@ -71,36 +71,7 @@ def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
     rules, ramp = the_three_rules(experiment), eligibility_ramp(experiment)
     return Result(
         metrics=m,
-        claims=[
-            Claim.bounded(
-                "The rewarded act dominates in the light", m["rewarded_share_light"], 0.5
-            ),
-            Claim.near("It is one of four in the dark", m["rewarded_share_dark"], 0.25, 0.03),
-            Claim.bounded("It returns with the light", m["rewarded_share_light_again"], 0.5),
-            Claim.near(
-                "Four rewards leave its weight at",
-                m["rewarded_weight"],
-                83,
-                8,
-                note="Within a tenth, since the constants are ours.",
-            ),
-            Claim.near("The punished act stops in the light", m["punished_share_light"], 0),
-            Claim.near(
-                "Its inhibitory weight is",
-                m["punished_weight"],
-                -18,
-                7,
-                note="Within the SD over animals.",
-            ),
-            Claim.near(
-                "Without the fixer, reward leaves a share of",
-                m["rewarded_share_light_without_fixer"],
-                0.25,
-                0.03,
-            ),
-            Claim.near("And punishment of", m["punished_share_light_without_fixer"], 0.25, 0.03),
-            Claim.near("And the weight is as it began", m["rewarded_weight_without_fixer"], 1),
-        ],
+        claims=_claims(m),
         tables={
             "responses": pd.concat(groups, names=["group"])
             .query("animal < 10")
@@ -113,6 +84,56 @@ def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
             "figure_2": operant_figure(groups, OPERANTS, [(0, 400), (420, 620), (820, 1020)]),
         },
     )
+
+
+def _claims(m: dict[str, float]) -> list[Claim]:
+    def at_chance(name: str, metric: str) -> Claim:
+        return Claim.bounded(name, m[metric], 0.235, 0.265)  # one in four, to five standard errors
+
+    ours = "The schedule and the constants are ours, and have little slack."
+    one_animal = "The paper gives one animal's weight, and not the constants that led to it."
+    return [
+        Claim.bounded(
+            "Fig. 2A: the rewarded act dominates in the light: share of acts",
+            m["rewarded_share_light"],
+            low=0.5,
+            note=ours,
+        ),
+        at_chance("Fig. 2A: in the dark it is at chance", "rewarded_share_dark"),
+        Claim.bounded(
+            "Fig. 2A: it returns with the light",
+            m["rewarded_share_light_again"],
+            low=0.5,
+            note=ours,
+        ),
+        Claim.near(
+            "Fig. 2A: its excitatory weight after four rewards",
+            m["rewarded_weight"],
+            83,
+            within=0.5,
+            note=f"{one_animal} The bounds are its rounding.",
+        ),
+        at_chance(
+            "Fig. 2B: without the fixer, the rewarded act stays at chance",
+            "rewarded_share_light_without_fixer",
+        ),
+        Claim.bounded(
+            "Fig. 2C: the punished act stops in the light: share of acts",
+            m["punished_share_light"],
+            high=0,
+        ),
+        Claim.near(
+            "Fig. 2C: its inhibitory weight",
+            m["punished_weight"],
+            -18,
+            within=1.5,
+            note=f"{one_animal} The bounds are its rounding and four standard errors of our mean.",
+        ),
+        at_chance(
+            "Fig. 2D: without the fixer, the punished act stays at chance",
+            "punished_share_light_without_fixer",
+        ),
+    ]
 
 
 def the_three_rules(experiment: Experiment) -> pd.DataFrame:

@@ -28,7 +28,8 @@ BRAIN = Brain(["respond"], [f"cell {k}" for k in range(16)], np.zeros((1, 16)), 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(330, "Runs per world; the paper has 33", "ours", at_least=2)
+    subjects: int = parameter(990, "Runs per world", "ours", at_least=2, printed=33)
+    variant_runs: int = parameter(330, "At most so many in our slower variant", "ours", at_least=2)
     generations: int = parameter(3000, "A run is given up after so many", "ours", at_least=1)
 
 
@@ -58,6 +59,8 @@ def mutate(genomes: np.ndarray, rng: np.random.Generator) -> None:
 def one_world(experiment: Experiment[FixerAgent, Settings], world: tuple[str, str]) -> Evolution:
     variant, synapses = world
     runs, rng = experiment.settings.subjects, np.random.default_rng(experiment.seed)
+    if variant == "ours":
+        runs = min(runs, experiment.settings.variant_runs)
     animals = naive_animals(experiment, BRAIN, runs * ANIMALS)
     animals.learning = synapses == "plastic"
     genomes = random_weights((runs, ANIMALS, 1, 16), rng)
@@ -92,18 +95,31 @@ def reflex(experiment: Experiment[FixerAgent, Settings]) -> Result:
         metrics={"generations": m, "speed_up": speed_up, "p_faster_when_plastic": p},
         claims=[
             Claim.bounded(
-                "Plasticity speeds up evolution, with the authors' constants: factor",
+                "Fig. 4B: plasticity speeds up the evolution of a reflex: factor",
                 speed_up["authors"],
                 low=1.3,
-                expected=1.9,
-                note="It does not replicate. A perfect life must answer its first trigger, and "
-                "distractors never touch the trigger's synapses, so learning cannot help.",
+                note="The paper's means are 123 and 65 generations. It labels the slower world as "
+                "the plastic one, which we take to be a slip. With the constants of the authors' "
+                "program, a perfect life must answer its first trigger, and distractors never "
+                "touch the trigger's synapses, so learning cannot help.",
+            ),
+            *(
+                Claim.near(
+                    f"Mean generations with {synapses} synapses",
+                    taken["authors", synapses].mean(),
+                    theirs,
+                    within=16,
+                    source="authors' program",
+                    note="Their mean is of 600 runs. The bounds are three standard errors of the "
+                    "difference between their mean and ours.",
+                )
+                for synapses, theirs in [("fixed", 95.6), ("plastic", 94.9)]
             ),
             Claim.bounded(
-                "The same, in our variant whose distractors may light all 16 cells",
+                "Plasticity speeds it up if distractors may light all 16 cells: factor",
                 speed_up["ours"],
                 low=1.3,
-                expected=1.9,
+                source="ours",
                 note="This is not the authors' experiment.",
             ),
         ],

@@ -10,13 +10,13 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from analysis import Claim, Result
 from analysis.figures.fixer import t_maze_figure
 from environment_bridge import InputError
 from models_brian.fixer import POSITIVE_FIXER, Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
+from protocols.fixer._blocks import from_first_reward, paired_tests
 from protocols.fixer._shared import BYPASSED, naive_animals
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
@@ -26,7 +26,7 @@ BLOCK = 16
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(200, "Animals per group", "ours", at_least=1)
+    subjects: int = parameter(1000, "Animals per group", "ours", at_least=1, printed=10)
     blocks: int = parameter(10, "Blocks of 16 trials", "paper", at_least=1)
     path: str = parameter("LRRL", "The turns that lead to food", "paper")
 
@@ -70,38 +70,66 @@ def t_maze(experiment: Experiment[FixerAgent, Settings]) -> Result:
         first[group] = np.where(fed.any(axis=0), fed.argmax(axis=0) + 1, len(fed) + 1)
         m[f"last_block_{group}_fixer"] = fed[-BLOCK:].sum(axis=0).mean()
         m[f"first_reward_{group}_fixer"] = first[group].mean()
-    gain = (blocks["with fixer"] - blocks["without fixer"]).mean(axis=1)[:7]
-    p_more = stats.ttest_1samp(gain, 0, alternative="greater").pvalue if gain.std() > 0 else np.nan
+    counted = {group: from_first_reward(table) for group, table in blocks.items()}
+    tests = paired_tests(*counted.values())
+    m["median_t"], m["share_significant"] = tests.t.median(), (tests.p < 0.01).mean()
     table = pd.concat({k: v.stack() for k, v in blocks.items()}, names=["group", "block", "animal"])
     return Result(
         metrics=m,
-        claims=[
-            Claim.near(
-                "Without the fixer, rewards per block are at chance",
-                m["last_block_without_fixer"],
-                1,
-                0.25,
-            ),
-            Claim.bounded(
-                "The first reward comes no sooner with the fixer: p",
-                stats.mannwhitneyu(*first.values()).pvalue,
-                low=0.01,
-            ),
-            Claim.bounded(
-                "More rewards follow with it: p, paired over seven blocks",
-                p_more,
-                high=0.01,
-                expected=0.0013,
-            ),
-            Claim.bounded(
-                "The animal learns the maze: rewards in the last block",
-                m["last_block_with_fixer"],
-                low=14,
-            ),
-        ],
-        tables={"blocks": table.rename("rewards").reset_index()},
-        figures={"figure_3": t_maze_figure(blocks, {f"{k} fixer": v for k, v in first.items()})},
+        claims=_claims(m, len(tests), blocks["without fixer"].mean().mean(), len(path)),
+        tables={
+            "blocks": table.rename("rewards").reset_index(),
+            "tests": tests.reset_index(names="repeat"),
+        },
+        figures={
+            "figure_3": t_maze_figure(blocks, {f"{k} fixer": v for k, v in first.items()}, counted)
+        },
     )
+
+
+def _claims(m: dict[str, float], repeats: int, unfixed: float, choices: int) -> list[Claim]:
+    counting = (
+        f"The paper's test is made {repeats} times, each on ten new animals per group, over each "
+        "animal's first rewarded block and the next six."
+    )
+    return [
+        Claim.bounded(
+            "Fig. 3B: the first reward comes no sooner with the fixer: ratio of mean trials",
+            m["first_reward_with_fixer"] / m["first_reward_without_fixer"],
+            0.8,
+            1.2,
+            note="The bounds are about four standard errors.",
+        ),
+        Claim.bounded(
+            "Fig. 3B: more rewards follow with the fixer: share of tests with p < 0.01",
+            m["share_significant"],
+            low=0.9,
+            note=counting,
+        ),
+        Claim.near(
+            "Fig. 3B: t(6) of that test: median",
+            m["median_t"],
+            4.956,
+            within=2.5,
+            note="The paper's t is from one test, so the bounds are two SDs of one test. With the "
+            "text's drive of 60 to 80 and our threshold, animals learn faster than with the drive "
+            "and threshold of the authors' program. For those, set drive_low=30, drive_high=96, "
+            "threshold=89 and w_max=89.",
+        ),
+        Claim.near(
+            "Without the fixer, rewards per block are at chance",
+            unfixed,
+            BLOCK / 2**choices,
+            within=0.05,
+            source="ours",
+        ),
+        Claim.bounded(
+            "The animal learns the maze: rewards in the last block",
+            m["last_block_with_fixer"],
+            low=14,
+            source="ours",
+        ),
+    ]
 
 
 PROTOCOL = Protocol(

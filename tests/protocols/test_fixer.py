@@ -2,17 +2,20 @@ import gzip
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from analysis.detection import auc
 from environment_bridge import InputError
 from environment_bridge.files.digits import read_digits
+from protocols.fixer._blocks import from_first_reward, paired_tests
 
 
 def test_operant(quick):
     m = quick("fixer.operant").metrics
     assert m["rewarded_share_light"] == pytest.approx(0.65, abs=0.02)
     assert m["punished_share_light"] == 0
+    assert (m["rewarded_weight_without_fixer"], m["punished_weight_without_fixer"]) == (1, -1)
     for name in [
         "rewarded_share_dark",
         "rewarded_share_light_without_fixer",
@@ -24,13 +27,39 @@ def test_operant(quick):
 def test_t_maze(quick):
     metrics = quick("fixer.t_maze").metrics
     assert metrics["last_block_with_fixer"] >= 14
+    assert metrics["share_significant"] == 1
     assert metrics["last_block_without_fixer"] == pytest.approx(1, abs=0.5)
     assert quick("fixer.t_maze", parameters={"increase": 9}).metrics["last_block_with_fixer"] < 12
 
 
+def test_blocks_are_counted_from_each_animal_s_first_reward():
+    blocks = pd.DataFrame(
+        {
+            "early": [1, 0, 2, 3, 4, 5, 6, 7, 8],
+            "later": [0, 0, 2, 3, 4, 5, 6, 7, 0],
+            "too late": [0, 0, 0, 1, 1, 1, 1, 1, 1],
+            "never": 0,
+        }
+    )
+    assert from_first_reward(blocks).to_dict("list") == {
+        "early": [1, 0, 2, 3, 4, 5, 6],
+        "later": [2, 3, 4, 5, 6, 7, 0],
+    }
+
+
+def test_each_ten_animals_give_one_t_over_seven_blocks():
+    more, fewer = np.random.default_rng(0).integers(17, size=(2, 7, 25))
+    gain = (more - fewer)[:, 10:20].mean(axis=1)
+    tests = paired_tests(pd.DataFrame(more), pd.DataFrame(fewer))
+    assert len(tests) == 2
+    assert tests.t[1] == pytest.approx(gain.mean() / gain.std(ddof=1) * 7**0.5)
+    assert paired_tests(pd.DataFrame(more[:, :9]), pd.DataFrame(fewer)).empty
+
+
 def test_plasticity_helps_the_reflex_only_in_our_variant(quick):
     result = quick("fixer.reflex")
-    assert [claim.verdict for claim in result.claims] == ["differs", "reproduced"]
+    verdicts = {claim.source: claim.verdict for claim in result.claims}
+    assert (verdicts["paper"], verdicts["ours"]) == ("differs", "reproduced")
 
 
 def test_category(quick):
