@@ -5,6 +5,8 @@ result depends on the maze's resolution. In ours, P1 is 20 relays from the first
 and P3 is 52.
 """
 
+from typing import Any
+
 import pandas as pd
 
 from analysis import Claim, Result
@@ -48,9 +50,7 @@ def large_maze(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
     )
 
 
-def _claims(
-    m: dict[str, float], intact: dict[str, float], lesioned: dict[str, float]
-) -> list[Claim]:
+def _claims(m: dict[str, float], intact: dict[str, Any], lesioned: dict[str, Any]) -> list[Claim]:
     """`intact` and `lesioned` are the two groups' controls."""
     return [
         *(

@@ -9,7 +9,7 @@ def test_diffusion(quick):
 
 def test_detour(quick):
     result = quick("columnar.detour", subjects=30, parameters={"no_u_turn": True})
-    metrics, control = result.metrics, result.metrics["without_rules"]
+    metrics, control = result.metrics, result.metrics["without_rules"]["mean"]
     assert min(metrics[name] for name in ("p1_day1", "p2_block_a", "p3_block_b")) >= 0.88
     assert metrics["p3_on_first_probe"] >= 24
     assert control["block B"] < 0.5, "the control drops a rule even if the user has set it"
