@@ -37,16 +37,19 @@ class ColumnarSetup(Setup):
         notes = [self.describe_choice(chosen), f"The turn signal is 1 at {turns}."]
         return self.defaults.replace(**chosen, **given), notes
 
+    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> ColumnarParameters:
+        """Let the network alone choose. Only the doors of Tolman's maze call for our rules."""
+        alone = {"no_u_turn": False, "no_retry": False, "epsilon": 0}
+        return self.choose(world, alone | dict(given))[0]
+
     def prepare(self, agent: ColumnarAgent, world: World) -> None:
         agent.geometry = geometry_of(world)
 
     def rules(self, params: ColumnarParameters) -> list[str]:
         applies = {
             "It takes the action whose d unit is the most active": True,
-            "It makes no U-turn unless it must, and probes for that": getattr(
-                params, "no_u_turn", True
-            ),
-            "It does not retry a blocked move at once": getattr(params, "no_retry", True),
+            "It makes no U-turn unless it must, and probes for that": params.no_u_turn,
+            "It does not retry a blocked move at once": params.no_retry,
             "In training, a share of its choices are random": params.epsilon > 0,
         }
         return [rule for rule in applies if applies[rule]]
