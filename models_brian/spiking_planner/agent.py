@@ -12,6 +12,7 @@ from environment_bridge.errors import DivergenceError
 from models_brian.agent import CircuitAgent
 from models_brian.spiking_planner.circuit import SpikingPlannerCircuit
 from models_brian.spiking_planner.parameters import SpikingPlannerParameters
+from models_brian.spiking_planner.runaway import RunawayWatch
 from models_brian.spiking_planner.sequencing import (
     EXPLORATION_STEPS,
     INPUT_STEPS,
@@ -32,6 +33,8 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
     """A stimulus is a state, and an outcome is the first resource found after the action.
 
     It plans one action ahead. `decision` describes its last choice.
+
+    Raises `DivergenceError` when learned weights run away. It must then be `reset`.
     """
 
     name = "spiking_planner"
@@ -56,6 +59,7 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
         _, self._planned, self._predicted = np.split(
             view(circuit.output, "spikes"), self._offsets[1:]
         )
+        self._watch = RunawayWatch({name: circuit.projections[name] for name in self._matrices()})
         return circuit
 
     def _forget(self) -> None:
@@ -64,6 +68,7 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
             view(projection, "w")[:] = self._rng.uniform(-width, width, len(projection))
         circuit.associative_to_output.matrix = circuit.input_to_associative.matrix.T
         self._reinforcement[:] = self._shunned[:] = 0
+        self._watch.restart()
         self._goal: int | None = None
         self.decision = Decision(0, False, math.nan)
 
@@ -79,13 +84,12 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
             self._sweep([observation.state])
             entropies.append(entropy := self._entropy.item())
             if not math.isfinite(entropy):
-                raise DivergenceError(
-                    f"the goal weights diverge at goal_rate {params.goal_rate:g}: lower it"
-                )
+                self._watch.check(params)
+                raise DivergenceError("the potentials of the associative layer diverge")
             threshold = params.entropy_threshold - cycle * params.entropy_decrease  # Eq. 12
-            if self._goal is None or entropy > threshold:
+            if self._goal is None or (params.arbitration and entropy > threshold):
                 break
-            if self._most_active(self._predicted) == self._goal:
+            if not params.arbitration or self._most_active(self._predicted) == self._goal:
                 self.decision = Decision(cycle + 1, False, entropies[0])
                 return observation.actions[
                     self._most_active(self._planned[list(observation.actions)])
@@ -111,6 +115,7 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
                 self.params.hit_rate if hit else -self.params.miss_rate
             )
         self._sweep([transition.before.state, transition.action, *outcome], teaching=True)
+        self._watch.check(self.params)
 
     def _sweep(self, events: list[int], teaching: bool = False) -> None:
         """Run one sweep, with input for the stimulus and perhaps the action and the outcome."""

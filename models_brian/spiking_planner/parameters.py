@@ -10,19 +10,25 @@ _program = partial(parameter, origin="authors' program")
 
 @dataclass(frozen=True, kw_only=True)
 class SpikingPlannerParameters(Parameters):
-    """The first seven are Table 1's, unrounded. Only `stdp_rate` differs: the table has 0.96."""
+    """The first seven are in Table 1. Only `stdp_rate` differs from it by more than rounding."""
 
-    stdp_rate: float = _program(0.907686, "STDP learning rate", symbol="zeta", at_least=0)
-    stdp_threshold: float = _program(0.667473, "STDP threshold", symbol="c", above=0)
+    stdp_rate: float = _program(
+        0.907686, "STDP learning rate", symbol="zeta", at_least=0, printed=0.96
+    )
+    stdp_threshold: float = _program(0.667473, "STDP threshold", symbol="c", above=0, printed=0.67)
     goal_rate: float = _program(
-        0.0076013, "Learning rate of goal weights", symbol="eta", at_least=0
+        0.0076013, "Learning rate of goal weights", symbol="eta", at_least=0, printed=0.008
     )
-    temperature: float = _program(0.020484, "Of the softmax", symbol="tau", at_least=1e-6)
-    noise: float = _program(0.0201047, "Neural noise (SD)", symbol="nu", at_least=0)
+    temperature: float = _program(
+        0.020484, "Of the softmax", symbol="tau", at_least=1e-6, printed=0.02
+    )
+    noise: float = _program(0.0201047, "Neural noise (SD)", symbol="nu", at_least=0, printed=0.02)
     entropy_threshold: float = _program(
-        0.736621, "Entropy above which it explores", at_least=0, at_most=1
+        0.736621, "Entropy above which it explores", at_least=0, at_most=1, printed=0.74
     )
-    entropy_decrease: float = _program(0.115951, "Its fall per planning cycle", at_least=0.001)
+    entropy_decrease: float = _program(
+        0.115951, "Its fall per planning cycle", at_least=0.001, printed=0.12
+    )
 
     neurons: int = parameter(
         400, "Associative neurons", "paper", at_least=3, at_most=4000, structural=True
@@ -39,6 +45,9 @@ class SpikingPlannerParameters(Parameters):
     )
     miss_rate: float = _program(0.5, "Exploration shuns a miss by this", at_least=0, at_most=1)
     hit_rate: float = _program(0.005, "And favours a hit by this", at_least=0, at_most=1)
+    arbitration: bool = parameter(
+        True, "Algorithm 1, in Python. Without it, the first plan is always carried out", "paper"
+    )
     null_outcome: bool = parameter(
         False, "Finding nothing is an outcome too", "ours", structural=True
     )

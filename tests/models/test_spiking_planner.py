@@ -1,3 +1,4 @@
+import re
 from functools import cache
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import special, stats
 
 from benchmarks.lean_planner import LeanPlanner
 from environment_bridge import ClosedLoop, DivergenceError, Sizes, VisuomotorTask
+from environment_bridge.backends import view
 from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
 from protocols.spiking_planner._shared import play, trial_table
 
@@ -153,8 +155,27 @@ def test_it_chooses_only_what_is_on_offer_and_scoring_teaches_nothing():
         np.testing.assert_array_equal(agent.circuit.projections[name].matrix, weights)
 
 
-def test_runaway_goal_weights_are_named_and_a_reset_recovers():
+@pytest.mark.parametrize(
+    ("rate", "value"),
+    [("goal_rate", 0.6), ("goal_rate", 1e200), ("stdp_rate", 1e4), ("output_rate", 1e4)],
+)
+def test_runaway_weights_are_named_and_a_reset_recovers(rate, value):
     expected = group([1]).action.tolist()
-    with pytest.raises(DivergenceError, match=r"goal_rate 1e\+200"):
-        group([0], goal_rate=1e200)
+    with pytest.raises(DivergenceError, match=re.escape(f"diverge at {rate} {value:g}")):
+        group([0], ("positive", "negative"), **{rate: value})
     assert group([1]).action.tolist() == expected
+
+
+def test_a_runaway_among_the_many_recurrent_weights_is_found_within_ten_trials():
+    agent, loop = subject()
+    loop.place(goal="positive")
+    loop.step()
+    view(agent.circuit.associative_to_associative, "w")[-1] = 1e6
+    with pytest.raises(DivergenceError, match="associative_to_associative"):
+        [loop.step() for _ in range(10)]
+
+
+def test_up_to_a_goal_rate_of_one_half_the_weights_keep_their_bound():
+    agent, loop = subject(goal_rate=0.5)
+    list(play(agent, loop, ["positive", "negative"]))
+    assert abs(agent.circuit.goal_to_associative.matrix).max() == pytest.approx(0.5)
