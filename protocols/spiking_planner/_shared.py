@@ -1,4 +1,4 @@
-"""One simulated participant in the visuomotor task."""
+"""Simulated participants in the visuomotor task, and the groups that they are compared with."""
 
 import math
 from collections.abc import Iterator
@@ -7,17 +7,25 @@ from typing import Any
 
 import pandas as pd
 
+from analysis import Claim
 from analysis.choices import annotate
 from environment_bridge import Agent, ClosedLoop, InputError, VisuomotorTask
 from models_brian.parameters import Parameters, parameter
 from protocols.frame.experiment import Experiment
 
 PRESENTATIONS = 20  # of each colour, per goal
+OUR_GROUP, AUTHORS_GROUP = 1000, 100  # the participants of a full run, and of their program's means
+
+#: Python no longer arbitrates: the first plan is carried out.
+NO_ARBITRATION = {"arbitration": False}
+#: The world model is never trusted: the exploration network makes every choice.
+NO_PLANNING = {"entropy_threshold": 0}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Participants(Parameters):
-    subjects: int = parameter(20, "Simulated participants", "paper", at_least=1)
+    subjects: int = parameter(OUR_GROUP, "Simulated participants", "ours", at_least=1, printed=20)
+    controls: int = parameter(100, "At most this many in each further group", "ours", at_least=1)
 
 
 def play(agent: Agent, loop: ClosedLoop, goals: list[str]) -> Iterator[dict[str, Any]]:
@@ -57,6 +65,19 @@ def trial_table(participants: list[list[dict]]) -> pd.DataFrame:
 
 
 def run_group(experiment: Experiment, goals: list[str], **changes: Any) -> pd.DataFrame:
-    """Run all participants, and return their annotated trials."""
-    tasks = [(seed, goals, changes) for seed in experiment.seeds(experiment.settings.subjects)]
+    """Run all participants, or with `changes` a further group, and return the annotated trials."""
+    settings = experiment.settings
+    size = min(settings.subjects, settings.controls) if changes else settings.subjects
+    tasks = [(seed, goals, changes) for seed in experiment.seeds(size)]
     return trial_table(experiment.map(one_participant, tasks))
+
+
+def as_in_their_program(
+    name: str, measured: float, expected: float, sd: float, rounding: float = 0
+) -> Claim:
+    """Claim a mean of the authors' program, within three standard errors of the difference.
+
+    `sd` is the spread over participants. Most of the error is that of their smaller group.
+    """
+    within = 3 * sd * math.sqrt(1 / AUTHORS_GROUP + 1 / OUR_GROUP) + rounding
+    return Claim.near(name, measured, expected, within, "authors' program")

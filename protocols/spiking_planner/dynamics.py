@@ -1,7 +1,10 @@
 """Spiking planner, Figs 6 and 7: what the network does while it plans.
 
-Basanisi et al., section 2.2. One participant is recorded with two ordinary `SpikeMonitor`s.
+Basanisi et al., section 2.2. Each participant is recorded with two ordinary `SpikeMonitor`s.
 """
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,8 +13,12 @@ from brian2 import SpikeMonitor
 from analysis import Claim, Result
 from analysis.figures.spiking_planner import raster_figure, sweeps_figure
 from environment_bridge import VisuomotorTask
-from models_brian.parameters import Parameters
-from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
+from models_brian.parameters import Parameters, parameter
+from models_brian.spiking_planner import (
+    SpikingPlannerAgent,
+    SpikingPlannerCircuit,
+    SpikingPlannerParameters,
+)
 from models_brian.spiking_planner.circuit import COUNTED_STEPS, SWEEP_STEPS
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
@@ -19,76 +26,129 @@ from protocols.spiking_planner._shared import play, trial_table
 
 EPOCHS = {"1–3": (1, 3), "4–15": (4, 15), "16–20": (16, 20)}
 OUTPUT_UNITS = ["c1", "c2", "c3", "a1", "a2", "a3", "a4", "a5", "+", "−"]
+LAGS = {"associative": 0, "output": 1}  # the steps by which a layer follows the sweep
 
 
-def dynamics(experiment: Experiment[SpikingPlannerAgent, Parameters]) -> Result:
-    agent, loop = experiment.subject(VisuomotorTask(seed=experiment.seed), experiment.seed)
+@dataclass(frozen=True, kw_only=True)
+class Settings(Parameters):
+    subjects: int = parameter(40, "Simulated participants", "ours", at_least=1)
+
+
+class Recording(NamedTuple):
+    """One participant. Steps count from the first trial."""
+
+    trials: pd.DataFrame  #: with the step at which each `began` and `ended`
+    spikes: dict[str, pd.DataFrame]  #: each layer's, by `step` and `neuron`
+
+
+Run = Experiment[SpikingPlannerAgent, Settings]
+
+
+def monitor_of(circuit: SpikingPlannerCircuit, layer: str) -> SpikeMonitor:
+    """Participants share a circuit, so only the first one adds the monitor."""
+    name = f"{layer}_spikes"
+    if name not in circuit.network:
+        circuit.network.add(SpikeMonitor(getattr(circuit, layer), name=name))
+    return circuit.network[name]
+
+
+def record(experiment: Run, seed: int) -> Recording:
+    agent, loop = experiment.subject(VisuomotorTask(seed=seed), seed)
     circuit = agent.circuit
-    monitors = {name: SpikeMonitor(getattr(circuit, name)) for name in ("associative", "output")}
-    circuit.network.add(*monitors.values())
-    rows, began = [], 0
+    monitors = {layer: monitor_of(circuit, layer) for layer in LAGS}
+    earlier = {layer: len(monitor.i) for layer, monitor in monitors.items()}
+    rows, began, start = [], 0, circuit.network.t
     for row in play(agent, loop, ["positive"]):
-        ended = round(circuit.network.t / circuit.clock.dt)
+        ended = round(float((circuit.network.t - start) / circuit.clock.dt))
         rows.append(row | {"began": began, "ended": ended})
         began = ended
-    trials = trial_table([rows])
-    spikes = {
-        name: pd.DataFrame({"step": np.rint(m.t / circuit.clock.dt).astype(int), "neuron": m.i[:]})
-        for name, m in monitors.items()
+    spikes = {}
+    for layer, monitor in monitors.items():
+        steps = np.rint((monitor.t[earlier[layer] :] - start) / circuit.clock.dt).astype(int)
+        spikes[layer] = pd.DataFrame({"step": steps, "neuron": monitor.i[earlier[layer] :]})
+    return Recording(trial_table([rows]), spikes)
+
+
+def firing(recording: Recording, layer: str, size: int) -> dict[tuple[str, str], np.ndarray]:
+    """Average the planning cycles, by epoch and label. Counting begins at a sweep's third step."""
+    trials, spikes = recording.trials, recording.spikes[layer]
+    fired = np.zeros((trials.ended.max(), size), dtype=bool)
+    fired[spikes.step, spikes.neuron] = True
+    return {
+        (epoch, label): np.mean(
+            [
+                fired[trial.began + cycle * SWEEP_STEPS + 2 + LAGS[layer] :][:COUNTED_STEPS]
+                for trial in chosen.itertuples()
+                for cycle in range(trial.rt)
+            ],
+            axis=0,
+        )
+        for epoch, span in EPOCHS.items()
+        for label, chosen in trials[trials.presentation.between(*span)].groupby("label")
     }
 
-    def firing(layer: str, lag: int) -> dict[tuple[str, str], np.ndarray]:
-        """Average the planning cycles. A sweep's first counted step is its third."""
-        fired = np.zeros((began, len(getattr(circuit, layer))), dtype=bool)
-        fired[spikes[layer].step, spikes[layer].neuron] = True
-        return {
-            (epoch, label): np.mean(
-                [
-                    fired[trial.began + cycle * SWEEP_STEPS + 2 + lag :][:COUNTED_STEPS]
-                    for trial in chosen.itertuples()
-                    for cycle in range(trial.rt)
-                ],
-                axis=0,
-            )
-            for epoch, span in EPOCHS.items()
-            for label, chosen in trials[trials.presentation.between(*span)].groupby("label")
-        }
 
-    associative, output = firing("associative", lag=0), firing("output", lag=1)
-    entropy = trials.groupby("presentation").entropy.mean()
-    late = [share for (epoch, _), share in output.items() if epoch == "16–20"]
-    m = {
-        "entropy_by_presentation": entropy.tolist(),
-        "late_output_certainty": np.mean([share.max(axis=1) for share in late]),
-        "late_positive_prediction": np.mean(
-            [share[10:, OUTPUT_UNITS.index("+")] for share in late]
-        ),
-    }
-    learning = [(end - SWEEP_STEPS, end) for end in trials.ended[:7]]
+def late_predictions(recording: Recording) -> dict[str, float]:
+    """Score the output in the last epoch. An unsolved colour has no correct action to predict."""
+    output, scores = firing(recording, "output", len(OUTPUT_UNITS)), []
+    for label, trials in recording.trials.groupby("label"):
+        share = output["16–20", label]
+        colour, action, feedback = np.split(share, 3)  # five steps each
+        solutions = [OUTPUT_UNITS.index(f"a{a}") for a in set(trials.action[trials.correct])]
+        right = [
+            colour[:, OUTPUT_UNITS.index(f"c{trials.stimulus.iloc[0]}")].mean(),
+            action[:, solutions].sum(axis=1).mean(),
+            feedback[:, OUTPUT_UNITS.index("+")].mean(),
+        ]
+        scores.append(
+            {
+                "late_output_certainty": share.max(axis=1).mean(),
+                "late_positive_prediction": right[-1],
+                "late_sequence_prediction": np.mean(right),
+            }
+        )
+    return dict(pd.DataFrame(scores).mean())
+
+
+def dynamics(experiment: Run) -> Result:
+    recordings = experiment.map(record, experiment.seeds(experiment.settings.subjects))
+    subjects, shown = pd.DataFrame(map(late_predictions, recordings)), recordings[0]
+    entropy = pd.concat(each.trials for each in recordings).groupby("presentation").entropy.mean()
+    m = {"entropy_by_presentation": entropy.tolist(), **subjects.mean()}
+    associative = firing(shown, "associative", experiment.params.neurons)
+    output = firing(shown, "output", len(OUTPUT_UNITS))
+    learning = [(end - SWEEP_STEPS, end) for end in shown.trials.ended[:7]]
     return Result(
         metrics=m,
         claims=[
-            Claim.bounded("At first the layer fires almost evenly: entropy", entropy[1], low=0.7),
+            Claim.bounded("Section 2.1: at first, entropy is high", entropy[1], low=0.7),
             Claim.bounded(
-                "At the end it predicts positive feedback",
-                m["late_positive_prediction"],
-                0.9,
-                expected=1,
-            ),
-            Claim.bounded(
-                "Firing stays close to even until presentation 3: entropy",
+                "Fig. 6: firing stays close to even until presentation 3: entropy at 2 and 3",
                 entropy[[2, 3]].mean(),
                 low=0.5,
                 note="A chain of neurons forms in one trial, not over many.",
             ),
+            Claim.bounded(
+                "Fig. 7: at the end, the output gives the correct sequence: share of its spikes",
+                m["late_sequence_prediction"],
+                low=0.9,
+                expected=1,
+            ),
         ],
-        tables={"trials": trials, **{f"{name}_spikes": table for name, table in spikes.items()}},
+        notes=[
+            "Metrics are means over the participants. Figures, trials and spikes are the first's."
+        ],
+        tables={
+            "subjects": subjects.rename_axis("subject").reset_index(),
+            "trials": shown.trials,
+            **{f"{layer}_spikes": table for layer, table in shown.spikes.items()},
+        },
         figures={
             "figure_6": sweeps_figure("Fig. 6. The associative layer while planning.", associative),
             "figure_7": sweeps_figure(
                 "Fig. 7. The output: colours (c), actions (a) and feedback.", output, OUTPUT_UNITS
             ),
-            "raster": raster_figure(spikes["associative"], learning),
+            "raster": raster_figure(shown.spikes["associative"], learning),
         },
     )
 
@@ -98,8 +158,8 @@ PROTOCOL = Protocol(
     script=dynamics,
     agent=SpikingPlannerAgent,
     params=SpikingPlannerParameters(),
-    settings=Parameters(),
-    quick={},
+    settings=Settings(),
+    quick={"subjects": 2},
 )
 
 if __name__ == "__main__":

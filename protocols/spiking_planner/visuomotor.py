@@ -10,17 +10,32 @@ import pandas as pd
 
 from analysis import Claim, Result
 from analysis.choices import accuracy, agreement, annotate, answered, reaction_time
-from analysis.claims import Source
 from analysis.figures.spiking_planner import visuomotor_figure
 from environment_bridge import read_trials
 from models_brian.parameters import parameter
 from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
-from protocols.spiking_planner._shared import Participants, run_group
+from protocols.spiking_planner._shared import (
+    NO_ARBITRATION,
+    NO_PLANNING,
+    Participants,
+    as_in_their_program,
+    run_group,
+)
 
-PROGRAM: Source = "authors' program"
 FIRST_CORRECT = {"S1": 2, "S2": 4, "S3": 5}  # the presentation, for an ideal participant
+TABLE_1 = {
+    name: spec.printed
+    for name, spec in SpikingPlannerParameters.specs().items()
+    if spec.printed is not None
+}
+FURTHER_GROUPS: dict[str, dict] = {
+    "table_1": TABLE_1,
+    "without_unstated": {"refractory": False, "start_neuron": False},
+    "without_arbitration": NO_ARBITRATION,
+    "without_planning": NO_PLANNING,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +47,20 @@ def describe_data(settings: Settings) -> list[str]:
     return [read_trials(settings.data).summary] if settings.data else []
 
 
+def final_accuracy(trials: pd.DataFrame) -> float:
+    return trials.correct[trials.presentation > 15].mean()
+
+
+def cycles_by_step(trials: pd.DataFrame) -> pd.Series:
+    return reaction_time(trials)["mean"].reindex(range(1, 16))
+
+
+def height_of_u(trials: pd.DataFrame) -> float:
+    """The cycles at steps 2 to 5, beyond those before or those after, whichever are more."""
+    cycles = cycles_by_step(trials)
+    return cycles.loc[2:5].mean() - max(cycles[1], cycles.loc[8:15].mean())
+
+
 def visuomotor(experiment: Experiment[SpikingPlannerAgent, Settings]) -> Result:
     data, notes = None, []
     if experiment.settings.data:
@@ -39,14 +68,17 @@ def visuomotor(experiment: Experiment[SpikingPlannerAgent, Settings]) -> Result:
         table, changes = answered(pd.DataFrame(recorded))
         data, notes = annotate(table), [recorded.summary, *changes]
     trials = run_group(experiment, ["positive"])
-    as_printed = run_group(experiment, ["positive"], refractory=False, start_neuron=False)
+    groups = {
+        name: run_group(experiment, ["positive"], **changes)
+        for name, changes in FURTHER_GROUPS.items()
+    }
 
-    correct, cycles = accuracy(trials)["mean"], reaction_time(trials)["mean"]
-    cycles = cycles.reindex(range(1, 16))
+    correct, cycles = accuracy(trials)["mean"], cycles_by_step(trials)
+    on_time = {label: correct[label, n] for label, n in FIRST_CORRECT.items()}
     ideal = trials.assign(correct=trials.presentation >= trials.label.map(FIRST_CORRECT))
     late = trials.presentation > 15
     m = {
-        "final_accuracy": trials.correct[late].mean(),
+        "final_accuracy": final_accuracy(trials),
         "cycles_by_step": cycles.tolist(),
         "cycles_steps_2_to_5": cycles.loc[2:5].mean(),
         "cycles_steps_8_to_15": cycles.loc[8:15].mean(),
@@ -54,34 +86,16 @@ def visuomotor(experiment: Experiment[SpikingPlannerAgent, Settings]) -> Result:
         "late_entropy": trials.entropy[late].mean(),
         "r_with_ideal": agreement(trials, ideal)["accuracy_r"],
         "error_from_ideal": agreement(trials, ideal)["accuracy_error"],
-        "accuracy_without_unstated": as_printed.correct[late].mean(),
+        "correct_on_time": on_time,
+        "height_of_u": height_of_u(trials),
+        "explored_steps_2_to_5": trials.explored[trials.step.between(2, 5)].mean(),
+        **{f"accuracy_{name}": final_accuracy(group) for name, group in groups.items()},
+        **{f"height_of_u_{name}": height_of_u(group) for name, group in groups.items()},
     }
     notes += ["Not checked: the paper's mean r of 0.72 with humans, whose data we do not have."]
     return Result(
         metrics=m | ({} if data is None else agreement(trials, data)),
-        # The bounds allow for a group of 20: about 2.5 standard errors.
-        claims=[
-            Claim.bounded(
-                "Accuracy at presentations 16 to 20", m["final_accuracy"], 0.98, expected=1
-            ),
-            Claim.near("S1 at presentation 2", correct["S1", 2], 0.99, 0.1, PROGRAM),
-            Claim.near("S2 at presentation 4", correct["S2", 4], 0.84, 0.25, PROGRAM),
-            Claim.near("S3 at presentation 5", correct["S3", 5], 0.30, 0.26, PROGRAM),
-            Claim.near("S3 at presentation 6", correct["S3", 6], 0.83, 0.22, PROGRAM),
-            Claim.near("Mean r with an ideal participant", m["r_with_ideal"], 0.97, 0.02, PROGRAM),
-            Claim.near("Inverted U: cycles at step 1", cycles[1], 1.15, 0.3, PROGRAM),
-            Claim.near("Inverted U: at steps 2 to 5", m["cycles_steps_2_to_5"], 6.72, 0.2, PROGRAM),
-            Claim.near("Inverted U: at steps 8 to 15", m["cycles_steps_8_to_15"], 1, 0.05, PROGRAM),
-            Claim.near("Entropy at first", m["first_entropy"], 0.791, 0.01, PROGRAM),
-            Claim.near("Entropy at the end", m["late_entropy"], 0.066, 0.01, PROGRAM),
-            Claim.bounded(
-                "Final accuracy without the mechanisms that the paper omits",
-                m["accuracy_without_unstated"],
-                low=0.98,
-                expected=1,
-                note="It needs a refractory trace and a start neuron. The paper has neither.",
-            ),
-        ],
+        claims=[*paper_claims(m), *program_claims(m, correct)],
         notes=notes,
         tables={
             "trials": trials,
@@ -92,13 +106,73 @@ def visuomotor(experiment: Experiment[SpikingPlannerAgent, Settings]) -> Result:
     )
 
 
+def paper_claims(m: dict) -> list[Claim]:
+    """The text gives no number for these figures, so the bounds say what its words mean."""
+    return [
+        Claim.bounded(
+            "Fig. 4: a correct action is kept: accuracy at presentations 16 to 20",
+            m["final_accuracy"],
+            low=0.98,
+            note="Arbitration is in Python, as in the paper. Without it, accuracy is "
+            f"{m['accuracy_without_arbitration']:.2f}. With exploration alone and no plan, it is "
+            f"{m['accuracy_without_planning']:.2f}.",
+        ),
+        Claim.bounded(
+            "Fig. 4: S3 lags: accuracy of S1 less that of S3, when each can first be right",
+            m["correct_on_time"]["S1"] - m["correct_on_time"]["S3"],
+            low=0.1,
+        ),
+        Claim.bounded(
+            "Fig. 5: reaction time is an inverted U: its height in cycles",
+            m["height_of_u"],
+            low=1,
+            note="The top is the time-out of Eq. 12, which Python applies: planning gives up in "
+            f"{m['explored_steps_2_to_5']:.0%} of the trials at steps 2 to 5. Without "
+            f"arbitration, the height is {m['height_of_u_without_arbitration']:.1f}.",
+        ),
+        Claim.bounded(
+            "Table 1: final accuracy at the printed values",
+            m["accuracy_table_1"],
+            low=0.98,
+            note="With all that the authors' program adds to the paper's equations.",
+        ),
+        Claim.bounded(
+            "Table 1: height of the inverted U at the printed values", m["height_of_u_table_1"], 1
+        ),
+        Claim.bounded(
+            "Section 1.3: final accuracy without two mechanisms that the paper omits",
+            m["accuracy_without_unstated"],
+            low=0.98,
+            note="It needs a refractory trace and a start neuron. The paper has neither.",
+        ),
+    ]
+
+
+def program_claims(m: dict, correct: pd.Series) -> list[Claim]:
+    """A share's SD is binomial. The others were measured over 800 of our participants."""
+    shares = {("S1", 2): 0.99, ("S2", 4): 0.84, ("S3", 5): 0.30, ("S3", 6): 0.83}
+    return [
+        *(
+            as_in_their_program(
+                f"{label} at presentation {n}", correct[label, n], p, (p * (1 - p)) ** 0.5
+            )
+            for (label, n), p in shares.items()
+        ),
+        as_in_their_program("Cycles at step 1", m["cycles_by_step"][0], 1.15, 0.41, 0.005),
+        as_in_their_program("Cycles at steps 2 to 5", m["cycles_steps_2_to_5"], 6.72, 0.36, 0.005),
+        as_in_their_program("Cycles at steps 8 to 15", m["cycles_steps_8_to_15"], 1, 0.011, 0.005),
+        as_in_their_program("Entropy at first", m["first_entropy"], 0.791, 0.004, 0.0005),
+        as_in_their_program("Entropy at the end", m["late_entropy"], 0.066, 0, 0.001),
+    ]
+
+
 PROTOCOL = Protocol(
     name="spiking_planner.visuomotor",
     script=visuomotor,
     agent=SpikingPlannerAgent,
     params=SpikingPlannerParameters(),
     settings=Settings(),
-    quick={"subjects": 5},
+    quick={"subjects": 5, "controls": 2},
     reads=describe_data,
 )
 

@@ -38,7 +38,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 PROTOCOLS = {
     "endotaxis": ("endotaxis.homing", {}),
     "golsa": ("golsa.learning", {"trials": 3}),
-    "spiking_planner": ("spiking_planner.goal_switch", {}),
+    "spiking_planner": ("spiking_planner.goal_switch", {"controls": 1}),
     "columnar": ("columnar.detour", {"block_days": 1}),
     "fixer": ("fixer.reflex", {"generations": 60}),
 }
@@ -211,7 +211,7 @@ def test_a_new_model_and_a_variant_are_fitted(tmp_path):
         pass
 
     data = tmp_path / "data.csv"
-    run("spiking_planner.visuomotor", subjects=5).tables["trials"].to_csv(data)
+    run("spiking_planner.visuomotor", quick=True).tables["trials"].to_csv(data)
     found = fit(Eliminator, data, ranges={"lapse": (0, 1)}, samples=12, subjects=5, score="error")
     assert found.metrics["best"]["lapse"] < 0.25
     assert "only accuracy is scored" in found.notes[0]

@@ -246,7 +246,8 @@ def test_mistakes_are_named(command, line, message):
 def test_a_fit_recovers_a_parameter_that_matters_and_not_one_that_does_not(tmp_path):
     """The hit rate of exploration hardly acts in this task."""
     truth = find_protocol("spiking_planner.visuomotor").params.replace(temperature=0.04)
-    simulated = run("spiking_planner.visuomotor", parameters={"temperature": 0.04}, seed=1)
+    changes = {"temperature": 0.04, "controls": 1}
+    simulated = run("spiking_planner.visuomotor", subjects=20, parameters=changes, seed=1)
     simulated.tables["trials"].to_csv(tmp_path / "data.csv")
     held = {k: v for k, v in truth.as_dict().items() if k not in ("temperature", "hit_rate")}
     options = {"ranges": {"hit_rate": (0, 0.01)}, "samples": 60, "subjects": 3, "score": "error"}

@@ -8,6 +8,11 @@ def test_visuomotor_and_a_user_s_data_beside_it(quick, tmp_path):
     cycles = result.metrics["cycles_by_step"]
     assert result.metrics["final_accuracy"] >= 0.98
     assert [cycles[0], cycles[3], cycles[8]] == pytest.approx([1.2, 6.7, 1], abs=0.4)
+    assert (
+        result.metrics["accuracy_table_1"] > 0.9 > 0.5 > result.metrics["accuracy_without_unstated"]
+    )
+    assert result.metrics["accuracy_without_arbitration"] < 0.5
+    assert result.metrics["height_of_u_without_arbitration"] == 0
     assert "Not checked" in result.notes[-1]
     assert "mean_r" not in result.metrics
 
@@ -26,7 +31,12 @@ def test_goal_switch(quick):
 
 
 def test_dynamics(quick):
-    metrics = quick("spiking_planner.dynamics").metrics
+    result = quick("spiking_planner.dynamics")
+    metrics = result.metrics
+    assert len(result.tables["subjects"]) == 2
+    assert (result.tables["subjects"].late_sequence_prediction > 0.9).all(), (
+        "each on its own spikes"
+    )
     assert metrics["late_positive_prediction"] > 0.9
     assert metrics["entropy_by_presentation"][0] == pytest.approx(0.79, abs=0.01)
 
