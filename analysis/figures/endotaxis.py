@@ -143,7 +143,7 @@ def patrol_figure(walk: np.ndarray, curves: pd.DataFrame) -> Figure:
     figure, axes = panels(1, 2, caption, height=4.2)
     axes[0].plot(walk[:505], color=BLUE, linewidth=0.7)
     axes[0].set(xlabel="Move", ylabel="Node", xticks=[0, 126, 252, 378, 504])
-    plot_discovery(curves[~curves.agent.str.contains("ramp")], ax=axes[1])
+    plot_discovery(curves, ax=axes[1])
     name_panels(axes, "A patrol at noise 0.01", "Efficiency")
     return figure
 

@@ -34,6 +34,7 @@ class EndotaxisParameters(Parameters):
         "Goal synapses only grow (Alg. 4), follow the error's sign (Alg. 2), or do so down to 0",
         "authors' program",
         choices=("one-sided", "signed", "clipped"),
+        printed="signed",
     )
     forgetting: float = parameter(
         0.0,

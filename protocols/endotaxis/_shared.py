@@ -16,11 +16,17 @@ GRAPHS = {"ring": "ring:50", "tree": "tree:6", "hanoi": "hanoi:4"}
 BYPASSED = "the read-out and the agent's choice, where it computes routes from the goal signals"
 
 
-def give_perfect_knowledge(agent: EndotaxisAgent, world: World) -> None:
-    """Make the paper's oracle (Eqs 7, 8). As in the authors' program, each goal's peak is 1."""
+def give_perfect_knowledge(agent: EndotaxisAgent, world: World, scaled: bool = True) -> None:
+    """Make the paper's oracle (Eqs 7, 8). The authors' program scales each goal's signal to 1."""
     agent.circuit.map_to_map.matrix = world.adjacency
     outputs = agent.map_outputs()
-    agent.circuit.map_to_goal.matrix = (outputs / (outputs**2).sum(axis=0)).T
+    agent.circuit.map_to_goal.matrix = (outputs / (outputs**2).sum(axis=0) if scaled else outputs).T
+
+
+def share_of_links(agent: EndotaxisAgent, world: World) -> float:
+    """The links that are both learned and real, among those that are either. An exact map has 1."""
+    learned, real = agent.circuit.map_to_map.matrix > 0, world.adjacency > 0
+    return (learned & real).sum() / (learned | real).sum()
 
 
 def expected_routes(agent: EndotaxisAgent, world: World, noise: float | None = None) -> RouteChain:

@@ -24,7 +24,7 @@ EVENTS = {200: "link 4–11 opens", 400: "and closes"}
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(20, "Agents, each with a walk of its own", "ours", at_least=1)
+    subjects: int = parameter(100, "Agents, each with a walk of its own", "ours", at_least=1)
 
 
 def one_subject(
@@ -37,6 +37,7 @@ def one_subject(
     link = history.maps[:, 4, 11]  # from node 11 to node 4
     departures = np.count_nonzero(history.walk[399:-1] == 11)
     was_learned = link[399] > 0 and departures > 0
+    faded = np.flatnonzero(link[399:] < 0.1)
     return history, {
         "link_after_one_crossing": link[history.first_crossing([(11, 4)])]
         if was_learned
@@ -44,6 +45,7 @@ def one_subject(
         "factor_per_departure": (link[-1] / link[399]) ** (1 / departures)
         if was_learned
         else np.nan,
+        "moves_to_forget": (faded[0] if len(faded) else np.inf) if link[399] > 0 else np.nan,
         "lost_link": link[-1],
         "intact_links": history.maps[-1][world.adjacency == 1].mean(),
     }
@@ -55,6 +57,7 @@ def forgetting(experiment: Experiment[EndotaxisAgent, Settings]) -> Result:
     )
     subjects, shown = pd.DataFrame(rows), histories[0]
     mean = subjects.mean()
+    mean["moves_to_forget"] = subjects.moves_to_forget.quantile(interpolation="nearest")
     changes = {
         "First move from 11 to 4": shown.around(shown.first_crossing([(11, 4)])),
         "After the link has closed": (399, 999),
@@ -63,17 +66,24 @@ def forgetting(experiment: Experiment[EndotaxisAgent, Settings]) -> Result:
     return Result(
         metrics=dict(mean),
         claims=[
-            Claim.near("A link's synapse after one crossing", mean.link_after_one_crossing, 1),
-            Claim.near("Its decay each time it is not taken", mean.factor_per_departure, 0.9, 0.01),
-            # The authors' values vary by 0.028 and 0.02 (SD) from one walk to another.
+            Claim.bounded(
+                "Fig. 9E: forgetting takes several hundred moves: until the link is below a tenth",
+                mean.moves_to_forget,
+                low=200,
+                high=600,
+            ),
+            # Three standard errors of the authors' means over 20 walks, with SDs 0.028 and 0.02.
             Claim.near(
-                "The lost link at move 999", mean.lost_link, 0.026, 0.028, "authors' program"
+                "The lost link at move 999", mean.lost_link, 0.026, 0.019, "authors' program"
             ),
             Claim.near(
-                "Intact links at move 999", mean.intact_links, 0.91, 0.02, "authors' program"
+                "Intact links at move 999", mean.intact_links, 0.91, 0.013, "authors' program"
             ),
         ],
-        notes=["Metrics are means over the agents. The figures show the first agent."],
+        notes=[
+            "Metrics are means over the agents, but the time to forget is the median over those "
+            "that learned the link. The figures show the first agent."
+        ],
         tables={"subjects": subjects.rename_axis("subject").reset_index()},
         arrays=shown._asdict(),
         figures=history_figures("9", shown, EVENTS, [20, 199, 399, 999], changes, links),

@@ -3,10 +3,15 @@
 Zhang et al. (2022), supplement A.6. Habituation makes a choice depend on the path so far, so
 every route is walked. The learning rules and the noise law are those of the authors' program
 for this figure.
+
+A habituated cell is often too weak to form a link. Now and then an agent ends its walk with a link
+missing, and must search blindly for the node behind it. The paper shows one agent, and here the
+routes are shared among many, so that no such accident decides a claim.
 """
 
 from dataclasses import dataclass
 from itertools import permutations, product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,17 +24,27 @@ from environment_bridge import make_world
 from environment_bridge.backends import view
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
+from protocols.endotaxis._shared import share_of_links
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 
 NOISES = [0.001, 0.003, 0.01, 0.03]
+STANDARD_NOISE = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(1, "Agents per condition", "paper", at_least=1)
+    subjects: int = parameter(32, "Agents per condition", "ours", at_least=1, printed=1)
     explore: int = parameter(30_000, "Length of the random walk", "paper", unit="moves", at_least=0)
-    pairs: int = parameter(16_002, "Routes per agent", "paper", at_least=1, at_most=16_002)
+    pairs: int = parameter(
+        400, "Routes per agent and noise level", "ours", at_least=1, at_most=16_002, printed=16_002
+    )
+
+
+class Walked(NamedTuple):
+    routes: pd.DataFrame
+    controls: pd.DataFrame  #: at the standard noise, without one of the rules in Python
+    share_of_links: float
 
 
 Run = Experiment[EndotaxisAgent, Settings]
@@ -42,69 +57,129 @@ def usual_sensitivity(adjacency: np.ndarray, params: EndotaxisParameters) -> np.
     return (1 - here) * (1 - recovers) / (1 - here * habituates - (1 - here) * recovers)
 
 
-def one_subject(experiment: Run, task: tuple[bool, float, int]) -> tuple[pd.DataFrame, bool]:
-    habituates, noise, seed = task
+def one_subject(experiment: Run, task: tuple[bool, int]) -> Walked:
+    habituates, seed = task
     world = make_world("tree:6").with_landmarks()
-    agent, loop = experiment.subject(world, seed, noise=noise)
-    if not habituates:
-        agent.configure(agent.params.replace(habituation=0))
-    loop.explore(experiment.settings.explore)
+    agent, loop = experiment.subject(world, seed)
+    params = agent.params if habituates else agent.params.replace(habituation=0)
+    agent.configure(params)
+    loop.explore(experiment.settings.explore)  # a random walk, so the noise plays no part yet
     agent.learning = False
 
-    usual, distance = usual_sensitivity(world.adjacency, agent.params), distances(world.adjacency)
-    pairs = np.random.default_rng(seed).permutation(list(permutations(range(127), 2)))
-    rows = []
-    for start, goal in pairs[: experiment.settings.pairs].tolist():
-        view(agent.circuit.point, "h")[:] = usual
-        route = loop.seek(start, goal)
-        rows.append((start, goal, int(distance[goal, start]), route.moves, route.outcome))
-    routes = pd.DataFrame(rows, columns=["start", "goal", "distance", "moves", "outcome"])
-    exact = np.array_equal(agent.circuit.map_to_map.matrix, world.adjacency)
-    return routes.assign(habituates=habituates, noise=noise, seed=seed), exact
+    usual, distance = usual_sensitivity(world.adjacency, params), distances(world.adjacency)
+    every_pair = np.random.default_rng(seed).permutation(list(permutations(range(127), 2)))
+
+    def walk(noise: float, law: str = params.noise_law, resets: bool = True) -> pd.DataFrame:
+        agent.configure(params.replace(noise=noise, noise_law=law))
+        rows = []
+        for start, goal in every_pair[: experiment.settings.pairs].tolist():
+            if resets:
+                view(agent.circuit.point, "h")[:] = usual
+            route = loop.seek(start, goal)
+            rows.append((start, goal, int(distance[goal, start]), route.moves, route.outcome))
+        routes = pd.DataFrame(rows, columns=["start", "goal", "distance", "moves", "outcome"])
+        return routes.assign(habituates=habituates, noise=noise, seed=seed)
+
+    routes = pd.concat(walk(noise) for noise in NOISES)
+    controls = [walk(STANDARD_NOISE, law="independent").assign(without="ramp")]
+    if habituates:
+        controls.append(walk(STANDARD_NOISE, resets=False).assign(without="reset"))
+    return Walked(routes, pd.concat(controls), share_of_links(agent, world))
+
+
+def summarise(routes: pd.DataFrame) -> dict[str, float]:
+    """Pool the agents' routes. A missing link sways the mean excess, so give a median as well."""
+    excess = [route_metrics(own)["mean_excess_steps"] for _, own in routes.groupby("seed")]
+    return route_metrics(routes) | {
+        "half_range": signal_range(routes.distance, is_shortest(routes)),
+        "typical_excess_steps": pd.Series(excess).median(),
+    }
 
 
 def habituation(experiment: Run) -> Result:
-    tasks = product([True, False], NOISES, experiment.seeds(experiment.settings.subjects))
-    walked, exact = zip(*experiment.map(one_subject, tasks), strict=True)
-    routes = pd.concat(walked)
-    lengths, found = [], {}
-    for (habituates, noise), group in routes.groupby(["habituates", "noise"]):
-        quantiles = length_quantiles(group.distance, group.moves)
-        lengths.append(quantiles.assign(habituates=habituates, noise=noise))
-        half = signal_range(group.distance, is_shortest(group))
-        found[habituates, noise] = route_metrics(group) | {"half_range": half}
-    tired, fresh = found[True, 0.01], found[False, 0.01]
-    return Result(
-        metrics={f"{name}_with": value for name, value in tired.items()}
-        | {f"{name}_without": value for name, value in fresh.items()},
-        claims=[
-            Claim.near("Share of exact maps", sum(exact) / len(exact), 1),
-            Claim.near(
-                "Range with habituation (half of routes shortest)", tired["half_range"], 10, 1
-            ),
-            Claim.near("Range without it", fresh["half_range"], 10, 1),
-            Claim.near(
-                "Shortest routes with it", tired["share_shortest"], 0.673, 0.04, "authors' program"
-            ),
-            Claim.near(
-                "Shortest routes without it",
-                fresh["share_shortest"],
-                0.77,
-                0.04,
-                "authors' program",
-            ),
-            Claim.bounded(
-                "Performance is affected only slightly: factor on the excess moves",
-                tired["mean_excess_steps"] / max(fresh["mean_excess_steps"], 1e-9),
-                high=1.5,
-                expected=1,
-                note="The range hardly changes, but the routes beyond it grow much longer.",
-            ),
-        ],
-        notes=["Metrics and claims are at noise 0.01."],
-        tables={"routes": routes, "lengths": pd.concat(lengths)},
-        figures={"figure_10": habituation_figure(pd.concat(lengths))},
+    tasks = list(product([True, False], experiment.seeds(experiment.settings.subjects)))
+    walked = experiment.map(one_subject, tasks)
+    routes = pd.concat(each.routes for each in walked)
+    controls = pd.concat(each.controls for each in walked)
+    maps = pd.DataFrame(tasks, columns=["habituates", "seed"])
+    maps["share_of_links"] = [each.share_of_links for each in walked]
+    lengths = pd.concat(
+        length_quantiles(group.distance, group.moves).assign(habituates=habituates, noise=noise)
+        for (habituates, noise), group in routes.groupby(["habituates", "noise"])
     )
+    metrics: dict[str, float] = {}
+    for habituates, suffix in [(True, "with"), (False, "without")]:
+        own = routes[(routes.habituates == habituates) & (routes.noise == STANDARD_NOISE)]
+        links = maps.share_of_links[maps.habituates == habituates]
+        found = summarise(own) | {
+            "share_of_links": links.mean(),
+            "share_exact_maps": (links == 1).mean(),
+        }
+        for rule, control in controls[controls.habituates == habituates].groupby("without"):
+            found |= {f"{name}_no_{rule}": value for name, value in summarise(control).items()}
+        metrics |= {f"{name}_{suffix}": value for name, value in found.items()}
+    return Result(
+        metrics=metrics,
+        claims=claims(metrics),
+        notes=[f"Metrics and claims are at noise {STANDARD_NOISE}."],
+        tables={"routes": routes, "lengths": lengths, "maps": maps, "controls": controls},
+        figures={"figure_10": habituation_figure(lengths)},
+    )
+
+
+def claims(m: dict[str, float]) -> list[Claim]:
+    """The authors' shares are those of one agent. Agents vary by about 0.01 (SD)."""
+
+    def without_python(name: str, suffix: str) -> str:
+        """Give a measure without each rule that Python takes from the authors' program."""
+        note = (
+            "Python applies the authors' noise law. With Alg. 1's, it is "
+            f"{m[f'{name}_no_ramp_{suffix}']:.2f}."
+        )
+        if suffix == "with":
+            note += (
+                " Python also resets the sensitivities before each route. Without that, it is "
+                f"{m[f'{name}_no_reset_with']:.2f}."
+            )
+        return note
+
+    tired, fresh = m["typical_excess_steps_with"], m["typical_excess_steps_without"]
+    return [
+        Claim.bounded(
+            "Section 8: the map is still learned with habituation: share of links",
+            m["share_of_links_with"],
+            low=0.99,
+            note=f"{m['share_exact_maps_with']:.0%} of these agents have an exact map.",
+        ),
+        *(
+            Claim.near(
+                f"Fig. 10: range {suffix} habituation (half of routes shortest)",
+                m[f"half_range_{suffix}"],
+                10,
+                within=1,
+                note=without_python("half_range", suffix),
+            )
+            for suffix in ("with", "without")
+        ),
+        Claim.bounded(
+            "Fig. 10: performance is affected only slightly: factor on the excess moves",
+            tired / max(fresh, 1e-9),
+            high=1.5,
+            note=f"The median agent makes {tired:.1f} excess moves per route, against {fresh:.1f}. "
+            "The paper judges by the range, and the routes beyond that grow much longer.",
+        ),
+        *(
+            Claim.near(
+                f"Share of shortest routes {suffix} habituation",
+                m[f"share_shortest_{suffix}"],
+                theirs,
+                within=0.03,
+                source="authors' program",
+                note=without_python("share_shortest", suffix),
+            )
+            for suffix, theirs in [("with", 0.673), ("without", 0.77)]
+        ),
+    ]
 
 
 PROTOCOL = Protocol(
@@ -115,7 +190,7 @@ PROTOCOL = Protocol(
         goal_rate=1, habituation=1.2, symmetric=True, goal_rule="clipped", noise_law="ramp"
     ),
     settings=Settings(),
-    quick={"pairs": 400},
+    quick={"subjects": 1},
     varies=("noise",),
 )
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis import Claim, Result
+from analysis.claims import Source
 from analysis.figures.endotaxis import homing_figure
 from analysis.markov import RouteChain
 from environment_bridge import InputError, Route, Walk, World, make_world, read_walk
@@ -84,12 +85,15 @@ def homing(experiment: Run) -> Result:
         "steps_with_directed_rule": control.expected_moves[0, states[-1]],
         "route": routes[0].nodes,
     }
+    # The paper speaks of its own excursion. On a user's walk, the same checks are ours.
+    source: Source = "ours" if settings.walk else "paper"
+    place = "Your walk" if settings.walk else "Fig. 7"
+    excess = metrics["homing_steps"] - metrics["distance"]
+    unvisited = np.delete(signals > 0, states).sum()
     claims = [
-        Claim.near(
-            "Moves home, against the shortest way", metrics["homing_steps"], metrics["distance"]
-        ),
-        Claim.bounded("Chance of making no error", metrics["p_shortest"], low=0.999, expected=1),
-        Claim.near("Unvisited nodes that have a signal", np.delete(signals > 0, states).sum(), 0),
+        Claim.bounded(f"{place}: moves home beyond the shortest way", excess, 0, 0, source),
+        Claim.bounded(f"{place}: unvisited nodes that have a signal", unvisited, 0, 0, source),
+        Claim.bounded("Chance of making no error", metrics["p_shortest"], 0.999, source="ours"),
     ]
     if settings.walk:
         metrics["animal_steps"] = animal
@@ -97,7 +101,7 @@ def homing(experiment: Run) -> Result:
         directed = metrics["steps_with_directed_rule"]
         claims += [
             Claim.near("Signal at the entrance", signals[0, 0], 1.161, 0.001, "authors' program"),
-            Claim.near("Moves home with the directed rule", directed, 110, 5, "authors' program"),
+            Claim.near("Moves home with the directed rule", directed, 110, 1, "authors' program"),
         ]
     way_home = [world.state_of(node) for node in routes[0].nodes]
     return Result(

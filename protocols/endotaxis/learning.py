@@ -27,7 +27,7 @@ EVENTS = {200: "target at 4", 400: "target at 8", 600: "link 6–13"}
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(20, "Agents, each with a walk of its own", "ours", at_least=1)
+    subjects: int = parameter(100, "Agents, each with a walk of its own", "ours", at_least=1)
 
 
 def one_subject(
@@ -81,27 +81,28 @@ def learning(experiment: Experiment[EndotaxisAgent, Settings]) -> Result:
         metrics=dict(typical) | dict(shares),
         claims=[
             Claim.bounded(
-                "Share of agents whose map is exact by move 600",
-                shares.map_is_exact,
-                0.9,
-                expected=1,
+                "Fig. 4B: share of agents whose map is exact by move 600", shares.map_is_exact, 0.9
             ),
             Claim.near(
                 "Signal at the target after one reward",
                 typical.first_signal,
                 0.226,
-                within=0.002,
+                within=0.001,
                 source="authors' program",
             ),
             Claim.bounded(
-                "Share of agents with two peaks after first meeting the second target",
+                "Fig. 4D: share of agents with two peaks after first meeting the second target",
                 shares.second_peak_at_once,
                 low=0.5,
-                expected=1,
-                note="The second peak comes, but usually takes more than one visit.",
+                note="It usually takes more visits. By the end of the walk, "
+                f"{shares.second_peak_in_the_end:.0%} have the second peak.",
             ),
-            Claim.near("Moves from node 13 before the shortcut", typical.steps_before_shortcut, 5),
-            Claim.near("Moves from node 13 with the shortcut", typical.steps_after_shortcut, 3),
+            Claim.near(
+                "Fig. 4E: moves from node 13 before the shortcut", typical.steps_before_shortcut, 5
+            ),
+            Claim.near(
+                "Fig. 4E: moves from node 13 with the shortcut", typical.steps_after_shortcut, 3
+            ),
         ],
         notes=["Moves and signals are medians over the agents. The figures show the first agent."],
         tables={"subjects": subjects.rename_axis("subject").reset_index()},

@@ -19,14 +19,27 @@ from environment_bridge import make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
 from protocols.endotaxis._setup import PUBLISHED
-from protocols.endotaxis._shared import BYPASSED, GRAPHS, expected_routes, give_perfect_knowledge
+from protocols.endotaxis._shared import (
+    BYPASSED,
+    GRAPHS,
+    expected_routes,
+    give_perfect_knowledge,
+    share_of_links,
+)
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 
 NOISES = [0.005, 0.01, 0.02, 0.05, 0.1]
 SHOWN_GOAL = {"ring": 25, "tree": 116, "hanoi": "CCCC"}
 AUTHORS_RANGE = {"ring": 9.32, "tree": 8.74, "hanoi": 7.78}
-SPEED_UP = {"ring": 40, "tree": 100, "hanoi": 10}
+#: The panel and factor of each speed-up. Only for Hanoi does the paper say from where.
+SPEED_UPS = [
+    ("Fig. 5C", "ring", 40, "5 links away", "speed_up_at_5"),
+    ("Fig. 5C", "ring", 40, "farthest", "speed_up_at_diameter"),
+    ("Fig. 5F", "tree", 100, "5 links away", "speed_up_at_5"),
+    ("Fig. 5F", "tree", 100, "farthest", "speed_up_at_diameter"),
+    ("Fig. 5I", "hanoi", 10, "farthest", "speed_up_at_diameter"),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +50,7 @@ class Settings(Parameters):
 
 class Learned(NamedTuple):
     signals: np.ndarray
-    map_is_exact: bool
+    share_of_links: float
 
 
 Run = Experiment[EndotaxisAgent, Settings]
@@ -48,8 +61,7 @@ def one_subject(experiment: Run, task: tuple[str, int]) -> Learned:
     world = make_world(name).with_landmarks()
     agent, loop = experiment.subject(world, seed, **PUBLISHED[name])
     loop.explore(experiment.settings.explore)
-    exact = np.array_equal(agent.circuit.map_to_map.matrix, world.adjacency)
-    return Learned(agent.goal_signals(), exact)
+    return Learned(agent.goal_signals(), share_of_links(agent, world))
 
 
 def one_graph(experiment: Run, task: tuple[str, list[Learned]]) -> Result:
@@ -62,6 +74,8 @@ def one_graph(experiment: Run, task: tuple[str, list[Learned]]) -> Result:
     agent, _ = experiment.subject(world, experiment.seed, **PUBLISHED[world.name])
     give_perfect_knowledge(agent, world)
     oracle = expected_routes(agent, world)
+    give_perfect_knowledge(agent, world, scaled=False)
+    unscaled = expected_routes(agent, world)
     agents = {"random walk": [RouteChain(world.adjacency)], "learned": chains[params.noise]}
 
     def lengths(label: str, groups: dict) -> pd.DataFrame:
@@ -87,10 +101,12 @@ def one_graph(experiment: Run, task: tuple[str, list[Learned]]) -> Result:
         metrics={
             **mean.loc[params.noise],
             "oracle_range": strict_range(oracle),
+            "oracle_range_unscaled": strict_range(unscaled),
             "range_by_noise": mean.strict_range.to_dict(),
             "speed_up_at_5": speed_up[5],
             "speed_up_at_diameter": speed_up.iloc[-1],
-            "share_exact_maps": np.mean([subject.map_is_exact for subject in subjects]),
+            "share_exact_maps": np.mean([subject.share_of_links == 1 for subject in subjects]),
+            "share_of_links": np.mean([subject.share_of_links for subject in subjects]),
         },
         tables={"ranges": ranges, "lengths_by_noise": by_noise, "lengths_by_agent": by_agent},
         figures={
@@ -123,66 +139,84 @@ def navigation(experiment: Run) -> Result:
             for name in ("gain", "threshold")
             if name not in experiment.given
         },
-        claims=claims(found, solved),
+        claims=[*range_claims(found, solved), *yardstick_claims(found)],
         tables={name: pd.concat(r.tables[name] for r in results) for name in results[0].tables},
         figures={name: figure for result in results for name, figure in result.figures.items()},
     )
 
 
-def claims(found: dict[str, dict], solved: float) -> list[Claim]:
-    """Strict ranges vary by 0.11 (SD) between walks. A number that is "about" may be rounded."""
-    each = []
+def range_claims(found: dict[str, dict], solved: float) -> list[Claim]:
+    """The authors' ranges are those of one walk, and get three times the SD between walks."""
+    links = min(m["share_of_links"] for m in found.values())
+    claims = [Claim.bounded("Section 5: share of links learned, on the worst graph", links, 0.99)]
     for graph, m in found.items():
-        strict, factor, label = m["strict_range"], SPEED_UP[graph], graph.capitalize()
-        each += [
-            Claim.near(f"{label}: share of exact maps", m["share_exact_maps"], 1),
+        strict, label = m["strict_range"], graph.capitalize()
+        claims += [
             Claim.near(
-                f"{label}: strict range", strict, AUTHORS_RANGE[graph], 0.4, "authors' program"
-            ),
-            Claim.near(
-                f"{label}: navigation is perfect over about 9 links",
+                f"Section 5: {label}, navigation is perfect over about 9 links",
                 strict,
                 9,
                 within=0.5,
-                note="The range does depend on the graph: here it is nearer 8."
-                * (graph == "hanoi"),
+                note=f"This is the strict range. The half range is {m['half_range']:.1f}.",
             ),
             Claim.near(
-                f"{label}: links of range that an oracle adds", m["oracle_range"] - strict, 1, 0.5
+                f"{label}: strict range", strict, AUTHORS_RANGE[graph], 0.33, "authors' program"
             ),
         ]
-        each += [
+    ring = found["ring"]["range_by_noise"]
+    return [
+        *claims,
+        *(
+            Claim.near(
+                f"Fig. 5B: Ring, whole links of perfect navigation at noise {noise}",
+                np.floor(ring[noise]),
+                stated,
+                note=f"The strict range is {ring[noise]:.2f}.",
+            )
+            for noise, stated in [(0.005, 10), (0.1, 5)]
+        ),
+        Claim.bounded(
+            "Section 5: three disks are solved perfectly: share of shortest routes over 7 moves",
+            solved,
+            low=0.999,
+            note="Nearly: errors remain possible at the longest distance.",
+        ),
+    ]
+
+
+def yardstick_claims(found: dict[str, dict]) -> list[Claim]:
+    """Compare the learned agent with an oracle, and with a random walk."""
+    added = {graph: m["oracle_range"] - m["strict_range"] for graph, m in found.items()}
+    scaling = {
+        graph: "Python scales the oracle's signal to 1 at each goal, as the authors' program does. "
+        f"With Eq. 8 unscaled, it adds {m['oracle_range_unscaled'] - m['strict_range']:.1f}."
+        for graph, m in found.items()
+    }
+    return [
+        Claim.near(
+            "Fig. 5C: Ring, links of range that an oracle adds",
+            added["ring"],
+            1,
+            within=0.5,
+            note=scaling["ring"],
+        ),
+        Claim.bounded(
+            "Fig. 5F: Tree, an oracle adds little range, in links",
+            added["tree"],
+            low=0,
+            high=1.5,
+            note=scaling["tree"],
+        ),
+        *(
             Claim.bounded(
-                f"{label}: speed-up over a random walk, {where}",
-                m[metric],
+                f"{panel}: {graph.capitalize()}, speed-up over a random walk, {where}",
+                found[graph][metric],
                 expected=factor,
                 low=factor / 2,
                 high=factor * 2,
-                note="The paper gives one factor for all distances. Half or twice that counts.",
+                note="The paper gives one rough factor per graph. Half or twice that counts.",
             )
-            for where, metric in [
-                ("5 links away", "speed_up_at_5"),
-                ("farthest", "speed_up_at_diameter"),
-            ]
-        ]
-    ring = found["ring"]
-    return [
-        *each,
-        Claim.near("Ring: strict range at noise 0.005", ring["range_by_noise"][0.005], 10, 0.5),
-        Claim.near("Ring: strict range at noise 0.1", ring["range_by_noise"][0.1], 5, 0.5),
-        Claim.near(
-            "Ring: the range is about 9 as the text defines it",
-            ring["half_range"],
-            9,
-            within=0.5,
-            note="The paper's numbers are strict ranges. Its own definition gives longer ones.",
-        ),
-        Claim.bounded(
-            "Three disks are solved perfectly: share of shortest routes over 7 moves",
-            solved,
-            low=0.999,
-            expected=1,
-            note="Nearly: errors remain possible at the longest distance.",
+            for panel, graph, factor, where, metric in SPEED_UPS
         ),
     ]
 

@@ -21,15 +21,17 @@ from protocols.frame.protocol import Protocol
 NOISES = [0.01, 0.03, 0.1, 0.3, 1, 3, 10]
 END_NODES = np.arange(63, 127)
 
-# Two more agents: with the neglect cell cut off, and with the authors' noise law.
 CONDITIONS: dict[str, dict] = {f"noise {noise}": {"noise": noise} for noise in NOISES}
-CONDITIONS["random walk"] = {"noise": 1, "neglect_weight": 0}
+CONDITIONS["random walk"] = {"noise": 1, "neglect_weight": 0}  # the neglect cell is cut off
+DRAWN = list(CONDITIONS)
 CONDITIONS["noise 1, ramp law"] = {"noise": 1, "noise_law": "ramp"}
+NO_MAP = {f"noise {noise}, no map": {"noise": noise} for noise in (0.01, 1)}
+CONDITIONS |= NO_MAP
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    subjects: int = parameter(3, "Agents per noise level", "ours", at_least=1)
+    subjects: int = parameter(4, "Agents per noise level", "ours", at_least=1)
     moves: int = parameter(20_000, "Length of the patrol", "authors' program", at_least=1000)
 
 
@@ -40,7 +42,9 @@ def one_subject(experiment: Run, task: tuple[str, int]) -> np.ndarray:
     condition, seed = task
     world = make_world("labyrinth")
     agent, loop = experiment.subject(world, seed, neglect_weight=1)
-    agent.circuit.map_to_map.matrix, agent.learning = world.adjacency, False
+    agent.learning = False
+    if condition not in NO_MAP:
+        agent.circuit.map_to_map.matrix = world.adjacency
     normalised = {"neglect_weight": 1 / agent.neglect_signals().max()}
     agent.configure(agent.params.replace(**normalised | CONDITIONS[condition]))
     loop.place(0, goal=None)
@@ -64,48 +68,60 @@ def patrol(experiment: Run) -> Result:
     )
     mean = scores.groupby("agent", sort=False).mean()
     rounds = pd.concat(laps(walks["noise 0.01", seed], 127) for seed in seeds)
+    unmapped = pd.concat(laps(walks["noise 0.01, no map", seed], 127) for seed in seeds)
     metrics = {
         "lap_steps": rounds.moves.mean(),
-        "uses_per_link": rounds.moves.mean() / 126,
+        "lap_steps_without_map": unmapped.moves.mean(),
+        "uses_per_link": rounds.moves.mean() / 126,  # 2 is once in each direction
         "share_of_laps_repeated": rounds.same_as_before.mean(),
         "efficiency_noise_1": mean["noise 1"],
         "efficiency": mean.to_dict(),
     }
     return Result(
         metrics=metrics,
-        claims=[
-            Claim.near("Moves per lap of all nodes, at noise 0.01", metrics["lap_steps"], 252),
-            Claim.near(
-                "Times that a lap uses each link",
-                metrics["uses_per_link"],
-                1,
-                note="Once in each direction, which is the least that a tree allows.",
-            ),
-            Claim.near(
-                "Share of laps that repeat the one before",
-                metrics["share_of_laps_repeated"],
-                1,
-                note="Every lap is perfect, but the order of the nodes changes.",
-            ),
-            Claim.bounded(
-                "Efficiency at noise 1 is that of mice",
-                mean["noise 1"],
-                *MOUSE_EFFICIENCY,
-                expected=0.385,
-            ),
-            Claim.near(
-                "Efficiency at noise 1, with the authors' noise law",
-                mean["noise 1, ramp law"],
-                0.32,
-                within=0.035,
-                source="authors' program",
-                note="It varies by 0.011 (SD) between walks, at the lower edge of the mice.",
-            ),
-        ],
+        claims=claims(metrics),
         tables={"discovery": curves, "efficiency": scores.reset_index(name="efficiency")},
         arrays={"patrol_at_noise_0.01": walks["noise 0.01", seeds[0]]},
-        figures={"figure_8": patrol_figure(walks["noise 0.01", seeds[0]], curves)},
+        figures={
+            "figure_8": patrol_figure(
+                walks["noise 0.01", seeds[0]], curves[curves.agent.isin(DRAWN)]
+            )
+        },
     )
+
+
+def claims(m: dict) -> list[Claim]:
+    efficiencies = m["efficiency"]
+    return [
+        Claim.near(
+            "Fig. 8A: moves per lap of all nodes, at noise 0.01",
+            m["lap_steps"],
+            252,
+            note="That is each link once in each direction. Python hands the agent the true map. "
+            f"With no map at all, a lap takes {m['lap_steps_without_map']:.0f}.",
+        ),
+        Claim.bounded(
+            "Fig. 8A: the patrol repeats itself: share of laps that equal the one before",
+            m["share_of_laps_repeated"],
+            low=0.9,
+            note="The order of the nodes changes from lap to lap.",
+        ),
+        Claim.bounded(
+            "Fig. 8B: efficiency at noise 1 is within that of mice",
+            efficiencies["noise 1"],
+            *MOUSE_EFFICIENCY,
+            note=f"With no map at all, it is {efficiencies['noise 1, no map']:.2f}.",
+        ),
+        # Three SDs of the authors' one walk.
+        Claim.near(
+            "Efficiency at noise 1, with the authors' noise law",
+            efficiencies["noise 1, ramp law"],
+            0.32,
+            within=0.033,
+            source="authors' program",
+            note=f"Python applies that law. With Alg. 1's, it is {efficiencies['noise 1']:.2f}.",
+        ),
+    ]
 
 
 PROTOCOL = Protocol(

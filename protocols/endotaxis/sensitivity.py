@@ -35,7 +35,9 @@ TOURS = [1, 3, 10, 30, 100]
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Parameters):
-    stride: int = parameter(1, "Step between thresholds", "paper", unit="hundredths", at_least=1)
+    stride: int = parameter(
+        1, "Step between thresholds", "authors' program", unit="hundredths", at_least=1
+    )
     most_tours: int = parameter(100, "Longest exploration", "paper", unit="tours", at_least=1)
 
 
@@ -95,6 +97,7 @@ def sensitivity(experiment: Run) -> Result:
     )
     grid = by_gain.set_index(["graph", "gain", "threshold"]).strict_range.sort_index().fillna(0)
     best = grid.groupby(["graph", "gain"]).max()
+    best_half = by_gain[by_gain.graph == "tree"].fillna(0).groupby("gain").half_range.max()
     rates = (
         by_rate[by_rate.graph == "tree"]
         .pivot(index="goal_rate", columns="tours", values="strict_range")
@@ -109,6 +112,7 @@ def sensitivity(experiment: Run) -> Result:
     m = {
         "best_gain_tree": best["tree"].idxmax(),
         "range_gained_tree": best["tree", 0.33] / best["tree", 0.30] - 1,
+        "half_range_gained_tree": best_half[0.33] / best_half[0.30] - 1,
         "threshold_window_tree": window("tree", 0.32),
         "threshold_window_ring": window("ring", 0.41),
         "shared_range_tree": grid["tree", 0.29, 0.26],
@@ -128,32 +132,45 @@ def sensitivity(experiment: Run) -> Result:
 
 
 def claims(m: dict) -> list[Claim]:
-    """Nothing here is random. The tolerances allow for another order of the tour."""
+    """Nothing here is random. The ranges' tolerance allows for another order of the tour."""
     shared = "Strict range at gain 0.29 and threshold 0.26"
     return [
-        Claim.near("Tree: range gained from gain 0.30 to 0.33", m["range_gained_tree"], 0.23, 0.03),
         Claim.near(
-            "Tree: performance rises up to this gain",
+            "Fig. 6A: strict range gained from gain 0.30 to 0.33",
+            m["range_gained_tree"],
+            0.23,
+            within=0.01,
+            note="The authors' program computes the strict range. By the text's definition, half "
+            f"of the routes being shortest, it is {m['half_range_gained_tree']:.2f}.",
+        ),
+        Claim.near(
+            "Fig. 6A: performance rises up to this gain",
             m["best_gain_tree"],
             0.34,
             note="At 0.34 no threshold keeps false links out.",
         ),
         Claim.bounded(
-            "Tree: freedom of the threshold at gain 0.32", m["threshold_window_tree"], 0.2
+            "Fig. 6A: freedom of the threshold at gain 0.32",
+            m["threshold_window_tree"],
+            low=0.2,
+            expected=0.2,
         ),
         Claim.bounded(
-            "Ring: freedom of the threshold at gain 0.41",
+            "Section 6: any parameter has 10% of slack: the ring's threshold at gain 0.41",
             m["threshold_window_ring"],
             low=0.1,
-            note="The paper allows 10 to 20% in any parameter. The ring of Fig. 5 has less.",
+            expected=0.1,
+            note="The paper allows at least 10 to 20%. At the gain of Fig. 5, the ring has less.",
         ),
-        Claim.near(f"{shared}: tree", m["shared_range_tree"], 7.28, 0.3, "authors' program"),
-        Claim.near(f"{shared}: Hanoi", m["shared_range_hanoi"], 7.93, 0.3, "authors' program"),
+        Claim.near(f"{shared}: tree", m["shared_range_tree"], 7.28, 0.1, "authors' program"),
+        Claim.near(f"{shared}: Hanoi", m["shared_range_hanoi"], 7.93, 0.1, "authors' program"),
         Claim.bounded(
-            "Tree: a high rate is best for a short walk", m["best_rate_shortest_walk"], 3
+            "Fig. 6A: a high goal rate is best for a short walk", m["best_rate_shortest_walk"], 3
         ),
         Claim.bounded(
-            "Tree: a low rate is best for a long walk", m["best_rate_longest_walk"], high=0.3
+            "Fig. 6A: a low goal rate is best for a long walk",
+            m["best_rate_longest_walk"],
+            high=0.3,
         ),
     ]
 

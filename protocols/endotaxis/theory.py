@@ -29,9 +29,9 @@ def theory(experiment: Experiment[EndotaxisAgent, Parameters]) -> Result:
     world = make_world("tree:6").with_landmarks()
     distance = distances(world.adjacency)
 
-    def oracle(gain: float) -> EndotaxisAgent:
+    def oracle(gain: float, scaled: bool = True) -> EndotaxisAgent:
         agent, _ = experiment.subject(world, experiment.seed, gain=gain)
-        give_perfect_knowledge(agent, world)
+        give_perfect_knowledge(agent, world, scaled)
         return agent
 
     # The map's drift shrinks by gain / critical gain at each step (Eq. 12).
@@ -46,6 +46,7 @@ def theory(experiment: Experiment[EndotaxisAgent, Parameters]) -> Result:
     by_gain = {gain: expected_routes(oracle(gain), world) for gain in GAINS}
     by_noise = {noise: expected_routes(oracle(0.34), world, noise) for noise in NOISES}
     ranges = {gain: strict_range(chain) for gain, chain in by_gain.items()}
+    unscaled = strict_range(expected_routes(oracle(0.34, scaled=False), world))
     tables = {
         f"lengths_by_{name}": pd.concat(
             length_quantiles(distance, chain.expected_moves).assign(**{name: value})
@@ -61,18 +62,28 @@ def theory(experiment: Experiment[EndotaxisAgent, Parameters]) -> Result:
             "critical_gain": critical,
             "first_trapping_gain": first_trap,
             "strict_range": ranges,
+            "strict_range_unscaled": unscaled,
         },
         claims=[
-            Claim.near("Critical gain of the tree", critical, 0.383, within=0.0005),
-            Claim.near("At gain 0.34, navigation is perfect over all links", ranges[0.34], 12),
-            Claim.near("Strict range at gain 0.32", ranges[0.32], 9.71, 0.05, "authors' program"),
-            Claim.bounded(
-                "Lowest gain at which some route fails",
+            Claim.near("Fig. 3C: critical gain of the tree", critical, 0.383, within=0.0005),
+            Claim.near(
+                "Fig. 3D: the highest useful gain, from which routes get trapped",
                 first_trap,
-                low=0.35,
-                note="Routes do fail above 0.35, but the first traps appear before that.",
+                0.34,
+                within=0.005,
+                note="The caption reports failures above 0.35. They begin before that.",
             ),
-            Claim.near("Share of distances that Eq. 15 gives, at gain 0.01", decoded[0.01], 1),
+            Claim.near(
+                "Fig. 3E: at gain 0.34, navigation is perfect over 12 links: strict range",
+                ranges[0.34],
+                12,
+                note="Python scales each goal's synapses so that its signal is 1 at the goal, as "
+                f"the authors' program does. With Eq. 8 unscaled, the range is {unscaled:.1f}.",
+            ),
+            Claim.near("Strict range at gain 0.32", ranges[0.32], 9.71, 0.01, "authors' program"),
+            Claim.bounded(
+                "Eq. 15: share of the distances that it gives, at gain 0.01", decoded[0.01], low=1
+            ),
             Claim.near(
                 "Eq. 11: the signal goes as the gain to this power per link",
                 exponent,

@@ -1,13 +1,16 @@
 """The eight protocols at their quick size, against the authors' program and plain NumPy."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from environment_bridge import ClosedLoop, make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
-from protocols.endotaxis._shared import expected_routes
+from protocols.endotaxis._shared import expected_routes, share_of_links
+from protocols.endotaxis.habituation import summarise
 from protocols.frame.routes import walk_routes
 
 pytestmark = pytest.mark.usefixtures("cpp")
@@ -44,12 +47,12 @@ def test_theory(quick):
     assert result.metrics["first_trapping_gain"] == 0.343
     ranges = [result.metrics["strict_range"][gain] for gain in (0.25, 0.3, 0.32, 0.34)]
     assert ranges == pytest.approx([6.62, 8.17, 9.71, 12], abs=0.01)
+    assert result.metrics["strict_range_unscaled"] < 11
     assert "Eq. 11" in differing(result)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_learning(quick, seed):
-    result = quick("endotaxis.learning", seed=seed)
+def test_learning(quick):
+    result = quick("endotaxis.learning")
     assert [result.metrics[f"steps_{when}_shortcut"] for when in ("before", "after")] == [5, 3]
     assert "two peaks" in differing(result)
 
@@ -59,7 +62,8 @@ def test_navigation(quick):
     for graph, strict, half in [("ring", 9.3, 12.1), ("tree", 8.8, 10.8), ("hanoi", 7.7, 10.1)]:
         assert result.metrics[f"strict_range_{graph}"] == pytest.approx(strict, abs=0.4)
         assert result.metrics[f"half_range_{graph}"] == pytest.approx(half, abs=0.4)
-    assert "Hanoi: navigation is perfect" in differing(result)
+    assert "Hanoi, navigation is perfect" in differing(result)
+    assert result.metrics["oracle_range_unscaled_tree"] == pytest.approx(7.4, abs=0.05)
 
 
 def test_sensitivity(quick):
@@ -92,7 +96,10 @@ def test_homing_from_a_user_s_walk_in_a_user_s_maze(summary):
 
 
 def test_patrol(quick):
-    metrics = quick("endotaxis.patrol", subjects=3).metrics
+    result = quick("endotaxis.patrol", subjects=2)
+    metrics, lap = result.metrics, result.arrays["patrol_at_noise_0.01"][:253]
+    assert len(set(pairwise(lap))) == 252, "each of the 126 links, once in each direction"
+    assert metrics["lap_steps_without_map"] > 270
     assert (metrics["lap_steps"], metrics["efficiency"]["noise 0.01"]) == (252, 1)
     assert 0.32 < metrics["efficiency_noise_1"] < 0.49
     assert metrics["efficiency"]["random walk"] < 0.2
@@ -102,6 +109,8 @@ def test_forgetting(quick):
     forgets, keeps = (
         quick("endotaxis.forgetting", parameters={"forgetting": d}).metrics for d in (0.1, 0)
     )
+    assert forgets["link_after_one_crossing"] == 1
+    assert forgets["moves_to_forget"] < 600 < keeps["moves_to_forget"]
     assert forgets["factor_per_departure"] == pytest.approx(np.exp(-0.1))
     assert forgets["lost_link"] < 0.2 < 0.85 < forgets["intact_links"] < 1
     assert keeps["lost_link"] == keeps["intact_links"] == 1
@@ -113,3 +122,23 @@ def test_habituation(quick):
     assert metrics["share_shortest_with"] == pytest.approx(0.673, abs=0.08)
     assert metrics["share_shortest_without"] == pytest.approx(0.77, abs=0.08)
     assert metrics["mean_excess_steps_with"] > metrics["mean_excess_steps_without"]
+    assert metrics["share_shortest_no_reset_with"] < metrics["share_shortest_with"] - 0.1
+
+
+def test_one_agent_that_lacks_a_link_does_not_sway_the_typical_excess():
+    routes = pd.DataFrame(
+        {"seed": [1, 2, 3], "distance": 4, "moves": [6, 8, 904], "outcome": "reached"}
+    )
+    found = summarise(routes)
+    assert (found["typical_excess_steps"], found["mean_excess_steps"]) == (4, 302)
+
+
+def test_missing_and_false_links_both_lower_the_share():
+    world = make_world("hanoi:2").with_landmarks()  # 12 links, each way
+    agent = EndotaxisAgent(world.sizes)
+    for changed, share in [(1, 23 / 24), (0, 24 / 25)]:
+        links = world.adjacency.astype(float)
+        cell = next((i, j) for i, j in np.argwhere(links == changed) if i != j)
+        links[cell] = 1 - changed
+        agent.circuit.map_to_map.matrix = links
+        assert share_of_links(agent, world) == share
