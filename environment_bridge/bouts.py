@@ -21,6 +21,8 @@ class Bout(list[Node]):
         super().__init__(nodes)
         self.session, self.name = session, name
         self.links = links  #: those that were open, if the recording names a maze for each bout
+        #: What was sought at each node, if a column says so. `None` if a track leaves that unclear.
+        self.goals: list[str] | None = []
         self.exited = False  #: it ended with the exit marker
 
 

@@ -4,7 +4,7 @@ States, actions and resources are numbers from 0. An agent never sees names or t
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,11 @@ class Geometry(NamedTuple):
 #: Gives the state that an action would lead to, without moving.
 Probe = Callable[[int], int]
 
+#: A number for each action on offer, in their order. A higher one is more preferred.
+Values = Sequence[float] | np.ndarray
+#: Such numbers for the goal that is sought, or for several goals. The key `None` is exploring.
+Preferences = Values | Mapping[int | None, Values]
+
 
 class Agent(ABC):
     """Senses and acts between simulation windows. Each method simulates as long as it needs."""
@@ -54,6 +59,8 @@ class Agent(ABC):
     learning: bool = True
     #: After this many windows in a row without an action, a search counts as stalled.
     patience: int = 1000
+    #: Further numbers about its last `preferences`, such as the time that they took.
+    deliberation: Mapping[str, float] = {}
 
     @abstractmethod
     def begin(self, observation: Observation, goal: int | None) -> None:
@@ -66,3 +73,14 @@ class Agent(ABC):
     @abstractmethod
     def feedback(self, transition: Transition) -> None:
         """Experience the outcome of an action, the agent's own or a forced one."""
+
+    def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
+        """Optional, for `explain`: grade the actions on offer, and learn nothing by it.
+
+        Return `None` if there is no signal for the present goal. An agent without this method is
+        scored by what `act` chooses.
+        """
+        return None
+
+    def punish(self) -> None:  # noqa: B027
+        """Optional, for `explain`: be told, after `feedback`, that the response was wrong."""

@@ -54,7 +54,8 @@ def read_trials(
     named = {{"subject": "participant"}.get(role, role): name for role, name in named.items()}
     source = Source.of(source, columns=named)
     table = parse_table(text_of(source), _NEEDED | {"session": SESSION}, required=["stimulus"])
-    places = _places(table, [role for role in ("participant", "rt") if named.get(role) == ""])
+    absent = [role for role in ("participant", "rt") if named.get(role) == ""]
+    places = _places(table, [*absent, *source.options.get("may_lack", ())])
     trials: dict[tuple[str, str, float], dict[str, Any]] = {}
     for row in table.rows:
         if len(row.cells) > len(table.header.cells if table.header else places):

@@ -54,8 +54,8 @@ def read_walks(
     animal
         Read only this subject.
     columns
-        The headings of `node`, `subject`, `session`, `bout`, `step`, `time` and `maze`, or for
-        tracking of `x`, `y`, `likelihood` and `part`. An empty heading ignores that column.
+        The headings of `node`, `subject`, `session`, `bout`, `step`, `time`, `maze` and `goal`,
+        or for tracking of `x`, `y`, `likelihood` and `part`. An empty heading ignores a column.
     count_from
         The number that the recording gives to the first node: 0 or 1.
     fill_gaps

@@ -175,6 +175,35 @@ class World(Environment):
         world.place()
         return world
 
+    def extended(
+        self, alleys: Mapping[Any, Node], resources: Mapping[Any, Iterable[Node]]
+    ) -> "World":
+        """Return a copy with new nodes, each linked to the one given for it, and new resources."""
+        world = copy.deepcopy(self)
+        for node, beside in alleys.items():
+            world._positions = np.vstack([world.positions, world._free_spot(beside)])
+            world._states[node], world.nodes = len(world.nodes), (*world.nodes, node)
+            world._links.append({})
+            world._amounts.append({})
+            world.open_link(beside, node)
+            world.open_link(node, beside)
+        world.observation_space = Discrete(len(world.nodes))
+        for name, places in resources.items():
+            if name not in world.resources:
+                world._resource_numbers[name] = len(world.resources)
+                world.resources += (name,)
+            for node in places:
+                world.set_resource(name, node)
+        return world
+
+    def _free_spot(self, beside: Node) -> np.ndarray:
+        """Find room to draw a new node, on the emptiest side of one."""
+        here = self.positions[self.state_of(beside)]
+        step = 0.6 * np.sort(np.linalg.norm(self.positions - here, axis=1))[1]
+        spots = here + step * np.array([(-1, 0), (1, 0), (0, 1), (0, -1)])
+        others = np.delete(self.positions, self.state_of(beside), axis=0)
+        return spots[np.linalg.norm(spots[:, None] - others, axis=2).min(axis=1).argmax()]
+
     def with_landmarks(self) -> "World":
         """Return a copy whose resources are its nodes, so that any node can be a goal."""
         return self.with_resources({node: [node] for node in self.nodes})

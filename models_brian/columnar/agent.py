@@ -3,7 +3,7 @@
 import numpy as np
 
 from environment_bridge.backends import view
-from environment_bridge.contract import Geometry, Observation, Probe, Sizes, Transition
+from environment_bridge.contract import Geometry, Observation, Preferences, Probe, Sizes, Transition
 from environment_bridge.errors import InputError
 from models_brian.agent import CircuitAgent
 from models_brian.columnar.circuit import ColumnarCircuit
@@ -122,6 +122,12 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
             self._blocked.add(transition.action)
             self._visit(transition.after, _SHORTEST_VISIT, transition.action, failed=True)
             self.wait(self.params.block_time - _SHORTEST_VISIT)
+
+    def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
+        """Give the activity of each action's d unit. The rules outside the network play no part."""
+        if self._goal is None:
+            return None
+        return (self._current[0] @ self._evidence)[list(observation.actions)]
 
     def wait(self, milliseconds: int) -> None:
         """Let activity spread while the animal stands still. Nothing is learned."""

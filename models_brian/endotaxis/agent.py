@@ -3,7 +3,7 @@
 import numpy as np
 
 from environment_bridge.backends import view
-from environment_bridge.contract import Observation, Probe, Transition
+from environment_bridge.contract import Observation, Preferences, Probe, Transition
 from environment_bridge.errors import DivergenceError
 from models_brian.agent import CircuitAgent
 from models_brian.endotaxis.circuit import EndotaxisCircuit
@@ -42,6 +42,7 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
 
     def begin(self, observation: Observation, goal: int | None) -> None:
         self._mode[0] = _PATROL if goal is None else goal
+        self._has_plain_switch = self.circuit.has_plain_switch
         self._v_before[:] = 0  # being carried here teaches no link
         self._arrive(observation)
 
@@ -61,6 +62,23 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
 
     def feedback(self, transition: Transition) -> None:
         self._arrive(transition.after)
+
+    def preferences(self, observation: Observation, probe: Probe) -> Preferences:
+        """Sniff each option once, and give what the neglect cell and every goal cell say of it.
+
+        That is read before the mode switch and its noise. If those have been changed or lesioned,
+        it is read after them, for the present goal alone.
+        """
+        kept = [each.copy() for each in (self._v, self._r, self._p)]
+        signals = np.empty((2 + len(self._r), len(observation.actions)))
+        for option, action in enumerate(observation.actions):
+            self._settle(probe(action))
+            signals[0, option], signals[1, option] = self._sensed[0], self._p[0]
+            signals[2:, option] = self._r
+        self._v[:], self._r[:], self._p[:] = kept
+        if not self._has_plain_switch:
+            return signals[0]
+        return {None: signals[1], **dict(enumerate(signals[2:]))}
 
     def map_outputs(self) -> np.ndarray:
         """Measure every map cell (rows) with the agent imagined at every state (columns)."""

@@ -7,6 +7,7 @@ beat, which ticks on the last of those steps.
 from brian2 import Clock, NeuronGroup, linked_var, ms
 
 from environment_bridge.backends import Projection
+from environment_bridge.backends.lesions import transmits
 from models_brian.endotaxis.equations import TAU, EndotaxisEquations
 from models_brian.parameters import Parameters
 
@@ -15,6 +16,9 @@ _ON_THE_BEAT = "t_in_timesteps % K == 0"
 
 class EndotaxisCircuit(EndotaxisEquations):
     """Point, map, resource and goal cells, the neglect cell, and the mode switch."""
+
+    goal_to_chemotaxis: Projection
+    neglect_to_chemotaxis: Projection
 
     def build(self) -> None:
         self.clock, self.beat = Clock(TAU, name="fast"), Clock(TAU, name="beat")
@@ -79,6 +83,16 @@ class EndotaxisCircuit(EndotaxisEquations):
         """Make synapses of strength 1 that do not learn."""
         name = f"{source.name}_to_{target.name}"
         return self.add_projection(name, source, target, f"w : 1\n{summed}", wiring, w=1)
+
+    @property
+    def has_plain_switch(self) -> bool:
+        """Do the goal and neglect cells reach the chemotaxis cell as published, and intact?"""
+        texts = ("chemotaxis_cell", "pass_odor", "pass_neglect", "read_out")
+        return (
+            all(getattr(self, name) == getattr(EndotaxisEquations, name) for name in texts)
+            and transmits(self.goal_to_chemotaxis)
+            and transmits(self.neglect_to_chemotaxis)
+        )
 
     def configure(self, params: Parameters) -> None:
         super().configure(params)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from environment_bridge.backends import view
-from environment_bridge.contract import Observation, Probe, Transition
+from environment_bridge.contract import Observation, Preferences, Probe, Transition
 from models_brian.agent import CircuitAgent
-from models_brian.fixer.brain import POSITIVE_FIXER, Brain
+from models_brian.fixer.brain import NEGATIVE_FIXER, POSITIVE_FIXER, Brain
 from models_brian.fixer.circuit import MAX_DRAWS, FixerCircuit
 from models_brian.fixer.parameters import FixerParameters
 
@@ -33,6 +33,10 @@ class FixerAgent(CircuitAgent[FixerParameters, FixerCircuit]):
         weights = np.hstack([np.ones((actions + 1, states)), _CERTAIN * np.eye(actions + 1)])
         weights[actions, :states] = 0
         stimuli = [*cues, *(f"force {k}" for k in range(actions)), "food"]
+        if self.params.punishable:  # as in the Skinner box, where the light excites and inhibits
+            weights = np.pad(np.hstack([weights, -weights[:, :states]]), (0, 1))
+            weights[-1, -1] = _CERTAIN
+            behaviours, stimuli = [*behaviours, NEGATIVE_FIXER], [*stimuli, *cues, "punishment"]
         brain = Brain(behaviours, stimuli, weights, plastic=cues)
         return self.circuit_class(brain, 1, self.params)
 
@@ -49,25 +53,52 @@ class FixerAgent(CircuitAgent[FixerParameters, FixerCircuit]):
         view(self.circuit.plastic, "baseline")[:] = stored["baseline"][self.circuit.brain.plastic]
 
     def begin(self, observation: Observation, goal: int | None) -> None:
+        self._has_a_goal = goal is not None
         for _ in range(_REST):
             self._tick([])
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
-        offered = np.zeros(self.sizes.actions + 1, dtype=bool)
+        offered = np.zeros(len(self.circuit.brain.behaviours), dtype=bool)
         offered[list(observation.actions)] = True
-        chosen = np.flatnonzero(self._tick([observation.state], offered) & offered)
+        chosen = np.flatnonzero(self._tick(self._cue(observation), offered) & offered)
         return int(chosen[0]) if len(chosen) else None
 
     def feedback(self, transition: Transition) -> None:
         if transition.forced:
-            self._tick([transition.before.state, self.sizes.states + transition.action])
+            self._tick([*self._cue(transition.before), self.sizes.states + transition.action])
         if transition.reward > 0:
             self._tick([])
             self._tick([self.sizes.states + self.sizes.actions])
 
-    def _tick(self, stimuli: list[int], offered: np.ndarray | None = None) -> np.ndarray:
+    def punish(self) -> None:
+        """If it is `punishable`, fire the negative fixer, as a reward fires the positive one."""
+        if self.params.punishable:
+            self._tick([])
+            self._tick([len(self.circuit.brain.stimuli) - 1])
+
+    def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
+        """Show the cue between two ticks, and give each unit's input from it."""
+        if not self._has_a_goal:  # then nothing rewards it
+            return None
+        self._present(self._cue(observation), None)
+        view(self.circuit.animals, "waiting")[:] = 0
+        self.simulation.step(1)
+        units = self.circuit.units
+        inputs = view(units, "from_innate") + view(units, "from_plastic")
+        return inputs[list(observation.actions)]
+
+    def _cue(self, observation: Observation) -> list[int]:
+        """Number a state's stimulus, and its inhibitory twin if it has one."""
+        states, actions, _ = self.sizes
+        twin = states + actions + 1 + observation.state
+        return [observation.state, twin] if self.params.punishable else [observation.state]
+
+    def _present(self, stimuli: list[int], offered: np.ndarray | None) -> None:
         inputs = np.zeros(len(self.circuit.brain.stimuli))
         inputs[stimuli] = 1
         self.circuit.present(inputs, offered, self.learning)
+
+    def _tick(self, stimuli: list[int], offered: np.ndarray | None = None) -> np.ndarray:
+        self._present(stimuli, offered)
         self.simulation.step(MAX_DRAWS, until=self.circuit.done)
         return self.circuit.fired[0]

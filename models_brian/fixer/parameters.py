@@ -36,6 +36,12 @@ class FixerParameters(Parameters):
     )
 
     fixer: bool = parameter(True, "False is the lesion: nothing is fixed", "paper", symbol="fixes")
+    punishable: bool = parameter(
+        False,
+        "In a world, give cues inhibitory synapses and a negative fixer",
+        "ours",
+        structural=True,
+    )
     silence_plastic: bool = parameter(
         False, "Lesion: plastic synapses learn but do not transmit", "ours", lesions=("plastic",)
     )

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from environment_bridge.backends import view
-from environment_bridge.contract import Observation, Probe, Transition
+from environment_bridge.contract import Observation, Preferences, Probe, Transition
 from environment_bridge.errors import DivergenceError, InputError
 from models_brian.agent import CircuitAgent
 from models_brian.golsa.circuit import GolsaCircuit
@@ -107,6 +107,15 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
             self._z[0], self._idle[0] = 1, -self.params.dt  # the next step makes it 0
             if transition.forced or self._lingers(transition.after):
                 self._dwell()
+
+    def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
+        """Wait for the moment of an own move, held still, and give the action output layer."""
+        if self._goal is None:
+            return None
+        learning, self.learning = self.learning, False
+        self._dwell()
+        self.learning = learning
+        return view(self.circuit.action_output, "a")[list(observation.actions)]
 
     def gradient(self, goal: int) -> np.ndarray:
         """Measure the goal gradient as its first read-out ends. This ends the present trial."""

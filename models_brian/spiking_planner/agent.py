@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from environment_bridge.backends import view
-from environment_bridge.contract import Observation, Probe, Transition
+from environment_bridge.contract import Observation, Preferences, Probe, Transition
 from environment_bridge.errors import DivergenceError
 from models_brian.agent import CircuitAgent
 from models_brian.spiking_planner.circuit import SpikingPlannerCircuit
@@ -19,6 +19,8 @@ from models_brian.spiking_planner.sequencing import (
     SWEEP_STEPS,
     Step,
 )
+
+_TRIAL_DECISIONS = 5  # that a preference is estimated from
 
 
 class Decision(NamedTuple):
@@ -116,6 +118,27 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
             )
         self._sweep([transition.before.state, transition.action, *outcome], teaching=True)
         self._watch.check(self.params)
+
+    def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
+        """Decide several times without learning, and give how likely each action is.
+
+        A plan counts for its action. Exploring counts for each action by its unit's rate.
+        """
+        if self._goal is None:
+            return None
+        learning, self.learning = self.learning, False
+        votes, decisions = np.zeros(self.sizes.actions), []
+        for _ in range(_TRIAL_DECISIONS):
+            action = self.act(observation, probe)
+            decisions.append(self.decision)
+            if self.decision.explored:
+                rates = view(self.circuit.exploration, "rate")
+                votes += rates / rates.sum()
+            else:
+                votes[action] += 1
+        self.learning = learning
+        self.deliberation = dict(zip(Decision._fields, np.mean(decisions, axis=0), strict=True))
+        return votes[list(observation.actions)] / _TRIAL_DECISIONS
 
     def _sweep(self, events: list[int], teaching: bool = False) -> None:
         """Run one sweep, with input for the stimulus and perhaps the action and the outcome."""

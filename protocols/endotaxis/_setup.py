@@ -56,6 +56,18 @@ class EndotaxisSetup(Setup):
         """Where all links are two-way, use the paper's rule that one crossing teaches both."""
         return self.choose(world, {"symmetric": not world.directed, **given})[0]
 
+    def choose_for_walks(self, world: World, given: Mapping[str, Any]) -> EndotaxisParameters:
+        """Add the habituation of Fig. 8, without which it has no signal for exploring."""
+        return self.choose_for_tasks(world, {"habituation": 1.2, "neglect_weight": 1, **given})
+
+    def ranges(self, world: World) -> Mapping[str, tuple]:
+        links = np.maximum(world.adjacency, world.adjacency.T)
+        return {
+            "gain": (0.01, float(f"{0.95 * _critical_gain(links):.3g}")),
+            "habituation": (0.05, 10, "log"),
+            "recovery": (0.5, 1000, "log"),
+        }
+
     def learned_map(self, agent: EndotaxisAgent) -> np.ndarray:
         return agent.circuit.map_to_map.matrix
 
@@ -70,9 +82,7 @@ def _tune(
     if {"gain", "threshold"} <= given.keys():
         return params, []
     links = np.maximum(adjacency, adjacency.T) if params.symmetric else adjacency
-    # The largest singular value is the spectral radius of Eq. 12 if links are two-way, and is
-    # the safer bound if they are not.
-    critical = 1 / np.sqrt(np.linalg.eigvalsh(links.T @ links)[-1])
+    critical = _critical_gain(links)
     chosen = {}
     if "gain" not in given:
         chosen["gain"] = _highest_safe_gain(links, critical)
@@ -83,6 +93,12 @@ def _tune(
     values = " and ".join(f"{name} {value:g}" for name, value in chosen.items())
     note = f"Chosen for this world, whose critical gain is {critical:.3f}: {values}."
     return params.replace(**chosen), [note]
+
+
+def _critical_gain(links: np.ndarray) -> float:
+    # The largest singular value is the spectral radius of Eq. 12 if links are two-way, and is
+    # the safer bound if they are not.
+    return 1 / np.sqrt(np.linalg.eigvalsh(links.T @ links)[-1])
 
 
 def _highest_safe_gain(links: np.ndarray, critical: float) -> float:

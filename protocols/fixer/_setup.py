@@ -21,6 +21,10 @@ class FixerSetup(Setup):
     def rules(self, params: FixerParameters) -> list[str]:
         return ["A led move fires its action's unit, by an innate stimulus"]
 
+    def choose_for_trials(self, world: World, given: Mapping[str, Any]) -> FixerParameters:
+        """A wrong answer is a punishment, so the negative fixer has a use."""
+        return self.choose(world, {"punishable": True, **given})[0]
+
     def goal_signal(self, agent: FixerAgent, goal: int) -> np.ndarray:
         """It has none. The nearest thing is each state's strongest fixed habit, for any goal."""
         fixed = agent.circuit.read("baseline")[0] - agent.circuit.brain.weights

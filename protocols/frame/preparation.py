@@ -39,6 +39,18 @@ class Setup:
         """Choose as `choose` does, for `compare`, where goals are resources that must be found."""
         return self.choose(world, given)[0]
 
+    def choose_for_walks(self, world: World, given: Mapping[str, Any]) -> Parameters:
+        """Choose for `explain`, when the model is led along recorded walks."""
+        return self.choose_for_tasks(world, given)
+
+    def choose_for_trials(self, world: World, given: Mapping[str, Any]) -> Parameters:
+        """Choose for `explain`, when the model is led through a table of trials."""
+        return self.choose_for_tasks(world, given)
+
+    def ranges(self, world: World) -> Mapping[str, tuple]:
+        """Say where to fit parameters, if a tenth to ten times the default is not the place."""
+        return {}
+
     def prepare(self, agent: Any, world: World) -> None:
         """Hand a new agent what its senses would give it, such as place fields."""
 

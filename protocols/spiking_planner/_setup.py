@@ -10,6 +10,17 @@ from environment_bridge.backends import view
 from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
 from protocols.frame.preparation import Setup
 
+#: Table 1. The paper names no distribution. We draw the range that spans decades by its log.
+RANGES: dict[str, tuple] = {
+    "stdp_rate": (0.1, 1.0),
+    "stdp_threshold": (0.1, 1.0),
+    "goal_rate": (0.001, 1.0, "log"),
+    "temperature": (0.01, 0.1),
+    "noise": (0.01, 0.1),
+    "entropy_threshold": (0.3, 1.0),
+    "entropy_decrease": (0.01, 0.2),
+}
+
 
 class SpikingPlannerSetup(Setup):
     def choose(
@@ -23,10 +34,19 @@ class SpikingPlannerSetup(Setup):
         return self.choose(world, {"null_outcome": True, **given})[0]
 
     def rules(self, params: SpikingPlannerParameters) -> list[str]:
-        return [
-            "It plans until a sweep predicts the goal, or else explores, as in the paper's Alg. 1",
-            "Each move is replayed to the network, to be learned",
-        ]
+        choice = (
+            "It plans until a sweep predicts the goal, or else explores, as in the paper's Alg. 1"
+            if params.arbitration
+            else "It carries out its first plan"
+        )
+        return [choice, "Each move is replayed to the network, to be learned"]
+
+    def choose_for_trials(self, world: World, given: Mapping[str, Any]) -> SpikingPlannerParameters:
+        """Every response has its feedback, as in the paper's task."""
+        return self.choose(world, given)[0]
+
+    def ranges(self, world: World) -> Mapping[str, tuple]:
+        return RANGES
 
     def goal_signal(self, agent: SpikingPlannerAgent, goal: int) -> np.ndarray:
         return np.zeros(agent.sizes.states)

@@ -142,6 +142,9 @@ def follow_track(
         bouts = follower(maze(stretch.maze)).bouts(
             stretch, points, is_used, source.options.get("fill_gaps", False), tally
         )
+        for bout in bouts if recording.goals is not None else []:
+            sought = list(set(recording.goals[stretch.rows]))  # type: ignore[index]
+            bout.goals = sought * len(bout) if len(sought) == 1 else None
         found += [(stretch.subject, bout) for bout in bouts]
         rows.setdefault(stretch.subject, []).append(stretch.rows)
     is_misplaced = 2 * tally["frames dropped as off the maze"] > certain

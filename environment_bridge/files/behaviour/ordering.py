@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -32,6 +33,7 @@ COLUMNS = {
     "step": ("step", "frame", "frameidx", "framenumber"),
     "time": ("time", "times", "timems", "timestamp", "t", "seconds"),
     "maze": ("maze", "layout", "configuration", "barriers"),
+    "goal": ("goal",),
 }
 
 
@@ -78,6 +80,15 @@ class Recording:
             raise self.error(int((codes == code).argmax()), f"{names[code]!r} is no {role}")
         numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
         return np.array([numbers[name] for name in names])[codes], list(numbers)
+
+    @cached_property
+    def goals(self) -> np.ndarray | None:
+        """What was sought in each row, if a column says so. An empty cell is no goal."""
+        if "goal" not in self.columns:
+            return None
+        codes, found = self.frame.iloc[:, self.columns["goal"]].factorize(use_na_sentinel=False)
+        names = [without_point(str(label).strip()) for label in found]
+        return np.array(["" if is_empty(name) else name for name in names], dtype=object)[codes]
 
     def stretches(self, restarts: np.ndarray | None = None) -> Iterator[Stretch]:
         """Give the bouts, in the order of time within each subject.

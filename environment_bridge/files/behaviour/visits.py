@@ -105,7 +105,9 @@ def bouts_of(
     is_new = np.diff(states[rows], prepend=LOST) != 0
     tally["rows that repeat the node before"] += int((~is_new).sum())
     bouts, nodes, before = [tally.new_bout(stretch, maze)], maze.world.nodes, EXIT
-    for row, state in zip(rows[is_new].tolist(), states[rows[is_new]].tolist(), strict=True):
+    last_rows = rows[np.roll(is_new, -1)]  # of each visit. The goal there is that of the next move
+    for row, last_row in zip(rows[is_new].tolist(), last_rows.tolist(), strict=True):
+        state = int(states[row])
         if bouts[-1].exited:
             if stretch.bout:
                 raise recording.error(row, f"bout {stretch.bout} goes on after the exit marker")
@@ -129,5 +131,7 @@ def bouts_of(
         else:
             tally["gaps that divide a bout, since no one way is shortest"] += 1
             bouts.append(tally.new_bout(stretch, maze, [state]))
+        if recording.goals is not None and (goals := bouts[-1].goals) is not None:
+            goals += [recording.goals[last_row]] * (len(bouts[-1]) - len(goals))
         before = state
     return [bout for bout in bouts if bout]

@@ -49,11 +49,14 @@ class Entrant:
 
 
 def find_entrants(
-    models: Iterable[ModelName], parameters: Mapping[str, Any], lesions: Iterable[str]
+    models: Iterable[ModelName],
+    parameters: Mapping[str, Any],
+    lesions: Iterable[str],
+    yardsticks: Iterable[str] = YARDSTICKS,
 ) -> list[Entrant]:
     """Look models up, add the yardsticks, and share out what is named `MODEL.NAME`."""
     found: dict[str, Model] = {}
-    for model in (find_model(each, others=YARDSTICKS) for each in [*models, *YARDSTICKS]):
+    for model in (find_model(each, others=YARDSTICKS) for each in [*models, *yardsticks]):
         if found.setdefault(model.name, model).agent_class is not model.agent_class:
             raise InputError(f"two different models are both called {model.name}")
     for key in lesions:

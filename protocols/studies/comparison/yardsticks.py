@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from environment_bridge import Agent, Observation, Probe, Sizes, Transition, World
+from environment_bridge.contract import Preferences
 from models_brian.parameters import Parameters, parameter
 from protocols.frame.preparation import Setup
 
@@ -97,6 +98,11 @@ class QLearning(RandomWalk):
     def goal_signal(self, goal: int) -> np.ndarray:
         return self._q[goal].max(axis=1)
 
+    def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
+        if self._goal is None:
+            return None
+        return self._q[self._goal, observation.state].take(observation.actions)
+
 
 class SuccessorRepresentation(RandomWalk):
     """Learns future occupancy by TD(0), and where each resource lies. It probes its neighbours."""
@@ -130,6 +136,10 @@ class SuccessorRepresentation(RandomWalk):
 
     def goal_signal(self, goal: int) -> np.ndarray:
         return self._occupancy @ self._amounts[:, goal]
+
+    def preferences(self, observation: Observation, probe: Probe) -> Preferences:
+        ahead = [probe(action) for action in observation.actions]
+        return dict(enumerate((self._occupancy[ahead] @ self._amounts).T))
 
     def _notice(self, observation: Observation) -> None:
         if self.learning:
@@ -182,12 +192,22 @@ class ModelBased(RandomWalk):
         here, actions = observation.state, observation.actions
         if self._goal is None:
             return self._any(actions)
-        nearness, values = self.goal_signal(self._goal), []
-        for action in actions:
-            known = self._leads_to.get((here, action))
-            ahead = probe(action) if known is None else known
-            values.append(-1 if ahead == here else nearness[ahead])
-        return self._best(actions, values)
+        nearness, ahead = self.goal_signal(self._goal), self._ahead(observation, probe)
+        return self._best(actions, [-1 if state == here else nearness[state] for state in ahead])
+
+    def preferences(self, observation: Observation, probe: Probe) -> Preferences:
+        """Mark, for each resource, the actions that begin a shortest route on its map."""
+        ahead, marks = self._ahead(observation, probe), {}
+        for goal in range(len(self._found)):
+            nearness = self.goal_signal(goal).take(ahead).tolist()
+            marks[goal] = [each == max(nearness) for each in nearness]
+        return dict(marks.items())
+
+    def _ahead(self, observation: Observation, probe: Probe) -> list[int]:
+        known = (self._leads_to.get((observation.state, a)) for a in observation.actions)
+        return [
+            probe(a) if k is None else k for a, k in zip(observation.actions, known, strict=True)
+        ]
 
     def feedback(self, transition: Transition) -> None:
         if self.learning:
@@ -211,9 +231,8 @@ class ModelBased(RandomWalk):
         return self._plans[goal]
 
     def _notice(self, observation: Observation) -> None:
-        present = np.zeros(len(self._found), dtype=bool)
-        present[[resource for resource, _ in observation.resources]] = True
-        if self.learning and (present != self._found[:, observation.state]).any():
+        present = [resource in dict(observation.resources) for resource in range(len(self._found))]
+        if self.learning and present != self._found[:, observation.state].tolist():
             self._found[:, observation.state] = present
             self._plans.clear()
 
