@@ -13,6 +13,7 @@ import pytest
 
 from analysis import load_result
 from environment_bridge import InputError
+from models_brian.spiking_planner import SpikingPlannerParameters
 from protocols import compare, fit, run, sweep
 from protocols.frame.catalogue import find_protocol
 from protocols.studies.search.space import Space
@@ -255,3 +256,18 @@ def test_a_fit_recovers_a_parameter_that_matters_and_not_one_that_does_not(tmp_p
     constraints = found.tables["constraints"].set_index("parameter")
     assert constraints["median"]["temperature"] == pytest.approx(0.04, abs=0.012)
     assert constraints.spread["temperature"] < 0.5 < constraints.spread["hit_rate"]
+
+
+def test_a_fit_by_cma_homes_in_and_resumes(tmp_path):
+    trials = run("spiking_planner.visuomotor", subjects=6, seed=1).tables["trials"]
+    held = {k: v for k, v in SpikingPlannerParameters().as_dict().items() if k != "temperature"}
+    options = {"parameters": held, "subjects": 2, "score": "error", "out": tmp_path / "fit"}
+    options |= {"optimiser": "cma", "samples": 19}
+    found = fit("spiking_planner", trials, **options)
+    tried = found.tables["points"].temperature
+    assert tried[0] == pytest.approx(0.055), "it starts in the middle of the range"
+    assert max(found.metrics["best"]["temperature"], tried[-6:].median()) < 0.04
+    assert "constraints" not in found.tables
+    points = tmp_path / "fit" / "points.jsonl"
+    points.write_text("".join(points.read_text().splitlines(keepends=True)[:15]))
+    assert fit("spiking_planner", trials, **options).metrics == found.metrics

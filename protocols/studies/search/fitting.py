@@ -1,4 +1,4 @@
-"""Fit a model to a table of visuomotor trials by random search (Basanisi et al., 1.4)."""
+"""Fit a model to a table of visuomotor trials (Basanisi et al., 1.4)."""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -22,21 +22,13 @@ from protocols.frame.inputs import File, announce, digest
 from protocols.frame.lookup import ModelName, find_model
 from protocols.frame.models import Model
 from protocols.frame.reuse import naive_agent
+from protocols.spiking_planner._setup import RANGES
 from protocols.spiking_planner._shared import play, trial_table
 from protocols.studies.search.search import Search
 from protocols.studies.search.space import Range, Space
 
-#: Table 1. The paper names no distribution. We draw the range that spans decades by its log.
-RANGES: dict[str, tuple] = {
-    "stdp_rate": (0.1, 1.0),
-    "stdp_threshold": (0.1, 1.0),
-    "goal_rate": (0.001, 1.0, "log"),
-    "temperature": (0.01, 0.1),
-    "noise": (0.01, 0.1),
-    "entropy_threshold": (0.3, 1.0),
-    "entropy_decrease": (0.01, 0.2),
-}
 SCORES = {"r": "mean_r", "error": "absolute_error"}
+OPTIMISERS = ("random", "cma")
 _LISTED, _DRAWN = 10, 3
 
 
@@ -46,6 +38,7 @@ def fit(
     *,
     samples: int = 200,
     score: str = "r",
+    optimiser: str = "random",
     ranges: Mapping[str, Range] | None = None,
     subjects: int | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -57,8 +50,9 @@ def fit(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Result:
-    """Simulate `subjects` (20) participants at each of `samples` random sets, and rank the sets.
+    """Simulate `subjects` (20) participants at each of `samples` sets, and rank the sets.
 
+    The `optimiser` draws them at `random`, as the paper does, or homes in on the best by `cma`.
     `score` is the paper's mean `r`, or the absolute `error`. `ranges` change or add to Table 1's,
     and `parameters` are held fixed. `out` and the workers are as in `sweep`. The model is the
     spiking planner, a variant of it, or a user's own, which needs `ranges`. `data` is whatever
@@ -74,6 +68,8 @@ def fit(
         raise InputError(f"give a range for each parameter of {model.name} that is to be fitted")
     if score not in SCORES:
         raise unknown_name("score", score, SCORES)
+    if optimiser not in OPTIMISERS:
+        raise unknown_name("optimiser", optimiser, OPTIMISERS)
     check_counts(1, subjects=subjects)
     subjects, backend, data = subjects or 20, choose_backend(backend), Source.of(data)
     theirs, notes = _read_curves(data)
@@ -93,8 +89,9 @@ def fit(
         {"fixed": fixed, "subjects": subjects, "backend": backend, "data": digest(data)},
         model.specimen(params, VisuomotorTask().sizes),
         is_usual_model=model.is_published,
+        minimise="-" * (score == "r") + SCORES[score] if optimiser == "cma" else None,
     )
-    present = partial(_present, model, data.short, notes, space, SCORES[score], simulate, theirs)
+    present = partial(_present, search, data.short, notes, SCORES[score], simulate, theirs)
     return search.run(present, out, jobs, scheduler, progress)
 
 
@@ -152,10 +149,9 @@ def _is_untimed(curves: Curves) -> bool:
 
 
 def _present(
-    model: Model,
+    search: Search,
     name: str,
     notes: list[str],
-    space: Space,
     score: str,
     simulate: Callable[..., Curves],
     theirs: Curves,
@@ -168,32 +164,39 @@ def _present(
     )
     if ranked.empty:
         return Result(notes=["No set could be scored: the data share no step with the model's."])
+    model, space = search.specimen.model, search.space
     free = list(space.ranges)
     best = ranked[["point", *SCORES.values(), *free]].head(_LISTED)
-    found = constraints(ranked, space.ranges)
     leaders = ranked[[*free, "seed"]].head(_DRAWN).to_dict("records")
     curves = [simulate({name: leader[name] for name in free}, leader["seed"]) for leader in leaders]
     fitted = "The spiking planner" if model.is_published else model.name
-    loose = found.parameter[~found.constrained]
-    return Result(
+    result = Result(
         title=f"{fitted} fitted to {name}, by {score}",
-        metrics={
-            "best": best.head(1).to_dict("records")[0],
-            "spread": dict(zip(found.parameter, np.round(found.spread, 3), strict=True)),
-        },
-        notes=[
-            *model.notes,
-            *[f"{model.name} has no reaction time, so only accuracy is scored."]
-            * _is_untimed(curves[0]),
-            f"Not constrained with {len(table):,} samples: {', '.join(loose) or 'none'}.",
-            "Spread compares the best sets with the range searched: 1 is as wide.",
-            *notes,
-        ],
-        tables={"overview": best, "constraints": found},
-        figures={
-            "fit": fit_figure(theirs, curves),
-            "constraints": constraint_figure(
-                ranked, score, found, [n for n in free if space.ranges[n][2]]
-            ),
-        },
+        metrics={"best": best.head(1).to_dict("records")[0]},
+        notes=model.notes,
+        tables={"overview": best},
+        figures={"fit": fit_figure(theirs, curves)},
     )
+    if _is_untimed(curves[0]):
+        result.notes.append(f"{model.name} has no reaction time, so only accuracy is scored.")
+    if search.minimise:
+        result.notes.append(
+            "The sets were chosen by CMA-ES. They crowd together whatever the data, so they do not "
+            "show how well a parameter is constrained: a random search does."
+        )
+    else:
+        _add_constraints(result, ranked, score, space)
+    result.notes += notes
+    return result
+
+
+def _add_constraints(result: Result, ranked: pd.DataFrame, score: str, space: Space) -> None:
+    found = result.tables["constraints"] = constraints(ranked, space.ranges)
+    result.metrics["spread"] = dict(zip(found.parameter, np.round(found.spread, 3), strict=True))
+    loose = found.parameter[~found.constrained]
+    result.notes += [
+        f"Not constrained with {space.size:,} samples: {', '.join(loose) or 'none'}.",
+        "Spread compares the best sets with the range searched: 1 is as wide.",
+    ]
+    by_log = [name for name, (_, _, log) in space.ranges.items() if log]
+    result.figures["constraints"] = constraint_figure(ranked, score, found, by_log)

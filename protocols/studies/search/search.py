@@ -2,7 +2,8 @@
 
 import dataclasses
 import logging
-from collections.abc import Callable, Collection, Mapping
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,8 +19,9 @@ from protocols.frame.inputs import File, files_among
 from protocols.frame.models import Specimen, equations_of
 from protocols.frame.progress import progress_bar
 from protocols.frame.workers.pool import WorkerDiedError, Workers
-from protocols.studies.search.journal import open_journal
-from protocols.studies.search.space import Space, fingerprint
+from protocols.studies.search.journal import Journal, open_journal
+from protocols.studies.search.optimiser import Optimiser
+from protocols.studies.search.space import Space, fingerprint, value_at
 
 #: Takes a point's values and seed, and returns its metrics. It is sent to the workers.
 Measure = Callable[[dict[str, Any], int], Mapping[str, Any]]
@@ -37,10 +39,13 @@ class Search:
     specimen: Specimen
     is_usual_model: bool  #: the one that is meant when none is named
     also_reads: Collection[Any] = ()  #: further values that may name an input file
+    #: A metric, or a minus sign and one. With it, CMA-ES chooses the points, and not chance.
+    minimise: str | None = None
 
     @property
     def definition(self) -> dict[str, Any]:
         definition = {"name": self.name, **dataclasses.asdict(self.space), **self.settings}
+        definition |= {"minimise": self.minimise} if self.minimise else {}
         model = self.specimen.model
         if not self.is_usual_model:
             defaults = model.own_defaults if model.family else model.parameters_class().as_dict()
@@ -75,34 +80,48 @@ class Search:
             if folder:
                 log = logging.getLogger("goalcircuits")
                 log.info(f"{folder} has {len(journal.points):,} of {space.size:,} points.")
-            under_way: dict[int, dict[str, Any]] = {}
-            to_do = (
-                (
-                    number,
-                    under_way.setdefault(
-                        number,
-                        {"point": number, "parameters": values, "seed": space.seed_of(values)},
-                    ),
-                )
-                for number, values in enumerate(space.points())
-                if number not in journal.points
-            )
-            with (
-                workers,
-                progress_bar(
-                    space.size - len(journal.points), self.name, "points", progress
-                ) as bar,
-            ):
-                for number, found in workers.as_completed(attempt, to_do):
-                    journal.add(
-                        under_way.pop(number)
-                        | (_failure(found) if isinstance(found, WorkerDiedError) else found)
-                    )
-                    bar.update()
+            left = space.size - len(journal.points)
+            with workers, progress_bar(left, self.name, "points", progress) as bar:
+                for batch in self._batches(journal):
+                    under_way: dict[int, dict[str, Any]] = {}
+                    to_do = self._to_do(batch, journal, under_way)
+                    for number, found in workers.as_completed(attempt, to_do):
+                        outcome = _failure(found) if isinstance(found, WorkerDiedError) else found
+                        journal.add(under_way.pop(number) | outcome)
+                        bar.update()
             result = self._result([journal.points[n] for n in range(space.size)], present)
             if folder:
                 result.report = save_into(result, folder)
         return result
+
+    def _batches(self, journal: Journal) -> Iterator[Iterable[tuple[int, dict[str, Any]]]]:
+        """Give all points at once, or else each generation when the one before it is measured."""
+        space = self.space
+        if self.minimise is None:
+            yield enumerate(space.points())
+            return
+        metric, sign = self.minimise.removeprefix("-"), -1 if self.minimise[0] == "-" else 1
+        # It starts in the middle, so that the published values have no head start.
+        middle = {name: value_at(0.5, *bounds) for name, bounds in space.ranges.items()}
+        optimiser, done = Optimiser(space.ranges, middle, space.size, space.seed), 0
+        while generation := dict(enumerate(optimiser.ask(), done)):
+            yield generation.items()
+            scores = [journal.points[number]["metrics"].get(metric) for number in generation]
+            optimiser.tell([math.inf if score is None else sign * score for score in scores])
+            done += len(generation)
+
+    def _to_do(
+        self,
+        batch: Iterable[tuple[int, dict[str, Any]]],
+        journal: Journal,
+        under_way: dict[int, dict[str, Any]],
+    ) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Give the points that the journal lacks, and note each as it is handed out."""
+        for number, values in batch:
+            if number not in journal.points:
+                seed = self.space.seed_of(values)
+                under_way[number] = {"point": number, "parameters": values, "seed": seed}
+                yield number, under_way[number]
 
     def _result(
         self, points: list[dict[str, Any]], present: Callable[[pd.DataFrame], Result]

@@ -18,6 +18,8 @@ MAX_POINTS = 1_000_000
 
 #: `(low, high)` or `(low, high, "log")`, or the same as text with colons between.
 Range = Sequence[Any] | str
+#: A range that has been checked: its low, its high, and whether it goes by the log.
+Bounds = tuple[float, float, bool]
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Space:
     """Every combination of the `grid`, at each of `samples` random draws from the `ranges`."""
 
     grid: dict[str, list[Any]]
-    ranges: dict[str, tuple[float, float, bool]]
+    ranges: dict[str, Bounds]
     samples: int
     seed: int
 
@@ -51,7 +53,7 @@ class Space:
             raise InputError("a range and a number of samples go together")
         space = cls(
             {name: _values(name, specs[name], values) for name, values in grid.items()},
-            {name: _bounds(name, specs[name], bounds) for name, bounds in ranges.items()},
+            {name: bounds_of(name, specs[name], bounds) for name, bounds in ranges.items()},
             samples or 1,
             seed,
         )
@@ -68,7 +70,7 @@ class Space:
         rng, names = np.random.default_rng(self.seed), sorted(self.ranges)
         for _ in range(self.samples):
             shares = dict(zip(names, rng.random(len(names)).tolist(), strict=True))
-            drawn = {name: _draw(*self.ranges[name], shares[name]) for name in self.ranges}
+            drawn = {name: value_at(shares[name], *self.ranges[name]) for name in self.ranges}
             for values in product(*self.grid.values()):
                 yield dict(zip(self.grid, values, strict=True)) | drawn
 
@@ -91,7 +93,8 @@ def _values(name: str, spec: Spec, values: Sequence[Any] | str) -> list[Any]:
     return list(dict.fromkeys(spec.check(name, value) for value in listed))
 
 
-def _bounds(name: str, spec: Spec, bounds: Range) -> tuple[float, float, bool]:
+def bounds_of(name: str, spec: Spec, bounds: Range) -> Bounds:
+    """Check a range against what its parameter allows."""
     parts = bounds.split(":") if isinstance(bounds, str) else list(bounds)
     if isinstance(spec.default, bool | str):
         raise InputError(f"{name} is not a number, so it takes a grid and not a range")
@@ -103,7 +106,15 @@ def _bounds(name: str, spec: Spec, bounds: Range) -> tuple[float, float, bool]:
     return low, high, log
 
 
-def _draw(low: float, high: float, log: bool, share: float) -> float:
+def share_of(value: float, low: float, high: float, log: bool) -> float:
+    """Say how far along a range a value lies, from 0 to 1. One outside counts as its nearer end."""
+    whole = isinstance(low, int)
+    value, top = min(max(value, low), high) + whole / 2, high + whole
+    return math.log(value / low) / math.log(top / low) if log else (value - low) / (top - low)
+
+
+def value_at(share: float, low: float, high: float, log: bool) -> float:
+    """Give the value that lies a `share` of the way along a range."""
     whole = isinstance(low, int)
     top = high + whole
     value = low * (top / low) ** share if log else low + share * (top - low)
