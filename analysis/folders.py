@@ -7,7 +7,7 @@ import os
 import re
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -98,11 +98,20 @@ def summary_json(result: Result) -> str:
 
 
 def _write_table(table: pd.DataFrame, path: Path) -> None:
-    cells = table.map(_as_text)
+    cells = _map_text(table, _as_text)
     text = cells.to_csv(index=False, lineterminator="\n")
     if "\r" in text:  # a cell with one is quoted only if the rows end with one too
         text = cells.to_csv(index=False, lineterminator="\r\n")
     path.write_bytes(text.encode())
+
+
+def _map_text(table: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
+    """Change the cells of the columns that may hold text. Those of numbers can be millions."""
+    changed = table.copy(deep=False)
+    for place, kind in enumerate(table.dtypes):
+        if kind.kind not in "biuf":
+            changed.isetitem(place, table.iloc[:, place].map(change))
+    return changed
 
 
 def _as_text(cell: Any) -> Any:
@@ -146,8 +155,8 @@ def _read(folder: Path, summary: dict[str, Any]) -> Result:
         if claim["protocol"] == result.name
     ]
     for path in sorted(folder.glob("*.csv")):
-        table = pd.read_csv(path, keep_default_na=False, na_values="")
-        result.tables[path.stem] = table.map(_from_text)
+        table = pd.read_csv(path, keep_default_na=False, na_values="", low_memory=False)
+        result.tables[path.stem] = _map_text(table, _from_text)
     if (folder / "arrays.npz").exists():
         with np.load(folder / "arrays.npz", allow_pickle=False) as arrays:
             result.arrays = dict(arrays)

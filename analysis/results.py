@@ -17,6 +17,17 @@ from analysis import experience, scorecard
 from analysis.claims import Claim
 
 FORMAT_VERSION = 1
+#: The tables of `explain` that a summary and a report show, with their headings.
+HEADINGS = {
+    "bits": "Held-out bits per choice, with the 95% interval of the distance to the best baseline",
+    "gains": "Bits saved by adding each model's signals to a baseline, with 95% intervals",
+    "fitted": "Fitted parameters, over the subjects",
+    "reaction_times": "Reaction times and cycles of planning, by set size",
+    "cycles_and_times": "Their correlation over a subject's trials, with its 95% interval",
+    "free_runs": "Fitted models running free, with 95% intervals of the difference from the real",
+    "confusion": "Model recovery: which model (columns) best explains each model's subjects",
+    "recovery": "Parameter recovery",
+}
 
 
 class ResultError(ValueError):
@@ -71,11 +82,22 @@ class Result:
         """The metrics, less those that are shown as a table."""
         tabled = {
             "scorecard": ("scores", "chance", "controls"),
+            "bits": ("bits", "gains", "fitted", "free_runs", "recovered"),
             "criterion": ("experience_needed",),
             "points": ("points", "best"),
         }
         hidden = [name for table in tabled.keys() & self.tables.keys() for name in tabled[table]]
         return {name: value for name, value in self.metrics.items() if name not in hidden}
+
+    @property
+    def headed_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables of an `explain` that are for reading, as text, by their headings."""
+        shown = [name for name in HEADINGS if name in self.tables and "bits" in self.tables]
+        return {
+            HEADINGS[name]: self.tables[name].map(readable)
+            for name in shown
+            if len(self.tables[name])
+        }
 
     def summary(self) -> dict[str, Any]:
         """Return the content of `summary.json`. A number that is not finite becomes `None`."""
@@ -110,6 +132,8 @@ class Result:
         lines += [f"  {name:<{width}}  {readable(v)}" for name, v in self.listed_metrics.items()]
         if "overview" in self.tables:
             lines += ["", self.tables["overview"].map(readable).to_string(index=False)]
+        for heading, table in self.headed_tables.items():
+            lines += ["", heading, table.to_string(index=False)]
         lines += [
             f"  [{claim.verdict}] {claim.name}: {readable(claim.measured)} "
             f"({claim.source}{_stated(claim)}; we accept {claim.accepted})"

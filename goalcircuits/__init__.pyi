@@ -28,7 +28,18 @@ from models_brian.spiking_planner import (
     SpikingPlannerCircuit,
     SpikingPlannerParameters,
 )
-from protocols import Experiment, Protocol, compare, fit, navigate, reproduce, run, show, sweep
+from protocols import (
+    Experiment,
+    Protocol,
+    compare,
+    explain,
+    fit,
+    navigate,
+    reproduce,
+    run,
+    show,
+    sweep,
+)
 from protocols.columnar._setup import ColumnarSetup
 from protocols.endotaxis._setup import EndotaxisSetup
 from protocols.fixer._setup import FixerSetup
@@ -75,6 +86,7 @@ __all__ = [
     "SpikingPlannerSetup",
     "World",
     "compare",
+    "explain",
     "fit",
     "geometry_of",
     "load_result",

@@ -59,6 +59,24 @@ def _add_compare(parser: Parser) -> None:
     add("--gif", metavar="FILE", help="save an animation of the agents and their activity")
 
 
+def _add_explain(parser: Parser) -> None:
+    add = parser.add_argument
+    add("recordings", nargs="+", metavar="DATA", help="walks, or tables of trials")
+    add("--world", help="the maze of the walks. Without it, the data are tables of trials")
+    add("--models", metavar="A,B", help="names or MODULE:CLASS (default: all five)")
+    add("--folds", type=int, default=5, metavar="N", help="of bouts or blocks (default 5)")
+    add("--first", type=int, metavar="N", help="keep only each subject's first N choices")
+    add("--continuous", action="store_true", help="a table's blocks share their stimuli")
+    add("--simulate", action="store_true", help="also let the fitted models run free")
+    add("--recover", action="store_true", help="also check model and parameter recovery")
+    add("--record", default=(), metavar="MODEL.POPULATION.VARIABLE,…", help="for choices.csv")
+    add = parser.add_argument_group("fitting a circuit's parameters").add_argument
+    add("--fit", default=(), metavar="NAME,…", help="as in gain, or endotaxis.gain")
+    add("--evaluations", type=int, metavar="N", help="per fold (default: 20 per parameter)")
+    add("--fit-first", type=int, default=2000, metavar="N", help="choices to fit on (default 2000)")
+    add_reading_options(parser)
+
+
 def _add_navigate(parser: Parser) -> None:
     add = parser.add_argument
     add("model", help="such as endotaxis, or MODULE:CLASS")
@@ -116,6 +134,7 @@ def _parser() -> Parser:
         help="names, or variants as MODULE:CLASS (default: all five)",
     )
     _add_compare(compare := command("compare", "put one battery of tasks to every model"))
+    _add_explain(explain := command("explain", "score the models on your subjects' choices"))
     sweep = command("sweep", "run a protocol over many parameter values; repeat it to resume")
     sweep.add_argument("protocol", help="such as fixer.t_maze")
     many: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
@@ -132,24 +151,25 @@ def _parser() -> Parser:
         "--samples", type=int, default=200, metavar="N", help="sets to try (default 200)"
     )
     fit.add_argument("--score", default="r", help="the paper's r (the default), or error")
+    fit.add_argument("--optimiser", default="random", help="random (the default), or cma")
     for each in (run, sweep):
         each.add_argument("--model", metavar="MODULE:CLASS", help="a variant in the model's place")
-    for each in (navigate, run, compare, sweep, fit):
+    for each in (navigate, run, compare, explain, sweep, fit):
         each.add_argument(
             "--lesion",
             action="append",
             default=[],
             dest="lesions",
-            metavar="MODEL.NAME" if each is compare else "NAME",
+            metavar="MODEL.NAME" if each in (compare, explain) else "NAME",
             help="a projection that learns but does not transmit; `show MODEL` lists them",
         )
-    for each in (sweep, fit):
+    for each in (explain, sweep, fit):
         each.add_argument("--range", metavar="NAME=LOW:HIGH[:log]", help="where to sample", **many)
     for each in (run, compare, sweep, fit):
         each.add_argument("--subjects", type=int, metavar="N", help="simulated animals per group")
     for each in (run, reproduce, compare, sweep):
         each.add_argument("--quick", action="store_true", help="a smaller run of the same code")
-    for each in (run, reproduce, compare, sweep, fit):
+    for each in (run, reproduce, compare, explain, sweep, fit):
         each.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default 1)")
         each.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
         _add_run_options(each)

@@ -44,6 +44,8 @@ def execute(arguments: Namespace) -> None:
 _PASSED = (
     *("model", "data", "explore", "walk", "start", "goal", "pairs", "repeats", "max_moves", "load"),
     *("save", "tasks", "gif", "subjects", "quick", "samples", "score", "lesions", "controls"),
+    *("optimiser", "fit", "folds", "first", "continuous", "evaluations", "fit_first"),
+    *("simulate", "recover", "record"),
     *("backend", "seed", "jobs", "scheduler"),
 )
 
@@ -57,7 +59,7 @@ def _call(arguments: Namespace) -> "Result":
         )
     options = {name: value for name, value in vars(arguments).items() if name in _PASSED}
     options |= {"parameters": _parameters(arguments.config, arguments.set), "progress": True}
-    if "world" in arguments:
+    if getattr(arguments, "world", None) is not None:
         options["world"] = world_of(arguments, arguments.world)
     if "worlds" in arguments:
         worlds = [named_world(arguments, name) for name in arguments.worlds or ["arena"]]
@@ -67,6 +69,7 @@ def _call(arguments: Namespace) -> "Result":
         options[kind] = data_of(arguments, options[kind])
     if "range" in arguments:
         options["ranges"] = _assignments("--range", arguments.range, once=True)
+    if _saves_itself(arguments):
         options["out"] = arguments.out or partial(Path, "results")
     match arguments.command:
         case "navigate":
@@ -80,10 +83,20 @@ def _call(arguments: Namespace) -> "Result":
             return protocols.reproduce(*arguments.models, **options)
         case "compare":
             return protocols.compare(arguments.models, **options)
+        case "explain":
+            data = [data_of(arguments, path) for path in arguments.recordings]
+            return protocols.explain(data, models=arguments.models, **options)
         case "sweep":
             grid = _assignments("--grid", arguments.grid, once=True)
             return protocols.sweep(arguments.protocol, grid, metrics=arguments.metric, **options)
     return protocols.fit(**options)
+
+
+def _saves_itself(arguments: Namespace) -> bool:
+    """What can be resumed looks after its own folder."""
+    if arguments.command == "explain":
+        return bool(arguments.fit or arguments.range)
+    return arguments.command in ("sweep", "fit")
 
 
 def _attach_reading_options(arguments: Namespace, settings: dict[str, Any]) -> None:
@@ -98,7 +111,7 @@ def _attach_reading_options(arguments: Namespace, settings: dict[str, Any]) -> N
 def _run_and_save(arguments: Namespace) -> None:
     from analysis import folders
 
-    if arguments.command not in ("sweep", "fit"):  # those look after their own folder
+    if not _saves_itself(arguments):
         folders.check_destination(arguments.out or _new_folder("run"))
     result = _call(arguments)
     try:  # printed first and saved in any case, so that one fault does not lose the numbers
@@ -111,7 +124,7 @@ def _run_and_save(arguments: Namespace) -> None:
     if failed := [part for part in result.parts if "error" in part.metrics]:
         names = ", ".join(part.name for part in failed)
         raise InputError(f"{names} failed: {failed[0].metrics['error']}. The rest is in {report}")
-    if result.report and result.metrics["failed"] == len(result.metrics["points"]):
+    if "points" in result.tables and result.metrics["failed"] == len(result.metrics["points"]):
         raise InputError(f"every point failed: {result.metrics['points'][0]['error']}")
 
 

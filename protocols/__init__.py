@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from protocols.frame.protocol import Protocol
     from protocols.frame.reproduction import reproduce, run
     from protocols.studies.comparison.battery import compare
+    from protocols.studies.explanation.study import explain
     from protocols.studies.navigation import navigate
     from protocols.studies.search.fitting import fit
     from protocols.studies.search.sweeping import sweep
@@ -19,6 +20,7 @@ __all__ = [
     "Experiment",
     "Protocol",
     "compare",
+    "explain",
     "fit",
     "navigate",
     "reproduce",
@@ -31,6 +33,7 @@ _HOMES = {
     "Experiment": "frame.experiment",
     "Protocol": "frame.protocol",
     "compare": "studies.comparison.battery",
+    "explain": "studies.explanation.study",
     "fit": "studies.search.fitting",
     "navigate": "studies.navigation",
     "reproduce": "frame.reproduction",

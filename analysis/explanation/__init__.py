@@ -1,0 +1,1 @@
+"""Scoring models on recorded choices: folds, baselines, the read-out, and the summaries."""

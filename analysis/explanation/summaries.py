@@ -1,0 +1,139 @@
+"""Means over subjects, paired intervals, and the verdict that they support."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from analysis.intervals import paired_interval
+
+
+def bits_table(by_subject: pd.DataFrame, kinds: Mapping[str, str]) -> pd.DataFrame:
+    """Rank the models, each with its paired distance behind the best baseline."""
+    means = by_subject.mean()
+    best = means[[name for name in kinds if kinds[name] == "baseline"]].idxmin()
+    rows = []
+    for name in means.sort_values(kind="stable").index:
+        behind = (by_subject[name] - by_subject[best]).to_numpy()
+        rows.append((name, kinds[name], means[name], *paired_interval(behind), (behind < 0).sum()))
+    columns = ["model", "kind", "bits", "behind_best_baseline", "low", "high", "subjects_ahead"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def gains_table(gains: pd.DataFrame) -> pd.DataFrame:
+    """Average the bits that each model's signals save when they are added to a baseline."""
+    groups = gains.groupby(["model", "added_to"], sort=False).gain
+    rows = [(*pair, *paired_interval(own.to_numpy())) for pair, own in groups]
+    return pd.DataFrame(rows, columns=["model", "added_to", "gain", "low", "high"])
+
+
+def verdict(bits: pd.DataFrame, gains: pd.DataFrame, subjects: int) -> list[str]:
+    """Say how the best circuit fares against the best baseline, and whether any adds to it."""
+    notes = ["A score is the surprise at a held-out choice, in bits. Lower is better."]
+    circuits, baselines = (bits[bits.kind == kind] for kind in ("circuit", "baseline"))
+    if circuits.empty:
+        return notes
+    circuit, baseline = circuits.iloc[0], baselines.iloc[0]
+    pair = f"the best baseline, {baseline.model} ({circuit.bits:.3f} against {baseline.bits:.3f})"
+    if subjects < 2:
+        return [*notes, f"One subject gives no interval for {circuit.model} against {pair}."]
+    if circuit.low > 0:
+        notes.append(f"Every circuit loses. The best of them, {circuit.model}, trails {pair}.")
+    elif circuit.high < 0:
+        notes.append(f"The best circuit, {circuit.model}, beats {pair}.")
+    else:
+        notes.append(f"The best circuit, {circuit.model}, cannot be told from {pair}.")
+    added = gains[(gains.added_to == baseline.model) & gains.model.isin(circuits.model)]
+    if len(added):
+        helps = [f"{row.model} ({row.gain:.2g} bits)" for row in added.itertuples() if row.low > 0]
+        notes.append(
+            f"Circuits whose signals improve {baseline.model}: {', '.join(helps) or 'none'}."
+        )
+    return notes
+
+
+def fitted_table(
+    parameters: pd.DataFrame, ranges: Mapping[str, Mapping[str, tuple]]
+) -> pd.DataFrame:
+    """Describe each fitted parameter over the subjects, each of which is the median of its folds.
+
+    `at_a_bound` is the share of subjects within a fiftieth of the range from one of its ends.
+    """
+    rows = []
+    each = parameters.groupby(["model", "parameter", "subject"], sort=False).value.median()
+    for (model, name), values in each.groupby(["model", "parameter"], sort=False):
+        if name in ranges.get(model, {}):
+            low, high, log = ranges[model][name]
+            shares = (
+                np.log(values / low) / np.log(high / low) if log else (values - low) / (high - low)
+            )
+            at_a_bound = ((shares - 0.5).abs() > 0.48).mean()
+            rows.append((model, name, *values.quantile([0.5, 0.25, 0.75]), at_a_bound))
+    columns = ["model", "parameter", "median", "lower_quartile", "upper_quartile", "at_a_bound"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def bits_saved(choices: pd.DataFrame, models: Iterable[str]) -> pd.DataFrame:
+    """Give each model's lead over `uniform` at each choice."""
+    return pd.DataFrame({m: np.log2(choices[f"{m}.p"] / choices["uniform.p"]) for m in models})
+
+
+def mean_by(values: pd.DataFrame, groups: pd.Series, subjects: pd.Series) -> pd.DataFrame:
+    """Average within each subject and then over subjects. `choices` counts a group's rows."""
+    means = (
+        values.groupby([groups, subjects], sort=False).mean().groupby(level=0, sort=False).mean()
+    )
+    table = means.assign(choices=groups.value_counts())
+    return (table.sort_index() if groups.dtype.kind == "i" else table).reset_index()
+
+
+def reaction_times(
+    choices: pd.DataFrame, models: Sequence[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give reaction times and planning cycles by set size, and their correlation over trials."""
+    cycles = [f"{model}.cycles" for model in models]
+    by_size = mean_by(choices[["rt", *cycles]], choices.set_size, choices.subject)
+    rows = []
+    for model, column in zip(models, cycles, strict=True):
+        timed = choices[["subject", "rt", column]].dropna()
+        each = [_rank_correlation(own.rt, own[column]) for _, own in timed.groupby("subject")]
+        rows.append((model, *paired_interval(np.array([r for r in each if not np.isnan(r)]))))
+    return by_size, pd.DataFrame(rows, columns=["model", "rank_correlation", "low", "high"])
+
+
+def _rank_correlation(one: pd.Series, other: pd.Series) -> float:
+    return one.rank().corr(other.rank()) if min(one.nunique(), other.nunique()) > 1 else np.nan
+
+
+def beside_the_real(values: pd.Series, real: str) -> pd.DataFrame:
+    """Give each group's mean of a measure, and its paired difference from the real subjects'."""
+    rows = []
+    for model, own in values.groupby("model", sort=False):
+        paired = (own[model] - values[real]).dropna().to_numpy()
+        rows.append((model, own.mean(), own.count(), *paired_interval(paired)))
+    return pd.DataFrame(
+        rows, columns=["model", values.name, "subjects", "less_real", "low", "high"]
+    )
+
+
+def confusion(winners: Sequence[tuple[str, str]], names: Sequence[str]) -> pd.DataFrame:
+    """Give the share of each model's simulated subjects (rows) that each model explains best."""
+    counts = pd.DataFrame(0.0, pd.Index(names, name="simulated"), list(names))
+    for maker, winner in winners:
+        counts.loc[maker, winner] += 1
+    return counts.div(counts.sum(axis=1), axis=0)
+
+
+def recovery(values: pd.DataFrame) -> pd.DataFrame:
+    """Set each parameter's recovered values against the true ones, over simulated subjects."""
+    rows = [
+        (
+            *key,
+            own.true.median(),
+            own.recovered.median(),
+            _rank_correlation(own.true, own.recovered),
+        )
+        for key, own in values.groupby(["model", "parameter"], sort=False)
+    ]
+    columns = ["model", "parameter", "true_median", "recovered_median", "rank_correlation"]
+    return pd.DataFrame(rows, columns=columns)

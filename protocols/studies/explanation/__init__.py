@@ -1,0 +1,1 @@
+"""Which model explains the recorded choices? `study.explain` is the way in."""

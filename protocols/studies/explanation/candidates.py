@@ -1,0 +1,142 @@
+"""A model as a candidate for explaining one data set: its world, and the signals that it has."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+from uuid import UUID, uuid5
+
+import numpy as np
+
+from environment_bridge import Agent, InputError, Observation, Probe, World
+from environment_bridge.backends import view
+from environment_bridge.errors import unknown_name
+from environment_bridge.worlds.answers import AnswerWorld
+from models_brian.circuit import Circuit
+from models_brian.parameters import Parameters
+from protocols.studies.comparison.entrants import Entrant
+from protocols.studies.explanation.recordings import Setting, Subject
+
+RECORDED = -1  #: in place of a goal: whichever the recording names at each move
+
+Goal = int | None
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One agent of the model is led through the recording for each goal in `seekers`.
+
+    An agent may have a signal for other goals than its own. Then fewer agents are needed.
+    """
+
+    entrant: Entrant
+    world: World
+    backend: str
+    run: UUID
+    is_graded: bool  #: it has preferences. Otherwise its own choice is all that is known
+    seekers: Mapping[
+        Goal, tuple[Goal, ...]
+    ]  #: each agent's goal, and those that it has signals for
+    recorded: tuple[str, ...] = ()  #: the variables to record, as `population.variable`
+
+    @property
+    def name(self) -> str:
+        return self.entrant.name
+
+    @property
+    def signals(self) -> list[str]:
+        return [self.goal_name(goal) for goals in self.seekers.values() for goal in goals]
+
+    def goal_name(self, goal: Goal) -> str:
+        if goal is None:
+            return "exploring"
+        return "goal" if goal == RECORDED else str(self.world.resources[goal])
+
+    def parameters(self, fitted: Mapping[str, Any]) -> Parameters:
+        """Complete the user's values and the `fitted` ones. The choices have no say in this."""
+        model = self.entrant.model
+        given = model.own_defaults | dict(self.entrant.given) | dict(fitted)
+        if isinstance(self.world, AnswerWorld):
+            return model.setup.choose_for_trials(self.world, given)
+        return model.setup.choose_for_walks(self.world, given)
+
+    def new_agent(self, goal: Goal, params: Parameters, seed: int) -> Agent:
+        """Give a naive agent. Those of different goals can live side by side."""
+        own_run = uuid5(self.run, str(goal))
+        return self.entrant.new_agent(self.world, params, self.backend, seed, own_run)
+
+    def read(self, agent: Agent, goal: Goal, seen: Observation, probe: Probe) -> Mapping[Goal, Any]:
+        """Ask an agent how much it prefers each action, for each goal that it has a signal for."""
+        if self.is_graded:
+            found = agent.preferences(seen, probe)
+            return found if isinstance(found, Mapping) else {} if found is None else {goal: found}
+        agent.learning = False
+        tries = (agent.act(seen, probe) for _ in range(agent.patience))
+        choice = next((action for action in tries if action is not None), None)
+        agent.learning = True
+        return {goal: [action == choice for action in seen.actions]}
+
+    def views(self, agent: Agent) -> dict[str, np.ndarray]:
+        """Give the storage of each variable that is to be recorded."""
+        circuit, views = Circuit.of(agent) if self.recorded else None, {}
+        for name in self.recorded:
+            population, _, variable = name.partition(".")
+            if circuit is None:
+                raise InputError(f"{self.name} has no circuit to record from")
+            if population not in circuit.populations:
+                raise unknown_name(f"population of {self.name}", population, circuit.populations)
+            views[name] = view(circuit.populations[population], variable)
+        return views
+
+
+def make_candidate(
+    entrant: Entrant,
+    setting: Setting,
+    subjects: Sequence[Subject],
+    recorded: Sequence[str],
+    backend: str,
+    run: UUID,
+) -> Candidate:
+    """Try a naive agent at one place, to see which signals it has and whether it probes."""
+    world, is_graded = setting.world, _has_preferences(entrant.model.agent_class)
+    entrant.model.check_size(world.sizes)
+    candidate = Candidate(entrant, world, backend, run, is_graded, {}, tuple(recorded))
+    if setting.possible_goals is not None:
+        seekers, waiting = {}, [None, *setting.possible_goals]
+        while waiting:
+            offered, _ = _try(candidate, waiting[0])
+            if covered := tuple(goal for goal in waiting if goal in offered):
+                seekers[waiting[0]] = covered
+            waiting = [goal for goal in waiting[1:] if goal not in covered]
+        return replace(candidate, seekers=seekers)
+    if isinstance(world, AnswerWorld):
+        if _try(candidate, 0)[1]:
+            world = AnswerWorld(world.stimuli, world.sizes.actions, a_place_per_response=True)
+            entrant.model.check_size(world.sizes)
+        return replace(candidate, world=world, seekers={RECORDED: (RECORDED,)})
+    goals = {goal for subject in subjects for trip in subject.trips for goal in trip.goals}
+    explores = any(None in _try(candidate, goal)[0] for goal in goals)
+    return replace(candidate, seekers={RECORDED: (RECORDED, None) if explores else (RECORDED,)})
+
+
+def _try(candidate: Candidate, goal: Goal) -> tuple[Mapping[Goal, Any], bool]:
+    """Give what a naive agent offers while it seeks `goal`, and whether it probed."""
+    world, probed = candidate.world, []
+    agent = candidate.new_agent(goal, candidate.parameters({}), seed=0)
+    candidate.views(agent)
+    for node in world.nodes:
+        world.place(node)
+        if len(world.observe().actions) > 1:
+            break
+
+    def probe(action: int) -> int:
+        probed.append(action)
+        return world.probe(action)
+
+    agent.begin(world.observe(), goal)
+    return candidate.read(agent, goal, world.observe(), probe), bool(probed)
+
+
+def _has_preferences(agent_class: type[Agent]) -> bool:
+    """Preferences that are inherited do not speak for a subclass that has rewritten `act`."""
+    nearest = next(k for k in agent_class.__mro__ if {"act", "preferences"} & vars(k).keys())
+    return "preferences" in vars(nearest)

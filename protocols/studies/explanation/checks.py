@@ -1,0 +1,89 @@
+"""Checks on simulated subjects: do they behave like the real ones, and are they recognised?"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from analysis import Result
+from analysis.explanation import summaries
+from analysis.figures import explanation as figures
+from analysis.patrol import discovery_curve, efficiency
+from protocols.frame.experiment import subject_seeds
+from protocols.studies.explanation.free_runs import FreeRun, read_out_values, typical
+from protocols.studies.explanation.inquiry import Inquiry
+from protocols.studies.explanation.recordings import Setting, Subject, choices_of, staged
+
+REAL = "real subjects"
+_FEWEST_END_NODES = 4  # a maze with fewer is explored node by node
+
+Twins = Mapping[str, Sequence[FreeRun]]
+
+
+def add_free_runs(result: Result, setting: Setting, real: Sequence[Subject], twins: Twins) -> None:
+    """Set each model's twins beside the real subjects: in learning, or in exploring."""
+    groups = {REAL: real} | {name: [run.subject for run in runs] for name, runs in twins.items()}
+    kinds = dict(zip(result.tables["bits"].model, result.tables["bits"].kind, strict=True))
+    neural = {name: kinds[name] == "circuit" for name in twins}
+    if setting.is_table:
+        trials = pd.concat(
+            subject.labels[: len(subject.trips)].assign(model=name, subject=subject.name)
+            for name, subjects in groups.items()
+            for subject in subjects
+        )
+        each = trials.groupby(["model", "subject"], sort=False).correct.mean().rename("accuracy")
+        keys = ["model", "set_size", "presentation"]
+        curves = trials.groupby([*keys, "subject"], sort=False).correct.mean().groupby(keys).mean()
+        result.tables["learning_curves"] = curves.reset_index()
+        result.figures["free_runs"] = figures.learning_curves_figure(curves, REAL, neural)
+    else:
+        found = {(n, s.name): _efficiency(setting, s) for n, own in groups.items() for s in own}
+        each = pd.Series(found, name="efficiency").rename_axis(["model", "subject"])
+        result.figures["free_runs"] = figures.efficiency_figure(each, REAL)
+    result.tables["free_runs"] = summaries.beside_the_real(each, REAL)
+    result.metrics["free_runs"] = each.groupby("model", sort=False).mean().to_dict()
+
+
+def _efficiency(setting: Setting, subject: Subject) -> float:
+    """Half of the dead ends, over the visits to them that it takes to find so many.
+
+    It is not a number for a subject that never finds half of them.
+    """
+    world, states = setting.world, []
+    for trip in subject.trips:
+        with staged(world, trip):
+            for action in trip.actions:
+                world.move(action)
+                states.append(world.state)
+    links = np.maximum(world.adjacency, world.adjacency.T).sum(axis=0)
+    inside = np.setdiff1d(np.arange(len(links)), list(setting.outside))
+    ends = inside[links[inside] == 1]
+    ends = ends if len(ends) >= _FEWEST_END_NODES else inside
+    return efficiency(discovery_curve(np.array(states), ends), len(ends)) or np.nan
+
+
+def add_recovery(result: Result, inquiry: Inquiry, twins: Twins, seed: int) -> None:
+    """Explain the twins just as the real subjects were, and see what comes back."""
+    winners, values = [], []
+    candidates = {candidate.name: candidate for candidate in inquiry.candidates}
+    for maker, runs in twins.items():
+        runs = [r for r in runs if len(choices_of(inquiry.setting, r.subject)[0]) >= inquiry.folds]
+        subjects = [run.subject for run in runs]
+        scored = inquiry.score(subjects, subject_seeds(seed, len(runs)), with_gains=False)
+        for run, each in zip(runs, scored, strict=True):
+            bits = {name: value for name, value in each.bits.items() if name in twins}
+            winners.append((maker, min(bits, key=bits.__getitem__)))
+            if maker in candidates and maker in each.predictions:
+                read_outs = each.predictions[maker].read_outs
+                found = typical(each.case.fitted.get(maker, [{}]))
+                found |= typical([read_out_values(candidates[maker], x) for x in read_outs])
+                values += [(maker, run.subject.name, x, run.truth[x], found[x]) for x in found]
+    confusion = summaries.confusion(winners, list(twins))
+    recovered = pd.DataFrame(values, columns=["model", "subject", "parameter", "true", "recovered"])
+    result.tables["confusion"] = confusion.reset_index()
+    result.tables["recovery"] = summaries.recovery(recovered)
+    result.tables["recovered"] = recovered
+    result.metrics["recovered"] = {name: confusion.loc[name, name] for name in twins}
+    result.figures["confusion"] = figures.confusion_figure(confusion)
+    if len(recovered):
+        result.figures["recovery"] = figures.recovery_figure(recovered)

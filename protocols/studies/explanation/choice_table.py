@@ -1,0 +1,51 @@
+"""The table with a row per choice, for users to set beside their own recordings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from protocols.studies.explanation.candidates import Candidate
+from protocols.studies.explanation.recordings import Setting
+from protocols.studies.explanation.scoring import Scored
+
+
+def choice_table(
+    setting: Setting, candidates: Sequence[Candidate], scored: Sequence[Scored]
+) -> pd.DataFrame:
+    """Options are numbered from 1. A column such as `golsa.p.2` belongs to `option.2`."""
+    return pd.concat([_of_subject(setting, candidates, each) for each in scored], ignore_index=True)
+
+
+def _of_subject(setting: Setting, candidates: Sequence[Candidate], scored: Scored) -> pd.DataFrame:
+    choices, subject = scored.choices, scored.case.subject
+    labels = subject.labels.iloc[scored.places.trip]
+    columns: dict[str, Any] = {"subject": subject.name, "choice": np.arange(1, len(choices) + 1)}
+    columns |= {name: labels[name].to_numpy() for name in labels}
+    # The last name is for an option that is not on offer, whose number is -1.
+    names = pd.Series([*(setting.responses or setting.world.nodes), None], dtype=object).to_numpy()
+    if not setting.is_table:
+        enters = np.array([trip.start in setting.outside for trip in subject.trips])
+        columns["step"] = scored.places.move.to_numpy() - enters[scored.places.trip]
+        columns["node"] = names[choices.state]
+    columns |= {"chosen": names[choices.of_chosen(choices.options)], "fold": scored.fold + 1}
+
+    def add_per_option(name: str, values: np.ndarray) -> None:
+        values = np.where(choices.offered, values, np.nan).astype("f4")
+        columns.update({f"{name}.{k}": column for k, column in enumerate(values.T, 1)})
+
+    columns |= {f"option.{k}": column for k, column in enumerate(names[choices.options].T, 1)}
+    for name, prediction in scored.predictions.items():
+        columns[f"{name}.p"] = choices.of_chosen(prediction.probabilities).astype("f4")
+        add_per_option(f"{name}.p", prediction.probabilities)
+    for candidate in (each for each in candidates if each.name in scored.replays):
+        replay = scored.replays[candidate.name]
+        for number, signal in enumerate(candidate.signals):
+            add_per_option(f"{candidate.name}.signal.{signal}", replay.signals[:, :, number])
+        for name, values in replay.internals.items():
+            if values.ndim == 1:
+                columns[f"{candidate.name}.{name}"] = values
+            else:
+                columns |= {f"{candidate.name}.{name}[{k}]": x for k, x in enumerate(values.T)}
+    return pd.DataFrame(columns)

@@ -1,0 +1,247 @@
+"""Read a data set, and build the world in which a model can live through it."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from environment_bridge import Bout, InputError, Walk, World, make_world, read_trials, read_walks
+from environment_bridge.errors import unknown_name
+from environment_bridge.files.sources import Source
+from environment_bridge.files.tables import number_in
+from environment_bridge.files.trials import Trials
+from environment_bridge.words import counted, some
+from environment_bridge.worlds.answers import AnswerWorld
+from environment_bridge.worlds.environment import Node
+from protocols.frame.inputs import usable_part, what_was_read
+from protocols.studies.explanation.recordings import Setting, Subject, Trip, staged
+
+_MOST_GOALS = 8  # that the read-out weighs, if the recording does not say which was sought
+_SUMMARIES_SHOWN = 3
+
+
+class DataSet(NamedTuple):
+    setting: Setting
+    subjects: list[Subject]
+    notes: list[str]
+
+
+def read_data(data: Any, world: Any, continuous: bool) -> DataSet:
+    """Read walks through `world`, or without one, tables of trials."""
+    sources = _sources(data)
+    if world is None:
+        return _read_tables(sources, continuous)
+    if continuous:
+        raise InputError("--continuous is for tables of trials: in a walk, learning always goes on")
+    return _read_walks(sources, make_world(world))
+
+
+def _sources(data: Any) -> list[Source]:
+    """Tell a list of recordings from one recording that is a list."""
+
+    def is_a_recording(thing: Any) -> bool:
+        if isinstance(thing, str):
+            return os.path.isfile(thing) or bool(Path(thing).suffix[1:].isalpha())  # noqa: PTH113
+        return isinstance(thing, os.PathLike | pd.DataFrame | Walk | Trials | Source)
+
+    if isinstance(data, Iterable) and not hasattr(data, "__len__"):
+        data = sorted(data, key=str)  # such as the files of a glob
+    if isinstance(data, dict) and all(isinstance(each, Walk) for each in data.values()):
+        data = list(data.values())
+    if isinstance(data, list | tuple) and not data:
+        raise InputError("there is no recording to explain")
+    is_several = isinstance(data, list | tuple) and any(map(is_a_recording, data))
+    sources = [Source.of(each) for each in (data if is_several else [data])]
+    files = Counter(Path(each).resolve() for each in sources if each.content is None)
+    for twice in (file for file in files if files[file] > 1):
+        raise InputError(f"{twice} is given twice, which would put its choices into two folds")
+    return sources
+
+
+def _names(sources: Sequence[Source]) -> list[str]:
+    """Name the subject of each recording that has no column of subjects."""
+    stems = [
+        Path(s).stem if s.content is None else f"subject {k}" for k, s in enumerate(sources, 1)
+    ]
+    return stems if len(set(stems)) == len(stems) else list(map(str, sources))
+
+
+def _notes(read: Sequence[Any], homes: Counter[str]) -> list[str]:
+    summaries = what_was_read(*read)
+    notes = summaries[:_SUMMARIES_SHOWN]
+    if rest := summaries[_SUMMARIES_SHOWN:]:
+        remarkable = [line for line in rest if not line.endswith("no rows dropped.")]
+        plain = len(rest) - len(remarkable)
+        notes += remarkable + [f"From {counted(plain, 'more file')}, no rows were dropped."] * bool(
+            plain
+        )
+    if joined := [name for name in homes if homes[name] > 1]:
+        notes.append(f"Joined from several files, in the order given: subject {some(joined)}.")
+    return notes
+
+
+# Walks
+
+
+def _read_walks(sources: Sequence[Source], world: World) -> DataSet:
+    walks: dict[str, Walk] = {}
+    read, homes = [], Counter[str]()
+    for source, stem in zip(sources, _names(sources), strict=True):
+        for name, walk in read_walks(source, world).items():
+            walks.setdefault(name or stem, Walk()).extend(walk)
+            read.append(walk)
+            homes[name or stem] += 1
+    maze, used = usable_part(world, None, None, list(walks.values()))
+    bouts = [bout for walk in walks.values() for bout in walk]
+    exits = dict.fromkeys(bout[-1] for bout in bouts if bout.exited)
+    outside = {node: _new_name(maze, f"outside {node}") for node in exits}
+    notes = what_was_read(world) + _notes(read, homes) + used
+    if outside:
+        notes.append(f"Leaving the maze is an option at node {some(map(str, outside))}.")
+
+    if any(bout.goals is None for bout in bouts):
+        raise InputError("in a track, the goal may not change within a bout: number the bouts")
+    labels = list(dict.fromkeys(label for bout in bouts for label in bout.goals or () if label))
+    if labels:
+        places = {
+            label: [_goal_node(maze, label)] for label in labels if label not in _sought(maze)
+        }
+    else:
+        starts = {bout[0] for bout in bouts}
+        home: list[Node] = list(outside.values()) or (list(starts) if len(starts) == 1 else [])
+        places = {"home": home} if home and "home" not in maze.resources else {}
+    world = maze.extended({beyond: node for node, beyond in outside.items()}, places)
+    sought = _sought(world)
+    if not labels and len(sought) > _MOST_GOALS:
+        raise InputError(
+            f"{world.name} has {len(sought)} resources, which are too many to weigh: say which was "
+            "sought, in a column named goal"
+        )
+    setting = Setting(
+        world,
+        None if labels else tuple(sought.values()),
+        frozenset(map(world.state_of, outside.values())),
+    )
+    subjects = [_walker(name, walk, world, outside) for name, walk in walks.items()]
+    return DataSet(setting, subjects, notes)
+
+
+def _sought(world: World) -> dict[str, int]:
+    """Number the resources that are somewhere, by their names as text."""
+    return {str(name): k for k, name in enumerate(world.resources) if world.places_of(name)}
+
+
+def _goal_node(maze: World, label: str) -> Node:
+    try:
+        return maze.nodes[maze.state_of(label)]
+    except InputError:
+        known = [*_sought(maze), *map(str, maze.nodes)]
+        raise unknown_name(f"goal (a resource or a node of {maze.name})", label, known) from None
+
+
+def _new_name(world: World, name: str) -> str:
+    return _new_name(world, name + "'") if name in world.nodes else name
+
+
+def _walker(name: str, bouts: Sequence[Bout], world: World, outside: dict[Node, str]) -> Subject:
+    """A bout comes in from outside if it starts at an exit, and the one before it has left."""
+    trips, has_left, sought = [], True, _sought(world)
+    doors = [link for pair in outside.items() for link in (pair, pair[::-1])]
+    for unit, bout in enumerate(bouts):
+        entry = [outside[bout[0]]] if has_left and bout[0] in outside else []
+        nodes = [*entry, *bout, *([outside[bout[-1]]] if bout.exited else [])]
+        labels = list(bout.goals or [""] * len(bout))
+        goals = [sought.get(label) for label in labels[: len(entry)] + labels][: len(nodes) - 1]
+        trip = Trip(world.state_of(nodes[0]), [], goals, unit)
+        if bout.links is not None:
+            trip = trip._replace(links=[*bout.links, *doors])
+        with staged(world, trip):
+            actions = [world.action_between(*link) for link in pairwise(nodes)]
+        trips.append(trip._replace(actions=actions))
+        has_left = bout.exited
+    labelled = pd.DataFrame(
+        {"session": bout.session, "bout": bout.name or str(k)} for k, bout in enumerate(bouts, 1)
+    )
+    return Subject(name, trips, labelled)
+
+
+# Trials
+
+
+def _read_tables(sources: Sequence[Source], continuous: bool) -> DataSet:
+    tables, read, homes = [], [], Counter[str]()
+    for number, (source, stem) in enumerate(zip(sources, _names(sources), strict=True)):
+        try:
+            source = Source.of(source, may_lack=("participant", "rt"))
+            read.append(
+                source.content if isinstance(source.content, Trials) else read_trials(source)
+            )
+        except InputError as error:
+            hint = " If it is a walk, name its maze with --world" * ("lacks" in str(error))
+            raise InputError(f"{error}.{hint}" if hint else error) from None
+        table = pd.DataFrame(read[-1]).replace({"participant": {source.short: stem}})
+        tables.append(table.assign(file=number, session=table.get("session", "")))
+        homes.update(table.participant.unique())
+    trials = pd.concat(tables, ignore_index=True)
+    trials["block"] = _blocks_in_order(trials)
+    trials = trials.sort_values(["block", "trial"], kind="stable")
+    trials["life"] = 0 if continuous else trials.block
+    trials["presentation"] = trials.groupby(["participant", "life", "stimulus"]).cumcount() + 1
+    # Stimuli are numbered as they first appear, so a world needs only as many as a life has.
+    seen = (trials.presentation == 1).groupby([trials.participant, trials.life]).cumsum()
+    trials["state"] = (
+        seen.groupby([trials.participant, trials.life, trials.stimulus]).transform("first") - 1
+    )
+    trials["set_size"] = trials.groupby("block").stimulus.transform("nunique")
+
+    notes = _notes(read, homes)
+    notes += ["Missed trials are no choices, and teach nothing."] * bool(trials.action.isna().any())
+    if (trials.groupby("participant").block.nunique() > 1).any():
+        notes.append(
+            "Learning goes on from block to block."
+            if continuous
+            else "Each block is taken to have new stimuli, so every model starts it naive. If it "
+            "has the same ones, pass --continuous."
+        )
+    answered = trials[trials.action.notna()]
+    responses = _sorted(answered.action.unique())
+    if len(responses) < 2:
+        raise InputError("the table has fewer than two different responses, so it has no choices")
+    world = AnswerWorld(int(trials.state.max()) + 1, len(responses))
+    by_name = dict(list(answered.groupby("participant")))
+    subjects = [
+        _respondent(name, by_name.get(name, answered[:0]), responses)
+        for name in trials.sort_index().participant.unique()
+    ]
+    return DataSet(Setting(world, None, responses=tuple(responses)), subjects, notes)
+
+
+def _sorted(labels: Iterable[str]) -> list[str]:
+    """Sort as numbers if all are numbers."""
+    labels = list(labels)
+    are_numbers = np.isfinite([number_in(label) for label in labels]).all()
+    return sorted(labels, key=number_in) if are_numbers else sorted(labels)
+
+
+def _blocks_in_order(trials: pd.DataFrame) -> pd.Series:
+    """Number all blocks. Those of a file follow their labels if these are numbers, or else it."""
+    rank = trials.session.map({label: number_in(label) for label in trials.session.unique()})
+    if rank.isna().any():
+        rank = trials.groupby(["participant", "file", "session"], sort=False).ngroup()
+    return trials.groupby([trials.participant, trials.file, rank]).ngroup()
+
+
+def _respondent(name: str, trials: pd.DataFrame, responses: list[str]) -> Subject:
+    trips = [
+        Trip(row.state, [responses.index(row.action)], [0], row.block, row.life, row.correct)
+        for row in trials.itertuples()
+    ]
+    kept = ["session", "trial", "set_size", "stimulus", "presentation", "correct", "rt"]
+    return Subject(
+        name, trips, trials[kept].rename(columns={"session": "block"}).reset_index(drop=True)
+    )

@@ -1,0 +1,191 @@
+"""Score circuits, yardsticks and baselines on the choices of real subjects."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from analysis import Result
+from analysis.folders import check_destination, save_into, save_result
+from analysis.results import plain
+from environment_bridge import InputError
+from environment_bridge.backends import choose_backend
+from environment_bridge.errors import unknown_name
+from models_brian.parameters import check_counts
+from protocols.frame.experiment import subject_seeds
+from protocols.frame.inputs import File, announce, listed
+from protocols.frame.lookup import ModelName
+from protocols.frame.models import equations_of
+from protocols.frame.published import MODELS
+from protocols.frame.workers.pool import Workers
+from protocols.studies.comparison.entrants import Entrant, find_entrants
+from protocols.studies.explanation.candidates import Candidate, make_candidate
+from protocols.studies.explanation.checks import add_free_runs, add_recovery
+from protocols.studies.explanation.findings import as_result
+from protocols.studies.explanation.inquiry import Inquiry
+from protocols.studies.explanation.reading import read_data
+from protocols.studies.explanation.recordings import Setting, Subject, choices_of, first_choices
+from protocols.studies.explanation.tuning import Tuning, ranges_to_fit
+from protocols.studies.search.journal import open_journal
+from protocols.studies.search.space import Range, fingerprint
+
+_YARDSTICKS = ("model_based", "q_learning", "successor")
+
+
+def explain(
+    data: Any,
+    world: Any = None,
+    models: Iterable[ModelName] | None = None,
+    *,
+    fit: Iterable[str] = (),
+    folds: int = 5,
+    first: int | None = None,
+    continuous: bool = False,
+    ranges: Mapping[str, Range] | None = None,
+    evaluations: int | None = None,
+    fit_first: int = 2000,
+    simulate: bool = False,
+    recover: bool = False,
+    record: Iterable[str] = (),
+    parameters: Mapping[str, Any] | None = None,
+    lesions: Iterable[str] = (),
+    out: File | Callable[[str], File] | None = None,
+    backend: str = "auto",
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Lead each model through each subject's experience, and score it on choices that are held out.
+
+    Parameters
+    ----------
+    data
+        One recording or a list of them: walks if there is a `world`, and otherwise tables of
+        trials. Each file, or each value of a subject column, is a subject.
+    models
+        Names, `module:Class` or `Agent` classes. By default, the five published ones.
+    fit, ranges
+        The parameters to fit beside the read-out, as `name` or `model.name`, and where to search.
+    evaluations, fit_first
+        For each subject and fold, the optimiser tries so many sets (by default 20 per parameter),
+        on the training choices among the subject's first `fit_first`.
+    first
+        Keep only so many choices of each subject.
+    continuous
+        In a table, learning goes on from block to block. By default, each block has new stimuli.
+    simulate
+        Also let each fitted model run free, beside the real subjects.
+    recover
+        Also explain those simulated subjects, to see whether models and parameters are recovered.
+    record
+        Variables for the table of choices, as `model.population.variable`.
+    parameters, lesions
+        These are named `model.name`.
+    out
+        A folder for the result. A fit that was stopped resumes there.
+    """
+    check_counts(0, seed=seed)
+    check_counts(1, first=first, evaluations=evaluations)
+    check_counts(2, folds=folds, fit_first=fit_first)
+    entrants = find_entrants(
+        MODELS if models is None else listed(models), parameters or {}, listed(lesions), _YARDSTICKS
+    )
+    Workers(jobs, scheduler)  # refuses bad values before the data are read
+    setting, subjects, notes = read_data(data, world, continuous)
+    subjects, left_out = _with_enough_choices(setting, subjects, first, folds)
+    announce(notes + left_out, progress)
+    backend = choose_backend(backend)
+    candidates, absent = _candidates(entrants, setting, subjects, listed(record), backend)
+    tuning = Tuning(ranges_to_fit(candidates, listed(fit), ranges or {}), evaluations, fit_first)
+    specimens = [c.entrant.model.specimen(c.parameters({}), c.world.sizes) for c in candidates]
+    workers = Workers(jobs, scheduler, specimens=specimens)
+
+    settings = {"world": setting.world.name, "folds": folds, "first": first}
+    settings |= {"continuous": continuous} if setting.is_table else {}
+    settings |= _settings_of(candidates, tuning)
+    experience = fingerprint(plain([subject.trips for subject in subjects]))
+    maze = fingerprint(plain([setting.world.summary, list(setting.world.graph.edges)]))
+    definition = {"name": "explain", "data": experience, "maze": maze, "seed": seed, **settings}
+    definition |= {"backend": backend}
+    out = out(f"explain-{fingerprint(plain(definition))}") if callable(out) else out
+    folder = Path(out) if out is not None and tuning.ranges else None
+    if out is not None and folder is None:
+        check_destination(out)
+
+    with open_journal(folder, definition, equations_of(specimens)) as journal, workers:
+        if folder:
+            logging.getLogger("goalcircuits").info(f"{folder} has {len(journal.points):,} fits.")
+        inquiry = Inquiry(setting, candidates, folds, tuning, workers, journal, progress)
+        scored = inquiry.score(subjects, subject_seeds(seed, len(subjects)))
+        result = as_result(setting, candidates, tuning, scored, absent)
+        if simulate or recover:
+            names = [name for name, bits in result.metrics["bits"].items() if bits is not None]
+            twins = inquiry.run_free(names, scored)
+            add_free_runs(result, setting, subjects, twins)
+            if recover:
+                add_recovery(result, inquiry, twins, seed)
+        result.notes += left_out + notes
+        result.backend, result.seed, result.parameters = backend, seed, settings
+        result.equations = equations_of(specimens)
+        if out is not None:
+            result.report = save_into(result, folder) if folder else save_result(result, out)
+    return result
+
+
+def _with_enough_choices(
+    setting: Setting, subjects: Sequence[Subject], first: int | None, folds: int
+) -> tuple[list[Subject], list[str]]:
+    kept, notes = [], []
+    for subject in (first_choices(setting, each, first) for each in subjects):
+        count = len(choices_of(setting, first_choices(setting, subject, folds))[0])
+        if count < folds:
+            notes.append(f"{subject.name} is left out: {count} choices cannot fill {folds} folds.")
+        else:
+            kept.append(subject)
+    if not kept:
+        raise InputError(f"no subject has {folds} choices, which {folds} folds need")
+    return kept, notes
+
+
+def _candidates(
+    entrants: Sequence[Entrant],
+    setting: Setting,
+    subjects: Sequence[Subject],
+    record: Sequence[str],
+    backend: str,
+) -> tuple[list[Candidate], dict[str, str]]:
+    """Give the candidates, and the reason why each other entrant is none."""
+    names = [entrant.name for entrant in entrants]
+    for name in (name for name in names if name in setting.baselines or name == "optimal"):
+        if name == "optimal":
+            raise InputError("optimal is shown the answers, so it cannot explain any choices")
+        raise InputError(f"{name} is the name of a baseline: give the model another")
+    for wanted in record:
+        if wanted.count(".") != 2 or wanted.partition(".")[0] not in names:
+            known = (f"{name}.POPULATION.VARIABLE" for name in names if name not in _YARDSTICKS)
+            raise unknown_name("variable to record", wanted, known)
+    candidates, absent, run = [], {}, uuid4()
+    for entrant in entrants:
+        try:
+            entrant.model.check_size(setting.world.sizes)
+        except InputError as error:
+            absent[entrant.name] = str(error)
+            continue
+        own = [each.partition(".")[2] for each in record if each.startswith(f"{entrant.name}.")]
+        candidates.append(make_candidate(entrant, setting, subjects, own, backend, run))
+    return candidates, absent
+
+
+def _settings_of(candidates: Sequence[Candidate], tuning: Tuning) -> dict[str, Any]:
+    settings: dict[str, Any] = {"fit_first": tuning.first} if tuning.ranges else {}
+    for candidate in candidates:
+        values = candidate.parameters({}).as_dict()
+        for name, (low, high, log) in tuning.ranges.get(candidate.name, {}).items():
+            values[name] = f"fitted from {low:g} to {high:g}{', by its log' * log}"
+            values["evaluations"] = tuning.budget(candidate.name)
+        if lesions := candidate.entrant.model.lesions:
+            values["lesions"] = lesions
+        settings |= {f"{candidate.name}.{name}": value for name, value in values.items()}
+    return settings

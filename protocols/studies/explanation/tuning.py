@@ -1,0 +1,112 @@
+"""Fit a circuit's parameters to one subject, once for each fold and without that fold."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from analysis.explanation.choices import deal_folds
+from analysis.explanation.read_out import ReadOut
+from environment_bridge import DivergenceError, InputError
+from environment_bridge.errors import unknown_name
+from models_brian.parameters import Spec
+from protocols.studies.explanation.candidates import Candidate
+from protocols.studies.explanation.recordings import Setting, Subject, choices_of, first_choices
+from protocols.studies.explanation.replay import replay
+from protocols.studies.search.optimiser import Optimiser
+from protocols.studies.search.space import Bounds, Range, bounds_of
+
+_EVALUATIONS_PER_PARAMETER = 20
+_FACTOR = 10  # a range reaches this far below and above the default, unless another is known
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What is fitted, and how hard."""
+
+    ranges: Mapping[str, Mapping[str, Bounds]]  #: by model and parameter
+    evaluations: int | None
+    first: int  #: the optimiser sees no choice after so many
+
+    def budget(self, model: str) -> int:
+        return self.evaluations or _EVALUATIONS_PER_PARAMETER * len(self.ranges[model])
+
+
+def ranges_to_fit(
+    candidates: Sequence[Candidate], names: Iterable[str], ranges: Mapping[str, Range]
+) -> dict[str, dict[str, Bounds]]:
+    """Share out names such as `endotaxis.gain`, or `gain` for every model that has one."""
+    found: dict[str, dict[str, Bounds]] = {}
+    specs = {each.name: each.entrant.model.parameters_class.specs() for each in candidates}
+    for name in dict.fromkeys([*names, *ranges]):
+        model, _, parameter = name.rpartition(".")
+        owners = [c for c in candidates if model in ("", c.name) and parameter in specs[c.name]]
+        if not owners:
+            known = [f"{owner}.{each}" for owner in specs for each in specs[owner]]
+            bare = [each.rpartition(".")[2] for each in known]
+            raise unknown_name("parameter to fit", name, known if model else dict.fromkeys(bare))
+        for owner in [each for each in owners if each.entrant.neural] or owners:
+            if parameter in owner.entrant.given:
+                raise InputError(f"{owner.name}.{parameter} is both set and fitted")
+            spec, own = specs[owner.name][parameter], found.setdefault(owner.name, {})
+            if isinstance(spec.default, bool | str):
+                raise InputError(f"{name} is not a number, so it cannot be fitted: use --set")
+            if name in ranges or parameter not in own:
+                known_range = owner.entrant.model.setup.ranges(owner.world).get(parameter)
+                value = getattr(owner.parameters({}), parameter)
+                chosen = ranges.get(name) or known_range or _around(value, spec)
+                own[parameter] = bounds_of(name, spec, chosen)
+    return found
+
+
+def _around(value: float, spec: Spec) -> Range:
+    least = -math.inf if spec.at_least is None else spec.at_least
+    most = math.inf if spec.at_most is None else spec.at_most
+    if value <= 0:
+        reach = max(1, _FACTOR * abs(value))
+        return max(least, -reach), min(most, reach)
+    floor = spec.above or 0
+    low = floor + (value - floor) / _FACTOR
+    low = math.ceil(low) if isinstance(spec.default, int) else low
+    return max(least, low), min(most, value * _FACTOR), "log"
+
+
+def tune(
+    setting: Setting, tuning: Tuning, folds: int, job: tuple[Candidate, Subject, int]
+) -> list[dict[str, Any]]:
+    """Give the best values for each fold.
+
+    Each fold has an optimiser of its own, which is told the likelihood of the other folds only.
+    They draw the same random numbers, so for as long as they agree, one replay serves them all.
+    """
+    candidate, whole, seed = job
+    ranges, subject = tuning.ranges[candidate.name], first_choices(setting, whole, tuning.first)
+    choices, _ = choices_of(setting, subject)
+    fold_of = deal_folds(choices_of(setting, whole)[0].unit, folds)[: len(choices)]
+    usual = candidate.parameters({})
+
+    @cache
+    def signals_at(*values: Any) -> np.ndarray | None:
+        try:
+            return replay(candidate, subject, dict(zip(ranges, values, strict=True)), seed).signals
+        except (DivergenceError, InputError):  # the circuit cannot run with these values
+            return None
+
+    def loss(training: np.ndarray, point: Mapping[str, Any]) -> float:
+        if (signals := signals_at(*point.values())) is None:
+            return math.inf
+        offered = choices.offered
+        read_out = ReadOut.fit(signals[training], offered[training], choices.chosen[training])
+        return float(choices.bits(read_out.probabilities(signals, offered))[training].sum())
+
+    best = []
+    for fold in range(folds):
+        start = {name: getattr(usual, name) for name in ranges}
+        optimiser = Optimiser(ranges, start, tuning.budget(candidate.name), seed)
+        while points := optimiser.ask():
+            optimiser.tell([loss(fold_of != fold, point) for point in points])
+        best.append(optimiser.best)
+    return best

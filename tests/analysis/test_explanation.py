@@ -1,0 +1,120 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from analysis.explanation.baselines import OF_WALKS, DeltaRule, Markov, NoUTurn
+from analysis.explanation.choices import Choices, deal_folds
+from analysis.explanation.held_out import Judge
+from analysis.explanation.read_out import ReadOut
+
+
+def draw(probabilities, rng):
+    return (probabilities.cumsum(axis=1)[:, :-1] < rng.random((len(probabilities), 1))).sum(axis=1)
+
+
+def on_a_clique(count, p_back, seed):
+    """A walk among four places that are all linked, in bouts of 50 moves."""
+    rng, walk, rows = np.random.default_rng(seed), [1, 0, 1, 0, 1, 0], []
+    for _ in range(count):
+        options = [place for place in range(4) if place != walk[-1]]
+        chosen = rng.choice(3, p=[p_back if x == walk[-2] else (1 - p_back) / 2 for x in options])
+        rows.append((walk[-1], options, chosen, walk[-2:-7:-1]))
+        walk.append(options[chosen])
+    nothing = np.zeros(count, dtype=int)
+    return Choices(
+        *map(np.array, zip(*rows, strict=True)), np.arange(count) // 50, nothing, nothing
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_read_out_finds_what_a_search_without_slopes_finds(seed):
+    rng = np.random.default_rng(seed)
+    signals = rng.normal(size=(4000, 4, 2)) * [1, 1e-4] + 7
+    offered = rng.random((4000, 4)) < [1, 1, 0.7, 0.3]
+    chosen = draw(ReadOut(np.array([2, 1e4]), 0.2).probabilities(signals, offered), rng)
+
+    def loss(values):
+        odds = np.exp((signals - 7) @ (values[:2] * [1, 1e4])) * offered
+        softmax = odds[range(4000), chosen] / odds.sum(axis=1)
+        return -np.log((1 - values[2]) * softmax + values[2] / offered.sum(axis=1)).sum()
+
+    found = ReadOut.fit(signals, offered, chosen)
+    values = [*found.weights * [1, 1e-4], found.lapse]
+    assert values == pytest.approx(minimize(loss, [2, 1, 0.2], method="Nelder-Mead").x, rel=0.01)
+    assert values == pytest.approx([2, 1, 0.2], rel=0.25)
+
+
+def test_a_signal_that_points_the_wrong_way_explains_nothing():
+    signals, offered = np.random.default_rng(0).normal(size=(500, 3, 1)), np.ones((500, 3), bool)
+    found = ReadOut.fit(signals, offered, signals[:, :, 0].argmin(axis=1))
+    assert found.probabilities(signals, offered) == pytest.approx(1 / 3, abs=0.002)
+
+
+@pytest.mark.parametrize("p_back", [0.1, 0.7])
+def test_no_u_turn_is_the_share_of_u_turns(p_back):
+    choices = on_a_clique(2000, p_back, seed=0)
+    back = choices.options == choices.history[:, :1]
+    probabilities = NoUTurn(choices).fit(np.ones(2000, dtype=bool))
+    assert probabilities[back] == pytest.approx(choices.of_chosen(back).mean(), abs=0.002)
+
+
+def test_the_markov_chain_agrees_with_counting():
+    choices = on_a_clique(600, 0.1, seed=1)
+    chain, training = Markov(choices), choices.unit % 3 > 0
+    found = chain.fit(training)
+    pasts = np.column_stack([choices.state, choices.history])
+    for row in range(0, 600, 37):
+        expected = np.full(3, 1 / 3)
+        for length in range(1, 7):
+            alike = training & (pasts[:, :length] == pasts[row, :length]).all(axis=1)
+            counts = np.bincount(choices.chosen[alike], minlength=3)
+            expected = (counts + 20 * expected) / (counts.sum() + 20)
+        assert found[row] == pytest.approx(expected)
+        played = chain.play(choices.state[row], choices.options[row], choices.history[row])
+        assert played == pytest.approx(expected)
+
+
+def test_the_delta_rule_is_found_in_choices_that_it_made():
+    rng, rows, true = np.random.default_rng(0), [], []
+    for block in range(60):
+        values = np.full((4, 3), 1 / 3)
+        for stimulus in rng.integers(4, size=40):
+            odds = np.exp(8 * values[stimulus])
+            true.append(0.95 * odds / odds.sum() + 0.05 / 3)
+            chosen = rng.choice(3, p=true[-1])
+            rewarded = chosen == stimulus % 3
+            values[stimulus, chosen] += 0.2 * (rewarded - values[stimulus, chosen])
+            rows.append((stimulus, [0, 1, 2], chosen, [-1] * 5, block, block, rewarded))
+    choices = Choices(*map(np.array, zip(*rows, strict=True)))
+    assert np.abs(DeltaRule(choices).fit(choices.unit % 5 > 0) - true).mean() < 0.015
+
+
+def test_folds_take_whole_bouts_or_else_stretches():
+    assert list(deal_folds(np.array([3, 3, 7, 8, 8, 8, 20]), 3)) == [0, 0, 1, 2, 2, 2, 0]
+    assert list(deal_folds(np.zeros(16), 2)) == [0, 0, 1, 1] * 4
+
+
+def test_nothing_that_is_fitted_depends_on_the_held_out_fold():
+    choices = on_a_clique(1000, 0.1, seed=2)
+    signals = [np.random.default_rng(0).normal(size=(1000, 3, 1))] * 5
+    held_out = choices.unit % 5 == 2
+    other = replace(
+        choices, chosen=np.where(held_out, signals[0].argmax(axis=1)[:, 0], choices.chosen)
+    )
+    before, after = (Judge(each, 5, OF_WALKS) for each in (choices, other))
+    pairs = [(before.baselines[name], after.baselines[name]) for name in ("no_u_turn", "markov")]
+    for one, two in [*pairs, (before.predict(signals), after.predict(signals))]:
+        np.testing.assert_array_equal(one.probabilities[held_out], two.probabilities[held_out])
+        assert not np.allclose(one.probabilities, two.probabilities)
+
+
+def test_a_signal_gains_only_what_the_baseline_lacks():
+    choices, rng = on_a_clique(3000, 0.1, seed=3), np.random.default_rng(0)
+    onward = (choices.options != choices.history[:, :1])[:, :, None] * 1.0
+    hint = (np.eye(3)[choices.chosen] + rng.normal(size=(3000, 3)))[:, :, None]
+    judge = Judge(choices, 5, OF_WALKS)
+    assert abs(judge.predict([onward] * 5).gains["no_u_turn"]) < 0.003
+    assert min(judge.predict([hint] * 5).gains.values()) > 0.2
+    assert max(judge.predict([rng.normal(size=(3000, 3, 1))] * 5).gains.values()) < 0.003

@@ -1,0 +1,257 @@
+"""From tables to a verdict, with models that are quick to run."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from analysis import load_result
+from environment_bridge import DivergenceError, InputError, make_world
+from models_brian.parameters import Parameters, parameter
+from protocols import explain
+from protocols.studies.comparison.yardsticks import RandomWalk
+from protocols.studies.search.optimiser import Optimiser
+from tests.protocols.simulated import learner, seeker, walker
+
+GRID = make_world("grid:4x4")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fading(Parameters):
+    memory: float = parameter(20.0, "Moves in which a visit fades", "ours", above=0)
+
+
+class Restless(RandomWalk):
+    """Prefers the places that it has not been to lately."""
+
+    parameters_class = Fading
+    replays = 0
+
+    def __init__(self, sizes, params, **options):
+        super().__init__(sizes, **options)
+        self.keeps, self.traces = np.exp(-1 / params.memory), np.zeros(sizes.states)
+        Restless.replays += 1
+
+    def begin(self, observation, goal):
+        self.goal = goal
+
+    def act(self, observation, probe):
+        return self._best(observation.actions, self.preferences(observation, probe).tolist())
+
+    def feedback(self, transition):
+        self.traces *= self.keeps
+        self.traces[transition.after.state] += 1
+
+    def preferences(self, observation, probe):
+        if self.goal is None:
+            return -self.traces[[probe(action) for action in observation.actions]]
+        return None
+
+
+def restless_walk(memory, moves, seed):
+    def weigh(walk, option):
+        ages = np.flatnonzero(np.equal(walk[:0:-1], option))
+        return np.exp(-3 * np.exp(-ages / memory).sum())
+
+    return walker(GRID, moves, seed, weigh, bout=moves)
+
+
+class Onward(RandomWalk):
+    """Has no preferences. Its choice is the first way that does not lead back."""
+
+    def begin(self, observation, goal):
+        self.behind = None
+
+    def act(self, observation, probe):
+        return next(action for action in observation.actions if probe(action) != self.behind)
+
+    def feedback(self, transition):
+        self.behind = transition.before.state
+
+
+class Exploding(RandomWalk):
+    def feedback(self, transition):
+        raise DivergenceError("it blew up")
+
+
+class Curt(RandomWalk):
+    def preferences(self, observation, probe):
+        return [1.0]
+
+
+def test_an_exit_is_an_option_and_a_dead_end_is_no_choice(summary):
+    Path("a.csv").write_text(
+        "bout,node\n" + "".join(f"{b},{n}\n" for b in range(6) for n in (0, 1, 3, 1, 0, 7))
+    )
+    Path("b.csv").write_text(
+        "mouse,node\n" + "".join(f"{m},{n}\n" for m in "xy" for n in [0, 2] * 9)
+    )
+    line = "explain a.csv b.csv --world tree:2 --models random"
+    metrics = summary(f"{line} --out r")["metrics"]
+    assert (metrics["subjects"], metrics["choices"]) == (3, 6 * 4 + 2 * 17)
+    assert metrics["bits"]["uniform"] == pytest.approx(np.log2(3))
+    choices = load_result("r").tables["choices"]
+    assert list(choices.subject.unique()) == ["a", "x", "y"]
+    assert list(choices.chosen[:4]) == ["1", "3", "0", "outside 0"]
+    assert list(choices.step[:4]) == [0, 1, 3, 4]
+    assert (choices[:24].groupby("bout").fold.nunique() == 1).all()
+    assert choices.filter(like="markov.p.").sum(axis=1).to_numpy() == pytest.approx(1, abs=1e-5)
+    assert summary(f"{line} --first 10")["metrics"]["choices"] == 30
+
+
+def test_a_model_without_preferences_is_scored_by_its_choice_and_a_lapse_rate():
+    ring = make_world("ring:9")
+    walk = walker(
+        ring, 2000, 0, lambda walk, option: 1 if [option] == walk[-2:-1] else 4, bout=2000
+    )
+    result = explain(walk, ring, [Onward])
+    turned = np.mean(walk.node.to_numpy()[2:] == walk.node.to_numpy()[:-2])
+    entropy = -turned * np.log2(turned) - (1 - turned) * np.log2(1 - turned)
+    for name in ("Onward", "no_u_turn"):
+        assert result.metrics["bits"][name] == pytest.approx(entropy, abs=0.01)
+    assert abs(result.metrics["gains"]["Onward"]["no_u_turn"]) < 0.005
+
+
+def test_a_column_of_goals_names_resources_or_nodes_and_may_change_within_a_bout():
+    world = GRID.with_resources({"food": [15]})
+    walk = seeker(world, ["food", 3, 12] * 25, seed=0)
+    told, untold = (
+        explain(x, world, []).metrics["bits"] for x in (walk, walk.drop(columns="goal"))
+    )
+    assert told["model_based"] + 0.15 < untold["model_based"]
+    shuttle = pd.DataFrame({"node": [0, 1, 2, 1] * 5, "goal": [2, 2, 0, 0] * 5})
+    choices = explain(shuttle, "ring:8", []).tables["choices"][4:]
+    best = choices.filter(like="model_based.signal.goal").to_numpy().argmax(axis=1)
+    assert list(choices.filter(like="option.").to_numpy()[range(len(best)), best]) == list(
+        choices.chosen
+    )
+
+
+def test_blocks_start_naive_unless_they_are_continuous():
+    table = learner(10, seed=0)
+    table.loc[5, ["action", "correct", "rt"]] = None
+    fresh, carried = (explain(table, models=[], continuous=flag) for flag in (False, True))
+    assert fresh.metrics["choices"] == len(table) - 1
+    assert fresh.metrics["bits"]["delta_rule"] + 0.1 < carried.metrics["bits"]["delta_rule"]
+    choices = fresh.tables["choices"]
+    first = choices[choices.presentation == 1].filter(like="q_learning.signal")
+    assert not first.to_numpy().any()
+    shuffled = explain(table.sample(frac=1, random_state=0).drop(columns="rt"), models=[])
+    assert shuffled.metrics["bits"] == fresh.metrics["bits"]
+
+
+def test_a_model_that_fails_has_no_score_and_the_others_do():
+    result = explain(walker(GRID, 80, 0), GRID, [Exploding])
+    assert result.metrics["bits"]["Exploding"] is None
+    assert "Exploding has no score: it failed on subject 1: it blew up" in str(result)
+
+
+def test_fitting_finds_each_subject_s_parameter_and_resumes(tmp_path):
+    walks = [restless_walk(memory, 700, seed) for seed, memory in enumerate([2, 12])]
+    options = {"fit": "memory", "folds": 2, "out": tmp_path / "fit", "evaluations": 25}
+    result = explain(walks, GRID, [Restless], **options)
+    found = (
+        result.tables["parameters"].query("parameter == 'memory'").groupby("subject").value.median()
+    )
+    assert found.to_numpy() == pytest.approx([2, 12], rel=0.5)
+    unfitted = explain(walks, GRID, [Restless], folds=2).metrics["bits"]["Restless"]
+    assert result.metrics["bits"]["Restless"] < unfitted - 0.03
+
+    points = tmp_path / "fit" / "points.jsonl"
+    points.write_text(points.read_text().splitlines()[1] + "\n")
+    assert explain(walks, GRID, [Restless], **options, jobs=2).metrics == result.metrics
+    assert sorted(json.loads(x)["point"] for x in points.read_text().splitlines()) == [0, 1]
+    Restless.replays = 0
+    explain(walks, GRID, [Restless], **options)
+    assert Restless.replays < 12, "nothing is fitted again"
+    assert load_result(tmp_path / "fit").metrics == result.summary()["metrics"]
+    with pytest.raises(InputError, match="holds a different sweep: its data"):
+        explain(walks[::-1], GRID, [Restless], **options)
+
+
+def test_the_optimiser_never_sees_the_held_out_fold():
+    bouts = [restless_walk(3, 100, seed).assign(bout=seed) for seed in range(3)]
+    fitted = []
+    for last in (bouts[2], restless_walk(30, 100, 9).assign(bout=2)):
+        result = explain(pd.concat([*bouts[:2], last]), GRID, [Restless], fit="memory", folds=3)
+        fitted.append(
+            result.tables["parameters"].query("model == 'Restless'").set_index("fold").value
+        )
+    assert list(fitted[0][3]) == list(fitted[1][3])
+    assert list(fitted[0][1]) != list(fitted[1][1])
+
+
+def test_simulated_walkers_explore_like_the_real_ones_and_are_recognised():
+    walks = [restless_walk(20, 600, seed) for seed in range(3)]
+    result = explain(walks, GRID, [Restless], recover=True, folds=3)
+    efficiency = result.metrics["free_runs"]
+    assert efficiency["Restless"] == pytest.approx(efficiency["real subjects"], abs=0.05)
+    assert efficiency["uniform"] < efficiency["real subjects"] - 0.2
+    assert result.metrics["recovered"]["Restless"] == 1
+    assert result.tables["confusion"].set_index("simulated").Restless["no_u_turn"] == 0
+    weight = (
+        result.tables["recovery"]
+        .set_index(["model", "parameter"])
+        .loc["Restless", "weight of exploring"]
+    )
+    assert weight.recovered_median == pytest.approx(weight.true_median, rel=0.25)
+
+
+def test_simulated_respondents_learn_like_the_real_ones():
+    result = explain([learner(25, seed) for seed in range(2)], models=[], simulate=True)
+    accuracy = result.metrics["free_runs"]
+    assert accuracy["delta_rule"] == pytest.approx(accuracy["real subjects"], abs=0.06)
+    assert accuracy["uniform"] == pytest.approx(1 / 3, abs=0.06)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cma_beats_random_search(seed):
+    ranges = {"a": (0.01, 100.0, True), "b": (-1.0, 1.0, False), "n": (1, 20, False)}
+
+    def loss(point):
+        return (
+            np.inf
+            if point["b"] < -0.5
+            else np.log(point["a"] / 7) ** 2 + (point["b"] - 0.3) ** 2 + abs(point["n"] - 5)
+        )
+
+    optimiser, asked = Optimiser(ranges, {"a": 1, "b": 0, "n": 15}, 300, seed), []
+    while points := optimiser.ask():
+        optimiser.tell(list(map(loss, points)))
+        asked += points
+    assert len(asked) == 300
+    assert asked[0] == {"a": 1, "b": 0, "n": 15}
+    rng = np.random.default_rng(seed)
+    drawn = (
+        {"a": 10 ** rng.uniform(-2, 2), "b": rng.uniform(-1, 1), "n": rng.integers(1, 21)}
+        for _ in asked
+    )
+    assert loss(optimiser.best) < min(map(loss, drawn)) / 3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"world": None}, "If it is a walk, name its maze with --world"),
+        ({"folds": 1}, "folds must be a whole number at least 2"),
+        ({"first": 3}, "no subject has 5 choices"),
+        ({"fit": "memroy"}, "Did you mean 'memory'"),
+        ({"fit": "memory", "parameters": {"Restless.memory": 3}}, "both set and fitted"),
+        ({"ranges": {"memory": "5:1"}}, "must rise"),
+        ({"fit": "model_based.two_way"}, "not a number"),
+        ({"record": "Restless.cells.v"}, "no circuit to record from"),
+        ({"record": "cells.v"}, "Restless.POPULATION.VARIABLE"),
+        ({"models": [Curt]}, "one number for each of the 2 actions"),
+        ({"models": "optimal"}, "is shown the answers"),
+        ({"continuous": True}, "is for tables of trials"),
+        ({"data": []}, "no recording"),
+        ({"data": walker(GRID, 40, 0).assign(goal="cheese")}, "goal .*'cheese'"),
+    ],
+)
+def test_mistakes_are_named(options, message):
+    usual = {"data": walker(GRID, 40, 0), "world": GRID, "models": [Restless]}
+    with pytest.raises(InputError, match=message):
+        explain(**usual | options)
