@@ -27,6 +27,7 @@ _NEEDED = {
     "correct": ("correct",),
     "rt": ("rt", "reactiontime", "rts", "rtms"),
 }
+_SESSIONS_AND_BLOCKS = {"session": tuple(x for x in SESSION if x != "block"), "block": ("block",)}
 _TRUTH = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no"), False)
 
 
@@ -53,10 +54,13 @@ def read_trials(
     named = assignments(source.options.get("columns"), "--columns")
     named = {{"subject": "participant"}.get(role, role): name for role, name in named.items()}
     source = Source.of(source, columns=named)
-    table = parse_table(text_of(source), _NEEDED | {"session": SESSION}, required=["stimulus"])
-    absent = [role for role in ("participant", "rt") if named.get(role) == ""]
-    places = _places(table, [*absent, *source.options.get("may_lack", ())])
-    trials: dict[tuple[str, str, float], dict[str, Any]] = {}
+    # For a replay, a file may be one participant's, and blocks count apart from sessions.
+    for_replay = source.options.get("for_replay", False)
+    roles = _NEEDED | (_SESSIONS_AND_BLOCKS if for_replay else {"session": SESSION})
+    table = parse_table(text_of(source), roles, required=["stimulus"])
+    absent = [role for role in ("participant", "rt") if for_replay or named.get(role) == ""]
+    places = _places(table, absent)
+    trials: dict[tuple[Any, ...], dict[str, Any]] = {}
     for row in table.rows:
         if len(row.cells) > len(table.header.cells if table.header else places):
             raise table.error(
@@ -65,12 +69,12 @@ def read_trials(
         if not any(row.get(places[role]) for role in ("trial", "stimulus", "action")):
             continue  # such as a screen of instructions
         trial = _trial(table, row, places)
-        key = trial["participant"], trial.get("session", ""), trial["trial"]
+        key = trial["participant"], trial.get("session"), trial.get("block"), trial["trial"]
         if trials.setdefault(key, trial) is not trial:
             raise table.error(
                 row,
-                f"participant {key[0]} has a second trial {key[2]:g}. If trials count anew in each "
-                "session or block, name that column with --columns session=NAME",
+                f"participant {key[0]} has a second trial {key[-1]:g}. If trials count anew in "
+                "each session or block, name that column with --columns session=NAME",
             )
     if not trials:
         raise table.error(table.rows[0], "no row holds a trial")
@@ -101,7 +105,7 @@ def _trial(table: Table, row: Row, places: dict[str, int]) -> dict[str, Any]:
         raise table.error(row, f"correct must be 0 or 1, not {correct!r}")
     return {
         "participant": label("participant") if "participant" in places else table.path.short,
-        **({"session": label("session")} if "session" in places else {}),
+        **{role: label(role) for role in ("session", "block") if role in places},
         "trial": _number(table, row, "trial", label("trial")),
         "stimulus": label("stimulus"),
         "action": None if is_missed else label("action"),
@@ -120,10 +124,14 @@ def _summary(source: Source, trials: Trials, dropped: int) -> str:
     def distinct(*roles: str) -> int:
         return len({tuple(map(t.get, roles)) for t in trials if t.get(roles[-1]) is not None})
 
-    sessions = distinct("participant", "session")
+    sessions, blocks = (
+        distinct("participant", "session"),
+        distinct("participant", "session", "block"),
+    )
     counts = [
         counted(distinct("participant"), "participant"),
         *[counted(sessions, "session")] * bool(sessions),
+        *[counted(blocks, "block")] * bool(blocks),
         f"{counted(len(trials), 'trial')} ({sum(t['action'] is None for t in trials):,} missed)",
         counted(distinct("stimulus"), "stimulus", "stimuli"),
         counted(distinct("action"), "action"),

@@ -143,6 +143,17 @@ def test_blocks_start_naive_unless_they_are_continuous():
     assert shuffled.metrics["bits"] == fresh.metrics["bits"]
 
 
+def test_blocks_count_apart_from_sessions(command):
+    table = learner(6, seed=0)
+    expected = explain(table, models=[]).metrics["bits"]
+    days = table.assign(day=table.block // 3, block=table.block % 3, trial=range(len(table)))
+    pd.concat([days.assign(subject=7), learner(6, 1).assign(subject=8, day=1)]).to_csv("days.csv")
+    assert command("explain days.csv --models successor --animal 7 --out r")[0] == 0
+    assert load_result("r").metrics["bits"] == expected
+    plain = pd.read_csv("r/choices.csv")
+    assert (plain[["subject", "session", "block", "trial"]].iloc[-1] == [7, 1, 2, 71]).all()
+
+
 def test_a_model_that_fails_has_no_score_and_the_others_do():
     result = explain(walker(GRID, 80, 0), GRID, [Exploding])
     assert result.metrics["bits"]["Exploding"] is None
@@ -170,6 +181,12 @@ def test_fitting_finds_each_subject_s_parameter_and_resumes(tmp_path):
     assert load_result(tmp_path / "fit").metrics == result.summary()["metrics"]
     with pytest.raises(InputError, match="holds a different sweep: its data"):
         explain(walks[::-1], GRID, [Restless], **options)
+
+
+def test_every_fold_has_choices_to_fit_on_when_the_first_bout_is_long():
+    bouts = [restless_walk(2, moves, moves).assign(bout=moves) for moves in (200, 201)]
+    result = explain(pd.concat(bouts), GRID, [Restless], fit="memory", folds=2, fit_first=200)
+    assert (result.tables["parameters"].query("parameter == 'memory'").value < 10).all()
 
 
 def test_the_optimiser_never_sees_the_held_out_fold():

@@ -28,7 +28,7 @@ def prepared(model, data, world=WORLD):
 
 def saved_in_seeking(result, model):
     """The bits by which a model beats `uniform`, after a seeker's first bout of wandering."""
-    choices = result.tables["choices"].query("bout != '0'")
+    choices = result.tables["choices"].query("bout > 0")
     return np.log2(choices[f"{model}.p"] / choices["uniform.p"]).mean()
 
 
@@ -80,6 +80,13 @@ def test_every_circuit_explains_a_learner_and_none_explains_guessing():
         action=rng.choice(list("jkl"), len(table)), correct=rng.integers(2, size=len(table))
     )
     assert min(explain(guesses, models="endotaxis,fixer").metrics["bits"].values()) > 1.55
+
+
+def test_without_any_goal_only_exploring_is_left():
+    walks = pd.concat([walker(WORLD, 40, 0), pd.DataFrame({"bout": 1, "node": [4, 5, 4]})])
+    result = explain(walks, "grid:3x3")
+    assert "golsa that the read-out weighs: none" in str(result)
+    assert result.metrics["bits"]["golsa"] == pytest.approx(result.metrics["bits"]["uniform"])
 
 
 def test_a_wrong_answer_reaches_the_negative_fixer():

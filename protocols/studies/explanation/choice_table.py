@@ -1,5 +1,6 @@
 """The table with a row per choice, for users to set beside their own recordings."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +16,20 @@ def choice_table(
     setting: Setting, candidates: Sequence[Candidate], scored: Sequence[Scored]
 ) -> pd.DataFrame:
     """Options are numbered from 1. A column such as `golsa.p.2` belongs to `option.2`."""
-    return pd.concat([_of_subject(setting, candidates, each) for each in scored], ignore_index=True)
+    rows = [_of_subject(setting, candidates, each) for each in scored]
+    return with_plain_labels(pd.concat(rows, ignore_index=True))
+
+
+def with_plain_labels(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop empty labels, and make whole numbers of those that are, so that tables can be joined."""
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        labels = table[name].dropna().unique()
+        if all(label == "" for label in labels):
+            table = table.drop(columns=name)
+        elif all(re.fullmatch(r"0|[1-9][0-9]{0,14}", str(label)) for label in labels):
+            numbers = table[name].map({label: int(label) for label in labels})
+            table = table.assign(**{name: numbers.astype("Int64" if numbers.hasnans else int)})
+    return table
 
 
 def _of_subject(setting: Setting, candidates: Sequence[Candidate], scored: Scored) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from analysis.explanation import summaries
 from analysis.figures import explanation as figures
 from environment_bridge.worlds.answers import AnswerWorld
 from protocols.studies.explanation.candidates import Candidate
-from protocols.studies.explanation.choice_table import choice_table
+from protocols.studies.explanation.choice_table import choice_table, with_plain_labels
 from protocols.studies.explanation.free_runs import read_out_values
 from protocols.studies.explanation.recordings import Setting
 from protocols.studies.explanation.scoring import Scored
@@ -47,8 +47,8 @@ def as_result(
     tables = {
         "bits": summaries.bits_table(by_subject, kinds),
         "gains": summaries.gains_table(gains),
-        "subjects": by_subject.rename_axis("subject").reset_index(),
-        "parameters": _parameters(whole, scored),
+        "subjects": with_plain_labels(by_subject.rename_axis("subject").reset_index()),
+        "parameters": with_plain_labels(_parameters(whole, scored)),
         "choices": choices,
     }
     result = Result(

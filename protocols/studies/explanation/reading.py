@@ -177,7 +177,7 @@ def _read_tables(sources: Sequence[Source], continuous: bool) -> DataSet:
     tables, read, homes = [], [], Counter[str]()
     for number, (source, stem) in enumerate(zip(sources, _names(sources), strict=True)):
         try:
-            source = Source.of(source, may_lack=("participant", "rt"))
+            source = Source.of(source, for_replay=True)
             read.append(
                 source.content if isinstance(source.content, Trials) else read_trials(source)
             )
@@ -185,23 +185,28 @@ def _read_tables(sources: Sequence[Source], continuous: bool) -> DataSet:
             hint = " If it is a walk, name its maze with --world" * ("lacks" in str(error))
             raise InputError(f"{error}.{hint}" if hint else error) from None
         table = pd.DataFrame(read[-1]).replace({"participant": {source.short: stem}})
-        tables.append(table.assign(file=number, session=table.get("session", "")))
+        if (animal := source.options.get("animal")) is not None:
+            if str(animal) not in set(table.participant):
+                raise unknown_name(f"subject of {source}", str(animal), table.participant.unique())
+            table = table[table.participant == str(animal)]
+        labels = {role: table.get(role, "") for role in ("session", "block")}
+        tables.append(table.assign(file=number, **labels))
         homes.update(table.participant.unique())
     trials = pd.concat(tables, ignore_index=True)
-    trials["block"] = _blocks_in_order(trials)
-    trials = trials.sort_values(["block", "trial"], kind="stable")
-    trials["life"] = 0 if continuous else trials.block
+    trials["unit"] = _blocks_in_order(trials)
+    trials = trials.sort_values(["unit", "trial"], kind="stable")
+    trials["life"] = 0 if continuous else trials.unit
     trials["presentation"] = trials.groupby(["participant", "life", "stimulus"]).cumcount() + 1
     # Stimuli are numbered as they first appear, so a world needs only as many as a life has.
     seen = (trials.presentation == 1).groupby([trials.participant, trials.life]).cumsum()
     trials["state"] = (
         seen.groupby([trials.participant, trials.life, trials.stimulus]).transform("first") - 1
     )
-    trials["set_size"] = trials.groupby("block").stimulus.transform("nunique")
+    trials["set_size"] = trials.groupby("unit").stimulus.transform("nunique")
 
     notes = _notes(read, homes)
     notes += ["Missed trials are no choices, and teach nothing."] * bool(trials.action.isna().any())
-    if (trials.groupby("participant").block.nunique() > 1).any():
+    if (trials.groupby("participant").unit.nunique() > 1).any():
         notes.append(
             "Learning goes on from block to block."
             if continuous
@@ -229,19 +234,20 @@ def _sorted(labels: Iterable[str]) -> list[str]:
 
 
 def _blocks_in_order(trials: pd.DataFrame) -> pd.Series:
-    """Number all blocks. Those of a file follow their labels if these are numbers, or else it."""
-    rank = trials.session.map({label: number_in(label) for label in trials.session.unique()})
-    if rank.isna().any():
-        rank = trials.groupby(["participant", "file", "session"], sort=False).ngroup()
-    return trials.groupby([trials.participant, trials.file, rank]).ngroup()
+    """Number all blocks. They follow their labels if those are numbers, and otherwise the file."""
+    keys = [trials.participant, trials.file]
+    for labels in (trials.session, trials.block):
+        rank = labels.map({label: number_in(label) for label in labels.unique()})
+        if rank.isna().any():
+            rank = trials.groupby([*keys, labels], sort=False).ngroup()
+        keys.append(rank)
+    return trials.groupby(keys).ngroup()
 
 
 def _respondent(name: str, trials: pd.DataFrame, responses: list[str]) -> Subject:
     trips = [
-        Trip(row.state, [responses.index(row.action)], [0], row.block, row.life, row.correct)
+        Trip(row.state, [responses.index(row.action)], [0], row.unit, row.life, row.correct)
         for row in trials.itertuples()
     ]
-    kept = ["session", "trial", "set_size", "stimulus", "presentation", "correct", "rt"]
-    return Subject(
-        name, trips, trials[kept].rename(columns={"session": "block"}).reset_index(drop=True)
-    )
+    kept = ["session", "block", "trial", "set_size", "stimulus", "presentation", "correct", "rt"]
+    return Subject(name, trips, trials[kept].reset_index(drop=True))

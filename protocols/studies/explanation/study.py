@@ -108,7 +108,7 @@ def explain(
     experience = fingerprint(plain([subject.trips for subject in subjects]))
     maze = fingerprint(plain([setting.world.summary, list(setting.world.graph.edges)]))
     definition = {"name": "explain", "data": experience, "maze": maze, "seed": seed, **settings}
-    definition |= {"backend": backend}
+    definition |= {"backend": backend, "models": [each.name for each in candidates]}
     out = out(f"explain-{fingerprint(plain(definition))}") if callable(out) else out
     folder = Path(out) if out is not None and tuning.ranges else None
     if out is not None and folder is None:

@@ -29,7 +29,7 @@ class Tuning:
 
     ranges: Mapping[str, Mapping[str, Bounds]]  #: by model and parameter
     evaluations: int | None
-    first: int  #: the optimiser sees no choice after so many
+    first: int  #: the optimiser replays so many choices
 
     def budget(self, model: str) -> int:
         return self.evaluations or _EVALUATIONS_PER_PARAMETER * len(self.ranges[model])
@@ -74,6 +74,12 @@ def _around(value: float, spec: Spec) -> Range:
     return max(least, low), min(most, value * _FACTOR), "log"
 
 
+def _choices_to_replay(fold_of: np.ndarray, first: int) -> int:
+    """Go beyond the `first` if one fold holds so many of them that few are left to train on."""
+    training = (np.flatnonzero(fold_of != fold)[: max(1, first // 4)] for fold in set(fold_of))
+    return max(first, *(1 + int(each[-1]) for each in training))
+
+
 def tune(
     setting: Setting, tuning: Tuning, folds: int, job: tuple[Candidate, Subject, int]
 ) -> list[dict[str, Any]]:
@@ -83,10 +89,11 @@ def tune(
     They draw the same random numbers, so for as long as they agree, one replay serves them all.
     """
     candidate, whole, seed = job
-    ranges, subject = tuning.ranges[candidate.name], first_choices(setting, whole, tuning.first)
+    fold_of = deal_folds(choices_of(setting, whole)[0].unit, folds)
+    subject = first_choices(setting, whole, _choices_to_replay(fold_of, tuning.first))
     choices, _ = choices_of(setting, subject)
-    fold_of = deal_folds(choices_of(setting, whole)[0].unit, folds)[: len(choices)]
-    usual = candidate.parameters({})
+    fold_of = fold_of[: len(choices)]
+    ranges, usual = tuning.ranges[candidate.name], candidate.parameters({})
 
     @cache
     def signals_at(*values: Any) -> np.ndarray | None:
