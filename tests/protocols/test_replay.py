@@ -1,5 +1,7 @@
 """What `explain` reads from the five circuits."""
 
+from itertools import pairwise
+from pathlib import Path
 from uuid import uuid4
 
 import numpy as np
@@ -17,6 +19,7 @@ from protocols.studies.explanation.replay import replay
 from tests.protocols.simulated import learner, seeker, walker
 
 pytestmark = pytest.mark.usefixtures("cpp")
+EXAMPLES = Path(__file__).parents[2] / "examples"
 WORLD = make_world("grid:3x3").with_resources({"food": [8], "water": [2]})
 
 
@@ -113,6 +116,18 @@ def test_endotaxis_s_signal_is_the_steady_state_of_its_map():
     signal = last.filter(like="endotaxis.signal.exploring").dropna().to_numpy(float)
     assert signal == pytest.approx(outputs.sum(axis=0)[options], rel=1e-5)
     assert last.filter(like="map.v").to_numpy(float) == pytest.approx(outputs[last.node], rel=1e-4)
+
+
+def test_the_example_s_habits_are_running_shares_of_the_moves_from_each_place():
+    walk, model = walker(WORLD, 200, seed=0, bout=200), f"{EXAMPLES / 'habits.py'}:Habits"
+    only_habits = {"Habits.neglect_weight": 0, "Habits.habit_weight": 1}
+    last = explain(walk, WORLD, [model], parameters=only_habits).tables["choices"].iloc[-1]
+    habits = np.zeros((9, 9))
+    for here, there in pairwise(walk.node[:-1]):
+        habits[here] += 0.06 * (np.eye(9)[there] - habits[here])
+    options = last.filter(like="option.").dropna().astype(int)
+    signal = last.filter(like="Habits.signal.exploring").dropna().to_numpy(float)
+    assert signal == pytest.approx(habits[last.node, options], rel=1e-5)
 
 
 class Contrary(EndotaxisAgent):
