@@ -129,9 +129,18 @@ def _mark_changes(
         middle = positions[list(link)].mean(axis=0)
         (marks["block"],) = ax.plot(*middle, "X", color=BLACK, markersize=9, mec="white", zorder=7)
     for link in opened:
-        ends = positions[list(link)].T
-        (marks["shortcut"],) = ax.plot(*ends, color=GREEN, linewidth=6, alpha=0.6, zorder=1.5)
+        way = _around_other_nodes(positions, *link)
+        (marks["shortcut"],) = ax.plot(*way.T, color=GREEN, linewidth=5, alpha=0.6, zorder=1.5)
     return marks
+
+
+def _around_other_nodes(positions: np.ndarray, one: int, other: int) -> np.ndarray:
+    """Give the points of a line between two nodes. It bends if it would run through a third."""
+    step, along = positions[other] - positions[one], np.linspace(0, 1, 25)[:, None]
+    by_way_of = np.linalg.norm(positions[:, None] - positions[[one, other]], axis=2).sum(axis=1)
+    is_crossed = np.isclose(by_way_of, np.linalg.norm(step)).sum() > 2
+    bend = 0.8 * along * (1 - along) * np.array([-step[1], step[0]])
+    return positions[one] + along * step + is_crossed * bend
 
 
 @styled

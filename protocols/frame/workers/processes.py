@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 
@@ -20,6 +21,9 @@ class Processes:
 
     def __init__(self, jobs: int) -> None:
         self.backlog, self._jobs = 2 * jobs, jobs
+        # loky replaces a worker that has grown by 300 MB, as one with large circuits does. No work
+        # is lost by that.
+        warnings.filterwarnings("ignore", "A worker .* while some jobs", module="loky")
         self._start()
 
     def _start(self) -> None:
