@@ -36,14 +36,18 @@ def nothing_falls_back(request):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="also compile whole models with Cython")
+    parser.addoption("--slow", action="store_true", help="also run the tests that take longest")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: runs only with --slow, as it does in CI")
 
 
 def pytest_collection_modifyitems(config, items):
     for item in items:
         on_cython = "cython" in item.name and item.path.parent.name == "models"
-        if on_cython and not config.getoption("--slow"):
-            item.add_marker(pytest.mark.skip(reason="Cython takes minutes per model: pass --slow"))
+        if (on_cython or item.get_closest_marker("slow")) and not config.getoption("--slow"):
+            item.add_marker(pytest.mark.skip(reason="it takes long: pass --slow"))
 
 
 @pytest.fixture(params=BACKENDS)

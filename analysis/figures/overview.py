@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from analysis.figures.maze import arrowheads
-from analysis.figures.style import BLUE, GREEN, GREY, ORANGE, PALE, RED, SKY, styled
+from analysis.figures.style import BLUE, GREEN, GREY, ORANGE, PALE, RED, SKY, NotebookFigure, styled
 
 MOST_NAMES, _MOST_FRAMES = 1100, 30_000  # that are drawn
 _LETTER = 0.085  # inches
@@ -32,7 +32,7 @@ def world_figure(
 
     `links` has a row of two states for each direction that is open.
     """
-    figure = Figure(figsize=_size(positions, links, names), layout="constrained")
+    figure = NotebookFigure(figsize=_size(positions, links, names), layout="constrained")
     figure.set_label(f"{title}." + " Thicker red links were walked more often." * bool(bouts))
     ax, is_named = figure.subplots(), len(names) <= MOST_NAMES
     ax.set_title(title)

@@ -41,11 +41,21 @@ _STYLE: Any = {
     "legend.title_fontsize": 8.5,
     "lines.linewidth": 1.4,
     "lines.markersize": 3.5,
+    "svg.fonttype": "none",  # text stays text, so that it can be edited
     "svg.hashsalt": "goalcircuits",
 }
 
+PRINT_DPI, SCREEN_DPI = 300, 110
+
 P = ParamSpec("P")
 R = TypeVar("R")
+
+
+class NotebookFigure(Figure):
+    """A figure that shows itself in a notebook, though pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png", SCREEN_DPI)
 
 
 def styled(draw: Callable[P, R]) -> Callable[P, R]:
@@ -89,7 +99,7 @@ def panels(
     rows: int, columns: int, caption: str, height: float = 3.3, widths: list[float] | None = None
 ) -> tuple[Figure, np.ndarray]:
     """Make a figure, with its caption, and give its axes in reading order."""
-    figure = Figure(figsize=(11, height * rows), layout="constrained")
+    figure = NotebookFigure(figsize=(11, height * rows), layout="constrained")
     figure.set_label(caption)
     return figure, figure.subplots(rows, columns, squeeze=False, width_ratios=widths).ravel()
 
@@ -141,11 +151,11 @@ def label_distance(ax: Axes) -> None:
 
 
 @styled
-def render(figure: Figure, kind: str) -> bytes:
+def render(figure: Figure, kind: str, dpi: int = PRINT_DPI) -> bytes:
     """Return the content of a `png` or `svg` file."""
     content = io.BytesIO()
     figure.savefig(
-        content, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
+        content, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None
     )
     return content.getvalue()
 

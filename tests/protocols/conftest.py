@@ -44,7 +44,7 @@ def quick(cpp):
         for claim in result.claims:
             assert claim.source != "paper" or PLACE_IN_A_PAPER.match(claim.name), claim.name
         for figure in result.figures.values():
-            assert render(figure, "png")
+            assert render(figure, "png", dpi=40)
             drawn = [ax for ax in figure.axes if ax.axison and ax.get_label() != "<colorbar>"]
             assert all(ax.get_xlabel() and ax.get_ylabel() for ax in drawn)
         return result
