@@ -14,9 +14,8 @@ from analysis.figures.fixer import category_figure
 from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
 from protocols.fixer._evolution import ANIMALS, evolve, one_weight_per_unit
-from protocols.fixer._shared import BYPASSED, naive_animals
+from protocols.fixer._shared import BYPASSED, CreditedProtocol, naive_animals
 from protocols.frame.experiment import Experiment
-from protocols.frame.protocol import Protocol
 
 COUNTS = np.arange(1, 17)
 AT_LEAST, EXACTLY = ([f"{kind} {k}" for k in COUNTS] for kind in ("at least", "exactly"))
@@ -73,12 +72,12 @@ def category(experiment: Experiment[FixerAgent, Settings]) -> Result:
 
     def live() -> np.ndarray:
         fired = np.array([animals.tick(report) for report in count(counter, rng)])
-        return np.where(fired, PAYS_IF_FIRED[SIZE, None], PAYS_IF_SILENT[SIZE, None]).sum(
-            axis=(0, 2)
-        )
+        payoffs = np.where(fired, PAYS_IF_FIRED[SIZE, None], PAYS_IF_SILENT[SIZE, None])
+        return payoffs.sum(axis=(0, 2))  # over counts and behaviours
 
     def mutate(genomes: np.ndarray) -> None:
-        old = genomes[where := one_weight_per_unit(genomes, rng)]
+        where = one_weight_per_unit(genomes, rng)
+        old = genomes[where]
         genomes[where] = np.clip(old + rng.integers(-5, 6, old.shape), 0, 18)
 
     shape = (settings.subjects, ANIMALS, 2, 16)
@@ -128,11 +127,12 @@ def category(experiment: Experiment[FixerAgent, Settings]) -> Result:
     )
 
 
-PROTOCOL = Protocol(
+PROTOCOL = CreditedProtocol(
     name="fixer.category",
     script=category,
     agent=FixerAgent,
     params=FixerParameters(threshold=15, fires_at_threshold=True),
+    origins={"threshold": "paper", "fires_at_threshold": "authors' program"},
     settings=Settings(),
     quick={"subjects": 20},
     bypasses=BYPASSED,

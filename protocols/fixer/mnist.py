@@ -17,9 +17,8 @@ from environment_bridge import InputError
 from environment_bridge.files.digits import read_digits
 from models_brian.fixer import Brain, FixerAgent, FixerParameters
 from models_brian.parameters import Parameters, parameter
-from protocols.fixer._shared import BYPASSED, naive_animals
+from protocols.fixer._shared import BYPASSED, CreditedProtocol, naive_animals
 from protocols.frame.experiment import Experiment
-from protocols.frame.protocol import Protocol
 
 DIGITS, INK = np.arange(10), 180
 CHECKS = (0, 20, 100)  # training images per digit
@@ -47,12 +46,14 @@ def classifier(pixels: int) -> Brain:
 def mnist(experiment: Experiment[FixerAgent, Settings]) -> Result:
     settings, rng = experiment.settings, np.random.default_rng(experiment.seed)
     images, labels = read_digits(settings.images, settings.labels)
-    lit, needed = images.reshape(len(images), -1) >= INK, CHECKS[-1] + settings.held_out
-    for digit in DIGITS[np.bincount(labels, minlength=10) < needed]:
-        raise InputError(
-            f"{CHECKS[-1]} training and {settings.held_out} held_out images per digit are needed, "
-            f"and there are only {(labels == digit).sum()} of the digit {digit}"
-        )
+    lit = images.reshape(len(images), -1) >= INK
+    needed = CHECKS[-1] + settings.held_out
+    for digit, available in enumerate(np.bincount(labels, minlength=10)):
+        if available < needed:
+            raise InputError(
+                f"{CHECKS[-1]} training and {settings.held_out} held_out images per digit are "
+                f"needed, and there are only {available} of the digit {digit}"
+            )
     # One image of each digit per round, in an order of each animal's own.
     drawn = [
         [rng.permutation(np.flatnonzero(labels == d))[:needed] for d in DIGITS]
@@ -64,7 +65,8 @@ def mnist(experiment: Experiment[FixerAgent, Settings]) -> Result:
 
     def show(chosen: np.ndarray, labelled: bool) -> np.ndarray:
         animals.learning = labelled
-        animals.tick(np.hstack([lit[chosen], labelled * (labels[chosen, None] == DIGITS)]))
+        label_cells = labelled & (labels[chosen, None] == DIGITS)
+        animals.tick(np.hstack([lit[chosen], label_cells]))
         return animals.plastic_input
 
     areas, weights = {}, {}
@@ -115,7 +117,7 @@ def mnist(experiment: Experiment[FixerAgent, Settings]) -> Result:
     )
 
 
-PROTOCOL = Protocol(
+PROTOCOL = CreditedProtocol(
     name="fixer.mnist",
     script=mnist,
     agent=FixerAgent,
@@ -127,6 +129,7 @@ PROTOCOL = Protocol(
         decay_step=1,
         decay_while_firing=False,
     ),
+    origins=dict.fromkeys(["growth_limit", "w_max"], "authors' program"),
     settings=Settings(),
     quick={"subjects": 3},
     bypasses=BYPASSED,

@@ -20,10 +20,9 @@ from models_brian.fixer import (
     FixerParameters,
 )
 from models_brian.parameters import Parameters, parameter
-from protocols.fixer._shared import BYPASSED, naive_animals
+from protocols.fixer._shared import BYPASSED, CreditedProtocol, naive_animals
 from protocols.fixer.skinner_box import Phase, condition
 from protocols.frame.experiment import Experiment
-from protocols.frame.protocol import Protocol
 
 OPERANTS = ["move forward", "turn left", "run away", "press lever"]
 URGES = [f"urge to {operant}" for operant in OPERANTS]
@@ -64,9 +63,8 @@ def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
             acts = responses[responses.behaviour.isin(OPERANTS)]
             shares = (acts.behaviour == TARGET).groupby([acts.phase, acts.animal]).mean()
             for phase in ("light", "dark", "light again"):
-                m[f"{name}_share_{phase.replace(' ', '_')}{suffix}"] = np.mean(
-                    shares.get(phase, np.nan)
-                )
+                metric = f"{name}_share_{phase.replace(' ', '_')}{suffix}"
+                m[metric] = np.mean(shares.get(phase, np.nan))
             m[f"{name}_weight{suffix}"] = animals.baselines[:, BRAIN.rows(TARGET), synapse].mean()
     rules, ramp = the_three_rules(experiment), eligibility_ramp(experiment)
     return Result(
@@ -142,18 +140,19 @@ def the_three_rules(experiment: Experiment) -> pd.DataFrame:
     animals, weights = naive_animals(experiment, BRAIN, 3, params), []
     for tick in range(60):
         trial, moment = divmod(tick, 12)
-        due = [trial == 0, trial == 0, trial < 4]
-        paired, fed = np.multiply(due, moment == 2), np.multiply(due, [0, moment == 4, moment == 4])
+        has_trial = np.array([trial == 0, trial == 0, trial < 4])  # for each of three animals
+        paired = has_trial & (moment == 2)
+        fed = has_trial & (moment == 4) & [False, True, True]
         animals.tick({"light": paired, f"urge to {TARGET}": paired, "food": fed})
         weights.append(animals.weights[:, BRAIN.rows(TARGET), -2].ravel())
-    return pd.DataFrame(weights, columns=["no reward", "one reward", "four rewards"]).rename_axis(
-        "tick"
-    )
+    table = pd.DataFrame(weights, columns=["no reward", "one reward", "four rewards"])
+    return table.rename_axis("tick")
 
 
 def eligibility_ramp(experiment: Experiment) -> pd.Series:
     """Fig. 7: each animal's unit fires at another delay after the light."""
-    params, delays = PARAMS.replace(increase=1, eligibility=10, decay_share=0), np.arange(15)
+    params = PARAMS.replace(increase=1, eligibility=10, decay_share=0)
+    delays = np.arange(15)
     animals = naive_animals(experiment, BRAIN, len(delays), params)
     for tick in delays:
         animals.tick({"light": tick == 0, f"urge to {TARGET}": delays == tick})
@@ -162,11 +161,12 @@ def eligibility_ramp(experiment: Experiment) -> pd.Series:
 
 
 PARAMS = FixerParameters(threshold=75, increase=40, w_max=99, decay_step=0, decay_share=0.5)
-PROTOCOL = Protocol(
+PROTOCOL = CreditedProtocol(
     name="fixer.operant",
     script=operant,
     agent=FixerAgent,
     params=PARAMS,
+    origins={"increase": "ours", "w_max": "paper"},
     settings=Settings(),
     quick={"subjects": 50},
     bypasses=BYPASSED,

@@ -17,9 +17,8 @@ from analysis.figures.fixer import reflex_figure
 from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
 from protocols.fixer._evolution import ANIMALS, Evolution, evolve, one_weight_per_unit
-from protocols.fixer._shared import BYPASSED, naive_animals
+from protocols.fixer._shared import BYPASSED, CreditedProtocol, naive_animals
 from protocols.frame.experiment import Experiment
-from protocols.frame.protocol import Protocol
 
 TRIGGER = np.arange(16) < 4
 DISTRACTORS = {"authors": ~TRIGGER, "ours": np.ones(16, dtype=bool)}
@@ -51,9 +50,12 @@ def random_weights(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarr
 
 def mutate(genomes: np.ndarray, rng: np.random.Generator) -> None:
     """A zero may become a synapse. Any other weight gains or loses half, rounded up."""
-    old = genomes[where := one_weight_per_unit(genomes, rng)]
-    moved = np.minimum(old + rng.choice([-1, 1], old.shape) * ((old + 1) // 2), 24)
-    genomes[where] = np.where(old == 0, random_weights(old.shape, rng), moved * (moved >= 3))
+    where = one_weight_per_unit(genomes, rng)
+    old = genomes[where]
+    half = (old + 1) // 2
+    moved = np.minimum(old + rng.choice([-1, 1], old.shape) * half, 24)
+    moved[moved < 3] = 0
+    genomes[where] = np.where(old == 0, random_weights(old.shape, rng), moved)
 
 
 def one_world(experiment: Experiment[FixerAgent, Settings], world: tuple[str, str]) -> Evolution:
@@ -133,7 +135,7 @@ def reflex(experiment: Experiment[FixerAgent, Settings]) -> Result:
     )
 
 
-PROTOCOL = Protocol(
+PROTOCOL = CreditedProtocol(
     name="fixer.reflex",
     script=reflex,
     agent=FixerAgent,
@@ -146,6 +148,7 @@ PROTOCOL = Protocol(
         whole_numbers=True,
         decay_step=0,
     ),
+    origins=dict.fromkeys(["threshold", "fires_at_threshold", "w_max"], "authors' program"),
     settings=Settings(),
     quick={"subjects": 99, "generations": 600},
     bypasses=BYPASSED,

@@ -24,6 +24,24 @@ def test_operant(quick):
         assert m[name] == pytest.approx(0.25, abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("protocol", "name", "origin"),
+    [
+        ("t_maze", "increase", "authors' program"),
+        ("operant", "increase", "ours"),
+        ("operant", "w_max", "paper"),
+        ("reflex", "threshold", "authors' program"),
+        ("category", "threshold", "paper"),
+        ("mnist", "growth_limit", "authors' program"),
+    ],
+)
+def test_a_constant_is_credited_to_the_source_of_this_experiment_s_value(
+    summary, protocol, name, origin
+):
+    described = summary(f"list fixer.{protocol}")["parameters"][name]
+    assert described.endswith(f"[a number at least 0; {origin}]")
+
+
 def test_t_maze(quick):
     metrics = quick("fixer.t_maze").metrics
     assert metrics["last_block_with_fixer"] >= 14
