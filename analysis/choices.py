@@ -11,7 +11,9 @@ import pandas as pd
 
 def answered(trials: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Prepare a recorded table for `annotate`, with a note on each thing that this changes."""
-    notes = ["Missed trials are left out of the curves."] * bool(trials.action.isna().any())
+    notes = []
+    if trials.action.isna().any():
+        notes.append("Missed trials are left out of the curves.")
     if trials.duplicated(["participant", "trial"]).any():
         notes.append("Trials count anew in each session, so each is taken as a run of its own.")
         trials = trials.assign(participant=trials.participant + ", session " + trials.session)
@@ -41,7 +43,8 @@ def annotate(trials: pd.DataFrame) -> pd.DataFrame:
 
 def curve(trials: pd.DataFrame, value: str, by: list[str]) -> pd.DataFrame:
     """Average a value within each participant, and give the `mean` and `sem` over them."""
-    each = trials[value].astype(float).groupby([trials[k] for k in ["participant", *by]]).mean()
+    keys = [trials[name] for name in ["participant", *by]]
+    each = trials[value].astype(float).groupby(keys).mean()
     return each.groupby(by).agg(["mean", "sem"])
 
 
@@ -73,9 +76,8 @@ class Curves(NamedTuple):
         times. The task builds a step into every curve, so r passes poor models too. The errors are
         mean absolute differences. For that, each reaction-time curve is scaled to run from 0 to 1.
         """
-        correct, times = (
-            pd.concat(pair, axis=1).dropna() for pair in zip(self, other, strict=True)
-        )
+        correct = pd.concat([self.accuracy, other.accuracy], axis=1).dropna()
+        times = pd.concat([self.times, other.times], axis=1).dropna()
         each = [_correlation(pair) for _, pair in correct.groupby("label")]
         scaled = (times - times.min()) / (times.max() - times.min()).replace(0, 1)
         return {

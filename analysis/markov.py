@@ -30,7 +30,8 @@ def choice_probabilities(signals: np.ndarray, noise: float, law: str = "independ
     widths = np.diff(cuts, axis=-1, append=1)[..., None]
     racing = gap[..., None, :] <= cuts[..., None]
     if law == "ramp":
-        return (widths * racing / racing.sum(axis=-1, keepdims=True)).sum(axis=-2) * (gap < 1)
+        shares = widths * racing / racing.sum(axis=-1, keepdims=True)
+        return shares.sum(axis=-2) * (gap < 1)
     # The winner lies some depth below the highest possible value. Within a piece, the chance
     # that all the others lie deeper is a polynomial, which Gauss's rule integrates exactly.
     chance = np.zeros_like(gap)
@@ -89,7 +90,8 @@ class RouteChain:
             step = np.zeros((n, n))
             step[np.arange(n)[:, None], self._next] = self._step[row]
             step[goal] = 0
-            safe = ~_can_reach(step, ~_can_reach(step, np.arange(n) == goal))
+            trapped = ~_can_reach(step, np.arange(n) == goal)
+            safe = ~_can_reach(step, trapped)
             away = (np.arange(n) != goal)[safe]
             moves[row, safe] = np.linalg.solve(np.eye(safe.sum()) - step[safe][:, safe], away)
         return moves

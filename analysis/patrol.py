@@ -29,7 +29,9 @@ def discovery_curve(walk: np.ndarray, end_nodes: np.ndarray) -> pd.DataFrame:
 
 def efficiency(curve: pd.DataFrame, end_nodes: int) -> float:
     """Half of the end nodes, over the visits that it takes to find them. A perfect patrol has 1."""
-    return float(end_nodes / 2 / np.interp(end_nodes / 2, curve.found, curve.visits, right=np.inf))
+    half = end_nodes / 2
+    visits = np.interp(half, curve.found, curve.visits, right=np.inf)
+    return float(half / visits)
 
 
 def laps(walk: np.ndarray, nodes: int) -> pd.DataFrame:

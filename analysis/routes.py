@@ -31,7 +31,8 @@ def by_distance(distance: np.ndarray, values: np.ndarray) -> Any:
     """Group values by the distance of their pair, leaving out 0 and the unreachable."""
     distance, values = np.ravel(distance), np.ravel(values)
     kept = np.isfinite(distance) & (distance > 0)
-    return pd.Series(values[kept]).groupby(pd.Series(distance[kept].astype(int), name="distance"))
+    links = pd.Series(distance[kept].astype(int), name="distance")
+    return pd.Series(values[kept]).groupby(links)
 
 
 def signal_range(distance: np.ndarray, success: np.ndarray) -> float:

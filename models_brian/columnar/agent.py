@@ -15,7 +15,10 @@ _MAX_LINKS = 2**22
 
 
 class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
-    """Needs its `geometry` before it is placed.
+    """An agent that gives each place a cortical column, and plans by spreading activity.
+
+    Make one with `ColumnarAgent(world.sizes, params, seed=1)`. It senses the world through place
+    cells, so set `agent.geometry = geometry_of(world)` before it is placed.
 
     Three rules of ours stand outside the network, and each is a parameter: `no_u_turn`, `no_retry`,
     and `epsilon`, the share of choices that it makes at random while it is learning.
@@ -32,9 +35,10 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
 
     @classmethod
     def check_size(cls, sizes: Sizes) -> None:
-        """Every minicolumn has a synapse from every column, so hubs are costly too."""
+        """Refuse a world with too many nodes, or with too many links at one node."""
         super().check_size(sizes)
-        if sizes.actions > (most := _MAX_LINKS // sizes.states**2):
+        most = _MAX_LINKS // sizes.states**2  # every minicolumn has a synapse from every column
+        if sizes.actions > most:
             raise InputError(
                 f"in a world of {sizes.states} nodes, columnar takes up to {most} links per node, "
                 f"not {sizes.actions}"
@@ -89,7 +93,10 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
         self._recruited[0][0], self._recruited[1][0] = stored["columns"]
 
     def begin(self, observation: Observation, goal: int | None) -> None:
-        """Activity carries over from the last trial, unless the goal is another."""
+        """Switch on the motivation for `goal`, and let activity spread at the start.
+
+        Activity carries over from the last trial, unless the goal is another.
+        """
         if goal != self._goal:
             self._silence()
         self._goal = goal
@@ -99,6 +106,7 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
         self._visit(observation, self.params.planning_time + self.params.move_time)
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
+        """Pick the action with the most active d unit, among those that our rules leave."""
         options = list(observation.actions)
         if self.params.no_retry:
             options = [a for a in options if a not in self._blocked] or options
@@ -106,13 +114,14 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
             options = [a for a in options if probe(a) != self._came_from] or options
         if len(options) < 2:
             return options[0] if options else None
-        if not self._current[0].any() or (
-            self.learning and self._rng.random() < self.params.epsilon
-        ):
+        is_lost = not self._current[0].any()
+        if is_lost or (self.learning and self._rng.random() < self.params.epsilon):
             return int(self._rng.choice(options))
-        return max(options, key=self._evidence[self._current[0].argmax()].__getitem__)
+        evidence = self._evidence[self._current[0].argmax()]
+        return max(options, key=lambda action: evidence[action])
 
     def feedback(self, transition: Transition) -> None:
+        """Learn the new place and the link to it, or weaken a link that was blocked."""
         before, after = transition.before.state, transition.after.state
         if after != before:
             self._came_from, self._blocked = before, set()
@@ -124,7 +133,10 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
             self.wait(self.params.block_time - _SHORTEST_VISIT)
 
     def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
-        """Give the activity of each action's d unit. The rules outside the network play no part."""
+        """Give the activity of the d unit of each action on offer, or `None` without a goal.
+
+        The rules outside the network play no part.
+        """
         if self._goal is None:
             return None
         return (self._current[0] @ self._evidence)[list(observation.actions)]
@@ -139,13 +151,17 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
         The plan ends at the goal, or where the path signal has sunk into the noise.
         """
         circuit, actions = self.circuit, self.sizes.actions
-        d, at_goal = (
-            view(circuit.m1, "d").reshape(-1, actions),
-            view(circuit.c1, "from_motivation") > 0,
-        )
-        leads_to, columns = circuit.d1_to_p1.matrix, np.flatnonzero(self._current[0]).tolist()
-        while columns and not at_goal[here := columns[-1]] and d[here].max() > self.params.noise:
-            if (ahead := int(leads_to[:, here * actions + d[here].argmax()].argmax())) in columns:
+        d = view(circuit.m1, "d").reshape(-1, actions)
+        at_goal = view(circuit.c1, "from_motivation") > 0
+        leads_to = circuit.d1_to_p1.matrix
+        columns = np.flatnonzero(self._current[0]).tolist()
+        while columns:
+            here = columns[-1]
+            if at_goal[here] or d[here].max() <= self.params.noise:
+                break
+            minicolumn = here * actions + d[here].argmax()
+            ahead = int(leads_to[:, minicolumn].argmax())
+            if ahead in columns:
                 break
             columns.append(ahead)
         return self.column_places()[columns[1:]].tolist()
@@ -154,7 +170,8 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
         """Give the state whose place cells each recruited C1 column listens to most."""
         fields = self.geometry.place_fields
         tuning = self.circuit.place_to_s1.matrix[: self.columns[0], : fields.shape[1]]
-        return (tuning @ (fields / np.linalg.norm(fields, axis=1, keepdims=True)).T).argmax(axis=1)
+        patterns = fields / np.linalg.norm(fields, axis=1, keepdims=True)
+        return (tuning @ patterns.T).argmax(axis=1)
 
     def _visit(
         self, observation: Observation, duration: int, action: int = -1, failed: bool = False
@@ -163,32 +180,25 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
         self._place[: fields.shape[1]] = fields[observation.state]
         self._rewarded.fill(False)
         self._rewarded[[resource for resource, _ in observation.resources]] = True
-        for name, value in [
-            ("action", action),
-            ("failed", failed),
-            ("phi", turns[observation.state]),
-        ]:
-            self._situation[name][0] = value
+        self._situation["action"][0] = action
+        self._situation["failed"][0] = failed
+        self._situation["phi"][0] = turns[observation.state]
         self._run(duration, self.learning)
         if self.learning:
             self._check_pools(turns[observation.state])
 
     def _run(self, duration: int, learning: bool) -> None:
-        self._situation["stage"][0], self._situation["learning"][0] = (
-            LAST_STAGE - duration,
-            learning,
-        )
+        self._situation["stage"][0] = LAST_STAGE - duration
+        self._situation["learning"][0] = learning
         self.simulation.step(duration)
 
     def _check_pools(self, turn: float) -> None:
         """A place that is left without a column, while none is free, has found the pool empty."""
-        params, needs = self.params, (True, self.params.c2 and not turn)
-        for level, size in enumerate((params.c1_pool, params.c2_pool)):
-            if (
-                needs[level]
-                and self._recruited[level][0] == size
-                and not self._current[level].any()
-            ):
+        pools = [self.params.c1_pool]
+        if self.params.c2 and not turn:  # at a turn, no C2 column is recruited
+            pools.append(self.params.c2_pool)
+        for level, size in enumerate(pools):
+            if self._recruited[level][0] == size and not self._current[level].any():
                 raise InputError(
                     f"all {size} columns of C{level + 1} are in use: raise c{level + 1}_pool"
                 )

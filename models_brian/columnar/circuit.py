@@ -13,13 +13,20 @@ _ALLEY_REPEATS = 5
 
 
 class ColumnarCircuit(ColumnarEquations, ColumnarSequencing):
-    """`c1` and `c2` hold the columns, and `m1` and `m2` their minicolumns."""
+    """The Brian2 network of the columnar model, which an agent holds as `agent.circuit`.
+
+    The populations `c1` and `c2` hold the columns, with the rates `s`, `p` and `v`. `m1` and `m2`
+    hold their minicolumns, with the rates `q` and `d`. Projections are named like `v1_to_q1`. A
+    variant is a subclass that replaces an equation, such as `backward_rule`.
+    `print(agent.circuit)` shows them all.
+    """
 
     place_to_s1: Projection
     v1_to_q1: Projection  #: carries the goal signal backwards
     d1_to_p1: Projection  #: carries the path signal forwards
 
     def build(self) -> None:
+        """Make the place cells, the motivation units, and both populations of columns."""
         self.clock = Clock(1 * ms, name="columnar")
         self.situation = self.add_population("situation", 1, self.situation_signals)
         self.situation.run_regularly("stage += 1", when="before_start", name="next_stage")
@@ -54,7 +61,8 @@ class ColumnarCircuit(ColumnarEquations, ColumnarSequencing):
         model = self.minicolumn + self.c1_minicolumn
         self.m1 = m1 = self._layer("m1", size * actions, "qd", model, self.gather_evidence)
         _on_event(m1, "marking", self.mark_the_move)
-        column, m1.direction = np.divmod(np.arange(len(m1)), actions)
+        column, direction = np.divmod(np.arange(len(m1)), actions)
+        m1.direction = direction
         for name in ("s", "p", "current", "previous"):
             setattr(m1, f"own_{name}", linked_var(c1, name, index=column))
         own_column = {"j": "i // actions", "namespace": {"actions": actions}}
@@ -74,10 +82,8 @@ class ColumnarCircuit(ColumnarEquations, ColumnarSequencing):
 
     def _add_plastic_projections(self) -> None:
         c1, m1, c2, m2, reward = self.c1, self.m1, self.c2, self.m2, self.motivation
-        add, alley = (
-            self._plastic,
-            "\n".join([self.new_alley_rule, *[self.alley_rule] * _ALLEY_REPEATS]),
-        )
+        alley = "\n".join([self.new_alley_rule] + [self.alley_rule] * _ALLEY_REPEATS)
+        add = self._plastic
         # Each has its ends, its input, its rule, and the event at one end that sets the rule off.
         add("place_to_s1", self.place, c1, self.place_input, self.place_rule, post="chosen")
         add("v1_to_q1", c1, m1, self.backward_input, self.backward_rule, post="tried")

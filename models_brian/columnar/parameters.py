@@ -12,12 +12,16 @@ _time = partial(parameter, origin="ours", unit="ms", at_most=100_000)
 
 @dataclass(frozen=True, kw_only=True)
 class ColumnarParameters(Parameters):
-    """The pools are large enough for the detour maze at four times its size."""
+    """The columnar network's parameters, given by keyword, as in `ColumnarParameters(c2=False)`.
+
+    The default pools of cells are large enough for the detour maze at four times its size.
+    `goalcircuits list columnar` explains each parameter.
+    """
 
     novelty: float = _share(0.3, "A place is new if no s unit is above this", "paper", symbol="rho")
     place_rate: float = _share(0.2, "Learning rate from place cells", "paper", symbol="alpha")
     link_weight: float = _share(0.9, "Weight of a link once crossed", "paper", symbol="beta_LTP")
-    link_loss: float = _share(0.5, "Share of it lost in a failure", "paper", symbol="beta_LTD")
+    link_loss: float = _share(0.5, "Share of a link lost at a block", "paper", symbol="beta_LTD")
     c2_rate: float = _share(0.6, "Learning rate from C1 to C2", "paper", symbol="eta")
     c2_gain: float = parameter(1.1, "Gain that C2 gives", "paper", symbol="gamma", at_least=1)
     noise: float = _share(0.1, "Rates below this are noise", "paper", symbol="noise")

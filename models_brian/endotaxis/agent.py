@@ -15,9 +15,12 @@ _RUNAWAY = 1e6  # times the amount of the resource that a goal signal predicts
 
 
 class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
-    """Has one goal cell per resource. Without a goal, it follows its neglect cell.
+    """An agent that learns a map, and climbs the signal that the map spreads around its goal.
 
-    Raises `DivergenceError` when the map or the goal synapses run away. It must then be `reset`.
+    It has one goal cell for each of the world's resources. Without a goal it patrols, by climbing
+    the signal of its neglect cell. Make one with `EndotaxisAgent(world.sizes, params, seed=1)`.
+
+    If the map or the goal synapses run away, it raises `DivergenceError`, and must then be `reset`.
     """
 
     name = "endotaxis"
@@ -41,12 +44,14 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
         return circuit
 
     def begin(self, observation: Observation, goal: int | None) -> None:
+        """Set the mode switch to `goal`, or to patrolling, and settle the map at the start."""
         self._mode[0] = _PATROL if goal is None else goal
         self._has_plain_switch = self.circuit.has_plain_switch
         self._v_before[:] = 0  # being carried here teaches no link
         self._arrive(observation)
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
+        """Let the map settle at each neighbour, and pick the one with the strongest read-out."""
         sensed = {}
         for action in observation.actions:
             if (state := probe(action)) != observation.state:
@@ -61,19 +66,21 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
         return best[0] if len(best) == 1 else best[self._rng.integers(len(best))]
 
     def feedback(self, transition: Transition) -> None:
+        """Let the map settle at the new node, and learn the link and any resource there."""
         self._arrive(transition.after)
 
     def preferences(self, observation: Observation, probe: Probe) -> Preferences:
-        """Sniff each option once, and give what the neglect cell and every goal cell say of it.
+        """Give the signal of the neglect cell, and of each goal cell, at each neighbour on offer.
 
-        That is read before the mode switch and its noise. If those have been changed or lesioned,
-        it is read after them, for the present goal alone.
+        They are read before the mode switch and its noise. If a variant or a lesion has changed
+        those, the signal is read after them, for the present goal alone. Nothing is learned.
         """
         kept = [each.copy() for each in (self._v, self._r, self._p)]
         signals = np.empty((2 + len(self._r), len(observation.actions)))
         for option, action in enumerate(observation.actions):
             self._settle(probe(action))
-            signals[0, option], signals[1, option] = self._sensed[0], self._p[0]
+            signals[0, option] = self._sensed[0]
+            signals[1, option] = self._p[0]
             signals[2:, option] = self._r
         self._v[:], self._r[:], self._p[:] = kept
         if not self._has_plain_switch:
@@ -93,7 +100,10 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
         return self._survey(self._p)[0]
 
     def settling_factor(self, state: int = 0) -> float:
-        """Measure by what factor the map's drift changes per step. It diverges from 1 up."""
+        """Measure by what factor the map's change per step shrinks, with the agent at `state`.
+
+        The map settles if this is below 1, and diverges otherwise.
+        """
         self._settle(state)
         return self._settling.factor()
 

@@ -1,7 +1,7 @@
 """The wiring of Endotaxis (Fig. 1B).
 
-The map settles in K steps of one time constant each. Everything else follows a slower clock, the
-beat, which ticks on the last of those steps.
+The map settles in K steps of one time constant each. Everything else follows a slower clock,
+`beat`, which ticks once per node, on the last of those steps.
 """
 
 from brian2 import Clock, NeuronGroup, linked_var, ms
@@ -15,13 +15,20 @@ _ON_THE_BEAT = "t_in_timesteps % K == 0"
 
 
 class EndotaxisCircuit(EndotaxisEquations):
-    """Point, map, resource and goal cells, the neglect cell, and the mode switch."""
+    """The Brian2 network of Endotaxis, which an agent holds as `agent.circuit`.
+
+    Its populations are the attributes `point`, `map`, `resource`, `goal`, `neglect` and
+    `chemotaxis`. The projections `map_to_map` and `map_to_goal` learn. A variant is a subclass that
+    replaces an equation, such as `map_cells`. `print(agent.circuit)` shows them all.
+    """
 
     goal_to_chemotaxis: Projection
     neglect_to_chemotaxis: Projection
 
     def build(self) -> None:
-        self.clock, self.beat = Clock(TAU, name="fast"), Clock(TAU, name="beat")
+        """Make a point and a map cell per node, a goal cell per resource, and the read-out."""
+        self.clock = Clock(TAU, name="fast")
+        self.beat = Clock(TAU, name="beat")  # `configure` slows it down
         self._add_map(self.sizes.states)
         self._add_goals(max(self.sizes.resources, 1))
         self._add_read_out()
@@ -86,7 +93,7 @@ class EndotaxisCircuit(EndotaxisEquations):
 
     @property
     def has_plain_switch(self) -> bool:
-        """Do the goal and neglect cells reach the chemotaxis cell as published, and intact?"""
+        """Whether the goal and neglect cells reach the chemotaxis cell as published, and intact."""
         texts = ("chemotaxis_cell", "pass_odor", "pass_neglect", "read_out")
         return (
             all(getattr(self, name) == getattr(EndotaxisEquations, name) for name in texts)
@@ -95,6 +102,7 @@ class EndotaxisCircuit(EndotaxisEquations):
         )
 
     def configure(self, params: Parameters) -> None:
+        """Apply new parameters, and make the slow clock tick once per `relaxation_steps`."""
         super().configure(params)
         steps = params.symbols()["K"]
         if round(self.beat.dt / TAU) != steps:

@@ -10,7 +10,11 @@ from models_brian.parameters import Parameters, parameter
 
 @dataclass(frozen=True, kw_only=True)
 class EndotaxisParameters(Parameters):
-    """Rates and weights have no unit. Time is counted in moves."""
+    """The parameters of Endotaxis, given by keyword, as in `EndotaxisParameters(gain=0.3)`.
+
+    The defaults are those of the labyrinth in the paper's Fig. 5. Rates and weights have no unit,
+    and time is counted in moves. `goalcircuits list endotaxis` explains each parameter.
+    """
 
     gain: float = parameter(0.32, "Gain of the map cells", "paper", symbol="gamma", above=0)
     threshold: float = parameter(
@@ -47,7 +51,7 @@ class EndotaxisParameters(Parameters):
         0.0, "Log loss of a point cell's sensitivity per visit", "paper", symbol="beta", at_least=0
     )
     recovery: float = parameter(
-        100.0, "Recovery time of that sensitivity", "paper", symbol="tau_h", unit="moves", above=0
+        100.0, "Time to recover from habituation", "paper", symbol="tau_h", unit="moves", above=0
     )
     neglect_weight: float = parameter(
         0.0, "Synapses onto the neglect cell (1/Z in Alg. 3)", "ours", symbol="w_Z", at_least=0
@@ -66,6 +70,7 @@ class EndotaxisParameters(Parameters):
     )
 
     def symbols(self) -> Mapping[str, Any]:
+        """Return the values that the equations read, with those that follow from a choice."""
         return {
             **super().symbols(),
             "epsilon": self.noise if self.noise_law == "independent" else 0.0,

@@ -14,9 +14,13 @@ _REST = 3  # ticks between trials, as in the paper's T-maze
 
 
 class FixerAgent(CircuitAgent[FixerParameters, FixerCircuit]):
-    """Learns habits as in the T-maze. Nothing in it stands for a goal: it only tastes reward.
+    """An agent that learns habits: reward makes the last changes of its synapses permanent.
 
-    Each action also has an innate stimulus, by which a forced move fires its unit.
+    Make one with `FixerAgent(world.sizes, params, seed=1)`. Each state of the world is a stimulus,
+    and each action has a unit. Nothing in the circuit stands for a goal: it only tastes reward.
+
+    Each action also has an innate stimulus, which fires its unit when the experimenter makes that
+    move for the agent.
     """
 
     name = "fixer"
@@ -34,9 +38,11 @@ class FixerAgent(CircuitAgent[FixerParameters, FixerCircuit]):
         weights[actions, :states] = 0
         stimuli = [*cues, *(f"force {k}" for k in range(actions)), "food"]
         if self.params.punishable:  # as in the Skinner box, where the light excites and inhibits
-            weights = np.pad(np.hstack([weights, -weights[:, :states]]), (0, 1))
+            stimuli += [*cues, "punishment"]
+            behaviours.append(NEGATIVE_FIXER)
+            weights = np.hstack([weights, -weights[:, :states]])  # each cue's inhibitory twin
+            weights = np.pad(weights, (0, 1))  # a row for the fixer, and a column for punishment
             weights[-1, -1] = _CERTAIN
-            behaviours, stimuli = [*behaviours, NEGATIVE_FIXER], [*stimuli, *cues, "punishment"]
         brain = Brain(behaviours, stimuli, weights, plastic=cues)
         return self.circuit_class(brain, 1, self.params)
 
@@ -53,17 +59,20 @@ class FixerAgent(CircuitAgent[FixerParameters, FixerCircuit]):
         view(self.circuit.plastic, "baseline")[:] = stored["baseline"][self.circuit.brain.plastic]
 
     def begin(self, observation: Observation, goal: int | None) -> None:
+        """Start a trial with three ticks of rest, in which recent changes of synapses decay."""
         self._has_a_goal = goal is not None
         for _ in range(_REST):
             self._tick([])
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
+        """Show the state's stimulus, and return the first action whose unit the drive fires."""
         offered = np.zeros(len(self.circuit.brain.behaviours), dtype=bool)
         offered[list(observation.actions)] = True
         chosen = np.flatnonzero(self._tick(self._cue(observation), offered) & offered)
         return int(chosen[0]) if len(chosen) else None
 
     def feedback(self, transition: Transition) -> None:
+        """Fire the unit of a move that was made for the agent, and taste any reward."""
         if transition.forced:
             self._tick([*self._cue(transition.before), self.sizes.states + transition.action])
         if transition.reward > 0:
@@ -77,7 +86,11 @@ class FixerAgent(CircuitAgent[FixerParameters, FixerCircuit]):
             self._tick([len(self.circuit.brain.stimuli) - 1])
 
     def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
-        """Show the cue between two ticks, and give each unit's input from it."""
+        """Give the input that the state's stimulus sends to the unit of each action on offer.
+
+        No tick passes, so nothing is learned and nothing decays. Without a goal nothing rewards the
+        agent, and the result is `None`.
+        """
         if not self._has_a_goal:  # then nothing rewards it
             return None
         self._present(self._cue(observation), None)

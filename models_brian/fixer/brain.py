@@ -18,12 +18,12 @@ class Brain:
     share a name share their input, as the light's excitatory and inhibitory ones do. A stimulus
     that is named like a behaviour is internal feedback: it comes on in the tick after that fires.
 
-    Parameters
-    ----------
-    weights
-        0 is no synapse, and a negative weight inhibits.
-    plastic
-        The names of the stimuli whose synapses learn, or a matrix that is true at each of them.
+    Args:
+        behaviours: The name of each row.
+        stimuli: The name of each column.
+        weights: The matrix. 0 is no synapse, and a negative weight inhibits.
+        plastic: The names of the stimuli whose synapses learn, or a matrix that is true at each
+            synapse that does.
     """
 
     def __init__(
@@ -37,8 +37,9 @@ class Brain:
         shape = len(self.behaviours), len(self.stimuli)
         if not all(shape):
             raise InputError("a brain needs at least one behaviour and one stimulus")
-        for name in [name for name, count in Counter(self.behaviours).items() if count > 1]:
-            raise InputError(f"the behaviour {name!r} is named twice")
+        for name, count in Counter(self.behaviours).items():
+            if count > 1:
+                raise InputError(f"the behaviour {name!r} is named twice")
         try:
             self.weights = np.array(weights, dtype=float)
         except (TypeError, ValueError) as error:
@@ -69,6 +70,6 @@ class Brain:
 
 def _marked(kind: str, names: Iterable[str], known: tuple[str, ...]) -> np.ndarray:
     chosen = {names} if isinstance(names, str) else set(names)
-    for name in chosen.difference(known):
-        raise unknown_name(kind, name, dict.fromkeys(known))
+    if unknown := chosen.difference(known):
+        raise unknown_name(kind, unknown.pop(), dict.fromkeys(known))
     return np.array([name in chosen for name in known])

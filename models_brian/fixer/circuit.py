@@ -19,13 +19,24 @@ MAX_DRAWS = 2000
 
 
 class FixerCircuit(FixerEquations):
-    """`size` animals with the same brain."""
+    """The Brian2 network of the fixer model, for any number of animals side by side.
+
+    The populations `stimuli` and `units` spike, and the projections `innate` and `plastic` join
+    them. A variant is a subclass that replaces an equation, such as `decay_rule`.
+    `print(agent.circuit)` shows them all.
+
+    Args:
+        brain: The matrix of weights that every animal is born with.
+        size: The number of animals.
+        params: The model's parameters. By default, those of the T-maze.
+    """
 
     def __init__(self, brain: Brain, size: int, params: FixerParameters | None = None) -> None:
         self.brain, self.size = brain, size
         super().__init__(params=params or FixerParameters())
 
     def build(self) -> None:
+        """Make each animal's stimuli and units, and the synapses that the brain matrix has."""
         brain, size = self.brain, self.size
         self.clock = Clock(1 * ms, name="fixer")
         rows, columns = brain.weights.shape
@@ -57,9 +68,8 @@ class FixerCircuit(FixerEquations):
         self._add_pools()
         self._add_brain()
         self._inputs = view(self.stimuli, "external").reshape(size, columns)
-        self._offered, self.fired = (
-            view(self.units, x).reshape(size, rows) for x in ("offered", "fired")
-        )
+        self._offered = view(self.units, "offered").reshape(size, rows)
+        self.fired = view(self.units, "fired").reshape(size, rows)
         self._waiting, self._choosing = (view(self.animals, x) for x in ("waiting", "choosing"))
         self._learning = view(self.plastic, "learning")
         self.done = view(self.colony, "done")
@@ -103,7 +113,8 @@ class FixerCircuit(FixerEquations):
         **options: Any,
     ) -> Projection:
         """Connect columns to rows where `mask` is true, within each animal and in reading order."""
-        (rows, columns), animals = np.nonzero(mask), np.arange(self.size)[:, None]
+        rows, columns = np.nonzero(mask)
+        animals = np.arange(self.size)[:, None]
         cells = {
             "i": (animals * mask.shape[1] + columns).ravel(),
             "j": (animals * len(mask) + rows).ravel(),
@@ -117,17 +128,27 @@ class FixerCircuit(FixerEquations):
         view(self.innate, "w")[:] = weights[:, self._is_innate].ravel()
         for name in ("w", "baseline"):
             view(self.plastic, name)[:] = weights[:, self.brain.plastic].ravel()
-        view(self.stimuli, "echo")[:], view(self.stimuli, "tau")[:] = 0, 1e15
+        view(self.stimuli, "echo")[:] = 0
+        view(self.stimuli, "tau")[:] = 1e15  # ticks since each was last on
 
     def read(self, name: str) -> np.ndarray:
-        """Give each animal's matrix of `w` or of `baseline`."""
+        """Give each animal's matrix of `w`, the weights, or of `baseline`, to which they decay."""
         matrices = np.zeros((self.size, *self.brain.weights.shape))
         matrices[:, self._is_innate] = view(self.innate, "w").reshape(self.size, -1)
         matrices[:, self.brain.plastic] = view(self.plastic, name).reshape(self.size, -1)
         return matrices
 
     def present(self, inputs: np.ndarray, offered: np.ndarray | None, learning: bool) -> None:
-        """Set up a tick. If behaviours are `offered`, it is a choice among them."""
-        self._inputs[:], self._learning[:] = inputs, learning
-        self._offered[:], self._choosing[:] = (False, False) if offered is None else (offered, True)
-        self.fired[:], self._waiting[:] = False, 1
+        """Set up the next tick.
+
+        Args:
+            inputs: The strength of each stimulus, for all animals or with a row for each.
+            offered: Marks the behaviours to choose among, or is `None` if the tick is no choice.
+            learning: Whether synapses may change.
+        """
+        self._inputs[:] = inputs
+        self._learning[:] = learning
+        self._choosing[:] = offered is not None
+        self._offered[:] = False if offered is None else offered
+        self.fired[:] = False
+        self._waiting[:] = 1

@@ -13,12 +13,18 @@ _share = partial(parameter, at_least=0, at_most=1)
 
 @dataclass(frozen=True, kw_only=True)
 class FixerParameters(Parameters):
-    """Each experiment of the paper has values of its own. The defaults are the T-maze's."""
+    """The fixer model's parameters, given by keyword, as in `FixerParameters(increase=13)`.
+
+    Each experiment of the paper has values of its own, and the defaults are the T-maze's.
+    `goalcircuits list fixer` explains each parameter.
+    """
 
     threshold: float = _amount(79.0, "A unit fires above this", "ours", symbol="phi")
-    fires_at_threshold: bool = parameter(False, "And at it", "paper", symbol="inclusive")
+    fires_at_threshold: bool = parameter(
+        False, "A unit also fires exactly at the threshold", "paper", symbol="inclusive"
+    )
     drive_low: float = _amount(60.0, "Least background drive at a choice", "paper", symbol="low")
-    drive_high: float = _amount(80.0, "Greatest", "paper", symbol="high")
+    drive_high: float = _amount(80.0, "Greatest background drive", "paper", symbol="high")
 
     increase: float = _amount(11.0, "Largest increase per firing", _PROGRAM, symbol="Delta_max")
     gap_share: float = _share(0.0, "Share of the gap to w_max added", _PROGRAM, symbol="gap_share")

@@ -59,7 +59,8 @@ class Population:
 
         Only entries that are plastic or not zero in the brain have a synapse to take a weight.
         """
-        if genomes.shape != (shape := (self.size, *self.brain.weights.shape)):
+        shape = (self.size, *self.brain.weights.shape)
+        if genomes.shape != shape:
             raise InputError(f"genomes must have the shape {shape}, not {genomes.shape}")
         if genomes[:, (self.brain.weights == 0) & ~self.brain.plastic].any():
             raise InputError("a genome has a weight where the brain has no synapse")

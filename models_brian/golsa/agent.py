@@ -19,14 +19,18 @@ _END_OF_READING = math.radians(258)
 
 
 class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
-    """Each `act` runs the network until the body fires, or to the next whole second.
+    """An agent that follows a gradient from its goal, and learns in alternation with acting.
 
-    Without drives, a goal is a state, so the world needs `with_landmarks`. With drives, a goal
-    is a resource, whose need starts at 1.
+    Make one with `GolsaAgent(world.sizes, params, seed=1)`. Without the drive module a goal is a
+    node, so the world needs `with_landmarks()`. With it, a goal is a resource, and the need for it
+    starts at 1.
 
-    While it is learning, the agent explores as the authors' does, outside the network: it is
-    forced to move when it is stuck, and at random in place of some own moves. `moves` counts
-    `own`, `forced` and `led` moves apart. A led move is one that the experimenter makes for it.
+    While it is learning, the agent explores as the authors' does, by two rules outside the network:
+    it is forced to move when it is stuck, and some of its moves are replaced by random ones.
+
+    Attributes:
+        moves: Counts the moves by kind: the network's `own`, those `forced` by the two rules, and
+            those along which the experimenter `led` it, as `explore` and `replay` do.
     """
 
     name = "golsa"
@@ -44,10 +48,12 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         self._learning = view(circuit.control, "learning")
         self._fired = view(circuit.control, "fired")
         self._given = [self._env, view(circuit.control, "mode")]
-        self._given += [] if self.params.drives else [view(circuit.goal_input, "a")]
+        if not self.params.drives:
+            self._given.append(view(circuit.goal_input, "a"))
         return circuit
 
     def configure(self, params: GolsaParameters) -> None:
+        """Change the parameters, and keep what has been learned."""
         super().configure(params)
         self.patience = math.ceil(params.patience)
 
@@ -68,6 +74,7 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         return float(self._idle[0])
 
     def begin(self, observation: Observation, goal: int | None) -> None:
+        """Start a trial: silence all activity, and present the position and the goal."""
         self._goal = goal
         self._clear()
         self._sense(observation)
@@ -77,7 +84,12 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
             self._dwell()
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
-        params, explores = self.params, self.learning and bool(observation.actions)
+        """Run the network until its body fires, and return that action.
+
+        Return `None` if the next whole second comes first.
+        """
+        params = self.params
+        explores = self.learning and bool(observation.actions)
         if explores and self.idle > params.stuck_after:
             self._kind = "forced"
             return self._least_used(observation)
@@ -97,6 +109,7 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         return int(self._body.argmax())
 
     def feedback(self, transition: Transition) -> None:
+        """Present the new position, and give the network time to learn a move not its own."""
         if transition.forced:
             self._dwell()
         self._fired[0] = 0
@@ -104,12 +117,16 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         if transition.after.state != transition.before.state:
             self.moves["led" if transition.forced else self._kind] += 1
             self._sense(transition.after)
-            self._z[0], self._idle[0] = 1, -self.params.dt  # the next step makes it 0
+            self._z[0] = 1
+            self._idle[0] = -self.params.dt  # the next step makes it 0
             if transition.forced or self._lingers(transition.after):
                 self._dwell()
 
     def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
-        """Wait for the moment of an own move, held still, and give the action output layer."""
+        """Give the activity of `action_output` for each action on offer, or `None` without a goal.
+
+        The agent is held still, and learns nothing, until the moment at which it would move.
+        """
         if self._goal is None:
             return None
         learning, self.learning = self.learning, False
@@ -118,7 +135,10 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         return view(self.circuit.action_output, "a")[list(observation.actions)]
 
     def gradient(self, goal: int) -> np.ndarray:
-        """Measure the goal gradient as its first read-out ends. This ends the present trial."""
+        """Measure `goal_gradient` at every state, at the end of its first read-out for `goal`.
+
+        This ends the present trial.
+        """
         learning, self.learning = self.learning, False
         self._clear()
         self._aim_at(goal)
@@ -163,7 +183,7 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         return action
 
     def _dwell(self) -> None:
-        """Rest until a led move is due, so that the last one has been learned."""
+        """Hold the agent still until the next move is due, so that the last one is learned."""
         params = self.params
         if params.phase_locked and params.frequency:
             rest = 1.5 * math.tau / params.frequency - self.idle
@@ -183,7 +203,9 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         return steps + int((phase - angle) % math.tau / turn)
 
     def _run(self, steps: int, restrained: bool) -> None:
-        self._restrained[0], self._learning[0], self._fired[0] = restrained, self.learning, 0
+        self._restrained[0] = restrained
+        self._learning[0] = self.learning
+        self._fired[0] = 0
         self.simulation.step(steps, until=self._fired)
         if not math.isfinite(view(self.circuit.action_output, "a").sum()):
             raise DivergenceError(f"GOLSA's activity diverges at dt {self.params.dt:g}: lower it")

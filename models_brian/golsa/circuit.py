@@ -30,7 +30,12 @@ _WIRING = {
 
 
 class GolsaCircuit(GolsaEquations):
-    """Each layer and node is an attribute, and so is each projection, as `SOURCE_to_TARGET`."""
+    """The Brian2 network of GOLSA, which an agent holds as `agent.circuit`.
+
+    Each layer is an attribute, such as `goal_gradient`, with the activity `a`. Each projection is
+    one too, named `SOURCE_to_TARGET`. A variant is a subclass that replaces an equation, or a row
+    of `gate_table`, `layer_table` or `link_table`. `print(agent.circuit)` shows all that runs.
+    """
 
     gate_table: ClassVar[Mapping[str, Any]] = tables.GATES
     layer_table: ClassVar[Mapping[str, Layer]] = tables.LAYERS
@@ -42,10 +47,15 @@ class GolsaCircuit(GolsaEquations):
         def __getattr__(self, name: str) -> Any: ...
 
     def build(self) -> None:
+        """Make the control signals, and a gate, layer or projection for each row of the tables."""
         self.clock = Clock(self.params.dt * second, name="golsa")
         states, actions, resources = self.sizes
-        self._units = {"states": states, "transitions": states**2, "actions": actions}
-        self._units["drives"] = max(resources, 1)
+        self._units = {
+            "states": states,
+            "transitions": states**2,
+            "actions": actions,
+            "drives": max(resources, 1),
+        }
         gates, layers, links = self.tables_in_use()
         self._add_nodes()
         self._add_gates(gates)
@@ -63,13 +73,15 @@ class GolsaCircuit(GolsaEquations):
             links = [link for link in links if link.source != "goal_input"]
             links += tables.DRIVE_LINKS
         if self.params.queue:
-            gates, layers = gates | tables.QUEUE_GATES, layers | tables.QUEUE_LAYERS
+            gates |= tables.QUEUE_GATES
+            layers |= tables.QUEUE_LAYERS
             for name, resets in tables.QUEUE_RESETS.items():
                 layers[name] = replace(layers[name], resets=_sum([layers[name].resets, resets]))
             links += tables.QUEUE_LINKS
         return gates, layers, links
 
     def configure(self, params: Any) -> None:
+        """Apply new parameters, among them the time step and the oscillator's first phase."""
         super().configure(params)
         if self.clock.dt_ != params.dt:
             self.network.t_ = 0.0
@@ -84,10 +96,18 @@ class GolsaCircuit(GolsaEquations):
         oscillator: str = "substitution",
         units: Sequence[int] | None = None,
     ) -> NetworkOperation:
-        """Hold a layer, or some of its units, at `value` during part of an oscillator's cycle.
+        """Hold a layer, or some of its units, at a value during part of an oscillator's cycle.
 
-        `phase` is in degrees from the oscillator's peak, and may wrap, as in `(282, 78)`.
-        Set the returned operation's `active` to false to end the intervention.
+        Args:
+            layer: The name of the layer, such as `goal_gradient`.
+            value: The activity at which it is held.
+            phase: Where the clamp starts and ends, in degrees from the oscillator's peak. It may
+                wrap around, as in `(282, 78)`.
+            oscillator: `substitution`, or with the queue module `queue_oscillator`.
+            units: The numbers of the units to hold. By default, all.
+
+        Returns:
+            The operation that does it. Set its `active` to false to end the intervention.
         """
         oscillators = [name for name in ("substitution", "queue_oscillator") if hasattr(self, name)]
         if layer not in self.layers:
@@ -145,7 +165,8 @@ class GolsaCircuit(GolsaEquations):
         }
         model = self._layer_model(name, layer, [link for link in links if link.target == name])
         group = self.add_population(name, self._units[layer.units], model, events=events)
-        group.state_updater.when, group.state_updater.order = "end", _LAYERS_FIRST
+        group.state_updater.when = "end"
+        group.state_updater.order = _LAYERS_FIRST
         group.run_regularly(self.floor, when="end", order=_THEN_THE_FLOOR, name=f"{name}_floor")
         if layer.trace:
             _at_each_step(group, after_groups=getattr(self, layer.trace))
@@ -193,9 +214,8 @@ class GolsaCircuit(GolsaEquations):
         projection = self.add_projection(name, source, target, model, **options)
         if link.learns:
             projection.matrix = float(link.w) * np.eye(len(target), len(source))
-            self.set_values(
-                projection, rate=link.rate if isinstance(link.rate, str) else link.rate * Hz
-            )
+            rate = link.rate if isinstance(link.rate, str) else link.rate * Hz
+            self.set_values(projection, rate=rate)
         else:
             self.set_values(projection, w=link.w)
             self._notes[name].wiring = _WIRING[link.wiring]

@@ -14,13 +14,18 @@ _program = partial(parameter, origin="authors' program")
 
 @dataclass(frozen=True, kw_only=True)
 class GolsaParameters(Parameters):
-    """The defaults are those of the 6-state grid. Times are in the model's seconds."""
+    """The parameters of GOLSA, given by keyword, as in `GolsaParameters(queue=True)`.
+
+    The defaults are those of the paper's grid of six states, and times are in the model's seconds.
+    `HANOI`, `DRIVES` and `QUEUE` in `models_brian.golsa` hold the values of the authors' other
+    runs. `goalcircuits list golsa` explains each parameter.
+    """
 
     drives: bool = parameter(False, "Goals come from drives", "paper", structural=True)
     queue: bool = parameter(False, "Plans are stored, then run", "paper", structural=True)
     dt: float = parameter(0.05, "Euler step", "paper", unit="s", at_least=0.001, at_most=0.05)
     frequency: float = parameter(
-        2.0, "Of the substitution oscillator", "paper", unit="rad/s", at_least=0, at_most=20
+        2.0, "Speed of the substitution oscillator", "paper", unit="rad/s", at_least=0, at_most=20
     )
     start_phase: float = parameter(0.0, "Its phase as a trial starts", "ours", unit="degrees")
 
@@ -50,9 +55,13 @@ class GolsaParameters(Parameters):
     tie_noise: float = parameter(
         0.0, "Relative noise on the gradient's read-out", "ours", at_least=0
     )
-    phase_locked: bool = parameter(False, "Led moves wait for the phase of own moves", "ours")
+    phase_locked: bool = parameter(
+        False, "Moves that the experimenter makes wait for the phase of the network's own", "ours"
+    )
     linger: bool = parameter(False, "Stay to learn at a reward or a dead end", "ours")
-    patience: float = parameter(60.0, "Idle time that counts as a stall", "ours", unit="s", above=0)
+    patience: float = parameter(
+        60.0, "Time without a move after which a route is given up", "ours", unit="s", above=0
+    )
     silence_gradient: bool = parameter(
         False,
         "Lesion: G learns but does not transmit",

@@ -32,11 +32,16 @@ class Decision(NamedTuple):
 
 
 class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerCircuit]):
-    """A stimulus is a state, and an outcome is the first resource found after the action.
+    """An agent that plans one action ahead, by replaying the chains of spikes that it has learned.
 
-    It plans one action ahead. `decision` describes its last choice.
+    Make one with `SpikingPlannerAgent(world.sizes, params, seed=1)`. Each state of the world is a
+    stimulus, and the outcome of an action is the first resource that is found after it.
 
-    Raises `DivergenceError` when learned weights run away. It must then be `reset`.
+    If learned weights run away, it raises `DivergenceError`, and must then be `reset`.
+
+    Attributes:
+        decision: How the last action was chosen: the `cycles` of planning that it took, whether
+            the agent gave up and `explored`, and the `entropy` of the first cycle.
     """
 
     name = "spiking_planner"
@@ -57,10 +62,10 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
         self._context = view(circuit.context, "present").reshape(self.sizes.states, -1)
         self._offered, self._shunned = (view(circuit.exploration, x) for x in ("offered", "m"))
         self._explored = view(circuit.exploration, "fired")
-        self._offsets = np.cumsum([0, self.sizes.states, self.sizes.actions]).tolist()
-        _, self._planned, self._predicted = np.split(
-            view(circuit.output, "spikes"), self._offsets[1:]
-        )
+        # The first input or output unit of the stimuli, the actions and the outcomes.
+        self._offsets = [0, self.sizes.states, self.sizes.states + self.sizes.actions]
+        spikes = view(circuit.output, "spikes")
+        _, self._planned, self._predicted = np.split(spikes, self._offsets[1:])
         self._watch = RunawayWatch({name: circuit.projections[name] for name in self._matrices()})
         return circuit
 
@@ -75,16 +80,19 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
         self.decision = Decision(0, False, math.nan)
 
     def begin(self, observation: Observation, goal: int | None) -> None:
+        """Switch on the goal unit of the outcome `goal`, or none."""
         self._goal = goal
         self._pursued[:] = np.arange(len(self._pursued)) == goal
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
+        """Plan until a cycle predicts the goal. If the network is too unsure, explore."""
         if not observation.actions:
             return None
         params, entropies = self.params, []
         for cycle in count():
             self._sweep([observation.state])
-            entropies.append(entropy := self._entropy.item())
+            entropy = self._entropy.item()
+            entropies.append(entropy)
             if not math.isfinite(entropy):
                 self._watch.check(params)
                 raise DivergenceError("the potentials of the associative layer diverge")
@@ -93,36 +101,37 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
                 break
             if not params.arbitration or self._most_active(self._predicted) == self._goal:
                 self.decision = Decision(cycle + 1, False, entropies[0])
-                return observation.actions[
-                    self._most_active(self._planned[list(observation.actions)])
-                ]
+                spikes = self._planned[list(observation.actions)]
+                return observation.actions[self._most_active(spikes)]
             self._reinforcement[self._goal] = -1 if self.learning else 0
         self.decision = Decision(len(entropies), True, entropies[0])
         return self._explore(observation)
 
     def feedback(self, transition: Transition) -> None:
+        """Learn a trial, by showing its stimulus, action and outcome in one sweep."""
         if not self.learning:
             return
         outcomes = [resource for resource, _ in transition.after.resources]
         if not outcomes and self.params.null_outcome:
             outcomes = [self.sizes.resources]
-        outcome = (
-            [self._goal] if self._goal is not None and self._goal in outcomes else outcomes[:1]
-        )
-        self._reinforcement[outcome] = 1
+        outcome = outcomes[:1]
         if self._goal is not None:
             self._set_context(transition.before.state)
-            hit = self._goal in outcomes
-            self._shunned[transition.action] = (
-                self.params.hit_rate if hit else -self.params.miss_rate
-            )
+            if self._goal in outcomes:
+                outcome = [self._goal]
+                self._shunned[transition.action] = self.params.hit_rate
+            else:
+                self._shunned[transition.action] = -self.params.miss_rate
+        self._reinforcement[outcome] = 1
         self._sweep([transition.before.state, transition.action, *outcome], teaching=True)
         self._watch.check(self.params)
 
     def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
-        """Decide several times without learning, and give how likely each action is.
+        """Estimate how likely each action on offer is, from five decisions made without learning.
 
-        A plan counts for its action. Exploring counts for each action by its unit's rate.
+        A plan counts for its action. Exploring counts for every action, in proportion to its unit's
+        rate. The means of the five `decision`s are left in `deliberation`. Without a goal, the
+        result is `None`.
         """
         if self._goal is None:
             return None
@@ -164,6 +173,7 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
             self._context[state, self._goal] = True
 
     def _most_active(self, spikes: np.ndarray) -> int:
-        most = max(counts := spikes.tolist())
+        counts = spikes.tolist()
+        most = max(counts)
         best = [unit for unit, each in enumerate(counts) if each == most]
         return int(best[0] if len(best) == 1 else self._rng.choice(best))

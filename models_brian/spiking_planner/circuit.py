@@ -17,11 +17,18 @@ __all__ = ["COUNTED_STEPS", "SWEEP_STEPS", "SpikingPlannerCircuit"]
 
 
 class SpikingPlannerCircuit(SpikingPlannerEquations, SpikingPlannerSequencing):
-    """The input and output layers have a unit per state, then per action, then per resource."""
+    """The Brian2 network of the spiking planner, which an agent holds as `agent.circuit`.
+
+    Its spiking layers are the attributes `input`, `associative`, `output`, `goal`, `context` and
+    `exploration`, and its projections are named `SOURCE_to_TARGET`. The input and output layers
+    have a unit per state, then one per action, and then one per resource. A variant is a subclass
+    that replaces an equation, such as `stdp_rule`. `print(agent.circuit)` shows them all.
+    """
 
     associative_inhibition: NeuronGroup
 
     def build(self) -> None:
+        """Make the world model, the measure of its entropy, the goals and the exploring network."""
         self.clock = Clock(1 * ms, name="planner")
         states, actions, resources = self.sizes
         goals = max(resources + self.params.null_outcome, 1)
@@ -113,7 +120,8 @@ class SpikingPlannerCircuit(SpikingPlannerEquations, SpikingPlannerSequencing):
 
         A spike in a learning sweep is also a `learning` event, in the steps where `learns` holds.
         """
-        fires = " ".join(fires.format(wins=f"({self.wins})").split())
+        fires = fires.format(wins=f"({self.wins})")
+        fires = " ".join(fires.split())  # a threshold must be one line
         events = {"learning": f"teaching > 0 and ({learns}) and ({fires})"}
         reset = f"fired = True\nspikes += int({counted})"
         layer = self._layer(name, size, self.softmax_cells + model, fires, reset, events=events)
@@ -147,7 +155,8 @@ class SpikingPlannerCircuit(SpikingPlannerEquations, SpikingPlannerSequencing):
         )
 
     def _plastic(self, source: NeuronGroup, target: NeuronGroup, **options: Any) -> Projection:
-        name, delays = f"{source.name}_to_{target.name}", dict.fromkeys(options["on_event"], 0 * ms)
+        name = f"{source.name}_to_{target.name}"
+        delays = dict.fromkeys(options["on_event"], 0 * ms)
         projection = self.add_projection(name, source, target, "w : 1", delay=delays, **options)
         projection.learn.order = -2  # a weight changes before it carries the same step's spike
         return projection

@@ -39,7 +39,9 @@ class RunawayWatch:
         reads_all = self._checks % _PERIOD == 0
         self._checks += 1
         for name, weights in self._weights.items():
-            if (reads_all or weights.size <= _FEW) and not abs(weights).max(initial=0) <= _LIMIT:
+            if weights.size > _FEW and not reads_all:
+                continue
+            if not abs(weights).max(initial=0) <= _LIMIT:  # also true of NaN
                 rate = _RATES.get(name)
                 advice = f" at {rate} {getattr(params, rate):g}: lower it" if rate else ""
                 raise DivergenceError(f"the weights of {name} diverge{advice}")

@@ -18,17 +18,19 @@ _PER_RELAY, _TO_SETTLE = 25, 100  # ms. A relay is two units, each with a time c
 
 
 class ColumnarSetup(Setup):
+    """Prepares the columnar network for a world: its place fields, pools and time to plan."""
+
     derived = ("place_cells", "c1_pool", "c2_pool", "planning_time")
     handed = ("Place fields, laid along the true links", "A turn signal at junctions and corners")
 
     def choose(
         self, world: World, given: Mapping[str, Any]
     ) -> tuple[ColumnarParameters, list[str]]:
+        """Size the pools for the world, and give the goal signal time to cross all of it."""
         distance = distances(world.adjacency)
         wait = _TO_SETTLE + _PER_RELAY * int(distance[np.isfinite(distance)].max())
-        chosen = {
-            k: v for k, v in (pools_for(world) | {"planning_time": wait}).items() if k not in given
-        }
+        fitting = pools_for(world) | {"planning_time": wait}
+        chosen = {name: value for name, value in fitting.items() if name not in given}
         turns = (
             "junctions and corners"
             if world.has_positions
@@ -43,9 +45,11 @@ class ColumnarSetup(Setup):
         return self.choose(world, alone | dict(given))[0]
 
     def prepare(self, agent: ColumnarAgent, world: World) -> None:
+        """Hand the agent its place fields and its turn signal."""
         agent.geometry = geometry_of(world)
 
     def rules(self, params: ColumnarParameters) -> list[str]:
+        """Name the rules that run in Python, outside the circuit, with these parameters."""
         applies = {
             "It takes the action whose d unit is the most active": True,
             "It makes no U-turn unless it must, and probes for that": params.no_u_turn,
@@ -59,24 +63,30 @@ class ColumnarSetup(Setup):
         return tuple(name for name in learned if name not in ("place_to_s1", "s1_to_s2"))
 
     def default_walk(self, world: World) -> list[list[Node]]:
+        """Return a walk along each link in each direction, which is enough to learn from."""
         return tour(world)
 
     def goal_signal(self, agent: ColumnarAgent, goal: int) -> np.ndarray:
+        """Let the signal of `goal` spread, and read the v unit of each state's column."""
         agent.begin(Observation(goal, (), ()), goal)
         agent.wait(agent.params.planning_time)
         return np.nan_to_num(rates_by_state(agent, "v"))
 
     def activity(self, agent: ColumnarAgent) -> np.ndarray:
+        """Copy the present path signal, which is the p unit of each C1 column."""
         return view(agent.circuit.c1, "p").copy()
 
     def learned_map(self, agent: ColumnarAgent) -> np.ndarray:
+        """Return the weights of C1's forward links, from state (column) to state (row)."""
         places, actions = agent.column_places(), agent.sizes.actions
-        weights, learned = agent.circuit.d1_to_p1.matrix, np.zeros((agent.sizes.states,) * 2)
+        weights = agent.circuit.d1_to_p1.matrix
+        learned = np.zeros((agent.sizes.states, agent.sizes.states))
         to, minicolumn = np.nonzero(weights)
         learned[places[to], places[minicolumn // actions]] = weights[to, minicolumn]
         return learned
 
     def metrics(self, agent: ColumnarAgent, world: World) -> dict[str, Any]:
+        """Count the columns that have been recruited in C1 and in C2."""
         return dict(zip(("c1_columns", "c2_columns"), agent.columns, strict=True))
 
 

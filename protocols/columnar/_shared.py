@@ -80,21 +80,22 @@ def fifteen_days(
     loop: ClosedLoop[DetourMaze],
     block_days: int,
     seed: int,
-    after_run: Callable[[str], object] = str,
+    after_run: Callable[[str], object] | None = None,
 ) -> Iterator[dict[str, Any]]:
-    """Force the three paths, and then give one row per run."""
+    """Force the three paths, and then give one row per run. `after_run` is told each phase."""
     maze = loop.world
     maze.arrange()
     for path in maze.paths.values():
         loop.replay(path, goal="food")
     for day, phase in schedule(block_days, np.random.default_rng(seed)):
-        block = PHASES.get(phase, (None,))[0]
+        block, _ = PHASES.get(phase, (None, None))
         maze.arrange(block, doors_shut=block is not None)
         route = loop.seek("start", "food")
         scored = {node: path for path, node in maze.entrances.items() if not block or path != "P1"}
         entered = (scored[b] for a, b in pairwise(route.nodes) if a == "J1" and b in scored)
         states = [maze.state_of(node) for node in route.nodes]
-        after_run(phase)
+        if after_run is not None:
+            after_run(phase)
         yield {
             "day": day,
             "phase": phase,
@@ -113,9 +114,8 @@ def _one_rat(experiment: Experiment, task: tuple[int, dict]) -> list[dict[str, A
 
 def run_group(experiment: Experiment, **changes: Any) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
     """Run all rats. Return their runs, and each phase's mean visits to each node per run."""
-    rats = experiment.map(
-        _one_rat, [(seed, changes) for seed in experiment.seeds(experiment.settings.subjects)]
-    )
+    seeds = experiment.seeds(experiment.settings.subjects)
+    rats = experiment.map(_one_rat, [(seed, changes) for seed in seeds])
     runs = pd.DataFrame({"rat": rat, **row} for rat, rows in enumerate(rats) for row in rows)
     occupancy = {phase: np.mean(list(runs.visits[runs.phase == phase]), axis=0) for phase in PHASES}
     return runs.drop(columns="visits"), occupancy
@@ -131,4 +131,5 @@ def share_correct(runs: pd.DataFrame) -> dict[str, float]:
 
 def first_probes_on_p3(runs: pd.DataFrame) -> int:
     """Count the rats that take P3 the first time that they meet block B."""
-    return int((runs[runs.phase == "block B"].groupby("rat").choice.first() == "P3").sum())
+    first_choices = runs[runs.phase == "block B"].groupby("rat").choice.first()
+    return int((first_choices == "P3").sum())

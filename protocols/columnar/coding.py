@@ -58,10 +58,12 @@ class Rat(NamedTuple):
 
 def measure_fields(agent: ColumnarAgent, maze: DetourMaze) -> dict[str, np.ndarray]:
     """Hold the rat at every eighth of a link, nodes first, and read its recruited cells."""
-    circuit, fields, (n1, n2) = agent.circuit, fields_between_nodes(maze), agent.columns
+    circuit, fields = agent.circuit, fields_between_nodes(maze)
+    n1, n2 = agent.columns
     s1, s2 = [], []
     for rates, turn in zip_longest(fields, agent.geometry.turns, fillvalue=0):
-        view(circuit.place, "r")[:], view(circuit.situation, "phi")[:] = rates, turn
+        view(circuit.place, "r")[:] = rates
+        view(circuit.situation, "phi")[:] = turn
         agent.wait(100)
         s1.append(circuit.c1.s[:n1].copy())
         s2.append(circuit.c2.s[:n2].copy())
@@ -75,7 +77,8 @@ def listen(
     runs_left = Counter(phase for _, phase in schedule(block_days, np.random.default_rng(seed)))
     signals: dict[str, np.ndarray] = {}
     for run in fifteen_days(loop, block_days, seed):
-        runs_left[phase := run["phase"]] -= 1
+        phase = run["phase"]
+        runs_left[phase] -= 1
         if phase not in PHASES or runs_left[phase]:
             continue
         loop.place("start", "food")
@@ -90,6 +93,12 @@ def listen(
 
 def v_at_j1(signals: dict[str, np.ndarray], maze: DetourMaze) -> dict[str, float]:
     return {phase: signals[f"v {phase}"][maze.state_of("J1")] for phase in PHASES}
+
+
+def phase_code(signals: dict[str, np.ndarray], maze: DetourMaze) -> float:
+    """The least factor by which v at the first junction falls from one phase to the next."""
+    by_phase = list(v_at_j1(signals, maze).values())
+    return _least_factor(by_phase[::-1])
 
 
 def one_rat(experiment: Experiment[ColumnarAgent, Settings], seed: int) -> Rat:
@@ -123,7 +132,7 @@ def one_rat(experiment: Experiment[ColumnarAgent, Settings], seed: int) -> Rat:
         "field_growth": _least_factor(statistics.field_length),
         "sparsening": _least_factor(statistics.cells_per_place[::-1]),
         "distance_code": pd.Series(v).corr(pd.Series(distance), method="spearman"),
-        "phase_code": _least_factor(list(m["v_at_j1"].values())[::-1]),
+        "phase_code": phase_code(signals, maze),
         "order_code": _least_factor(m["p_ahead"][::-1]),
     }
     return Rat(m, scores, statistics, fields, learned, signals)
@@ -131,9 +140,10 @@ def one_rat(experiment: Experiment[ColumnarAgent, Settings], seed: int) -> Rat:
 
 def phase_code_without_rules(experiment: Experiment[ColumnarAgent, Settings], seed: int) -> float:
     """One day of block A is enough, since on later ones the rat never gets as far as the block."""
-    agent, loop = new_rat(experiment, maze := DetourMaze(experiment.settings.scale), seed)
+    maze = DetourMaze(experiment.settings.scale)
+    agent, loop = new_rat(experiment, maze, seed)
     drop_rules(agent)
-    return _least_factor(list(v_at_j1(listen(agent, loop, 1, seed), maze).values())[::-1])
+    return phase_code(listen(agent, loop, 1, seed), maze)
 
 
 def coding(experiment: Experiment[ColumnarAgent, Settings]) -> Result:

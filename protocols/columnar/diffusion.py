@@ -38,7 +38,10 @@ def diffusion(experiment: Experiment[ColumnarAgent, Parameters]) -> Result:
             fading[label].append(rates_by_state(agent, "v").max())
     by_relay = pd.DataFrame(signal).rename_axis("relays")
     by_time = pd.DataFrame(fading, index=pd.Index(np.arange(61) / 10, name="seconds"))
-    m = {f"v{n}_{k.lower().replace(' ', '_')}": by_relay[k][n] for n in (10, 20) for k in signal}
+    m = {}
+    for relays in (10, 20):
+        m[f"v{relays}_with_c2"] = by_relay["with C2"][relays]
+        m[f"v{relays}_without_c2"] = by_relay["without C2"][relays]
     return Result(
         metrics=m | {"largest_v_6_s_after_motivation": by_time.iloc[-1].max()},
         claims=[

@@ -24,11 +24,14 @@ _MARGIN = 0.9  # an indirectly driven map cell stays below this share of the gai
 
 
 class EndotaxisSetup(Setup):
+    """Prepares Endotaxis for a world, chiefly by choosing a gain and a threshold that suit it."""
+
     derived = ("gain", "threshold", "symmetric")
 
     def choose(
         self, world: World, given: Mapping[str, Any]
     ) -> tuple[EndotaxisParameters, list[str]]:
+        """Take the paper's gain and threshold in its own worlds, and work them out in any other."""
         params = self.defaults.replace(**given)
         if "gain" not in given and world.name in PUBLISHED:
             params = params.replace(**PUBLISHED[world.name] | dict(given))
@@ -42,14 +45,17 @@ class EndotaxisSetup(Setup):
         return params, notes
 
     def rules(self, params: EndotaxisParameters) -> list[str]:
+        """Name the one rule that runs in Python: the choice among the neighbours."""
         return [
             "It steps to the open neighbour with the strongest signal, as in the paper's Alg. 1"
         ]
 
     def goal_signal(self, agent: EndotaxisAgent, goal: int) -> np.ndarray:
+        """Measure the goal cell of the resource `goal` at every state."""
         return agent.goal_signals()[goal]
 
     def activity(self, agent: EndotaxisAgent) -> np.ndarray:
+        """Copy the present activity of the map cells."""
         return view(agent.circuit.map, "v").copy()
 
     def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> EndotaxisParameters:
@@ -61,14 +67,16 @@ class EndotaxisSetup(Setup):
         return self.choose_for_tasks(world, {"habituation": 1.2, "neglect_weight": 1, **given})
 
     def ranges(self, world: World) -> Mapping[str, tuple]:
+        """Give the ranges for a fit. The gain stays below the one at which the map diverges."""
         links = np.maximum(world.adjacency, world.adjacency.T)
         return {
-            "gain": (0.01, float(f"{0.95 * _critical_gain(links):.3g}")),
+            "gain": (0.01, _three_digits(0.95 * _critical_gain(links))),
             "habituation": (0.05, 10, "log"),
             "recovery": (0.5, 1000, "log"),
         }
 
     def learned_map(self, agent: EndotaxisAgent) -> np.ndarray:
+        """Return the weights among the map cells."""
         return agent.circuit.map_to_map.matrix
 
 
@@ -89,10 +97,15 @@ def _tune(
     gain = chosen.get("gain", params.gain)
     if "threshold" not in given:
         indirect = _strongest_indirect(_steady_state(links, gain)) if gain < critical else gain
-        chosen["threshold"] = float(f"{(min(indirect, _MARGIN * gain) + gain) / 2:.3g}")
+        lowest = min(indirect, _MARGIN * gain)
+        chosen["threshold"] = _three_digits((lowest + gain) / 2)
     values = " and ".join(f"{name} {value:g}" for name, value in chosen.items())
     note = f"Chosen for this world, whose critical gain is {critical:.3f}: {values}."
     return params.replace(**chosen), [note]
+
+
+def _three_digits(value: float) -> float:
+    return float(f"{value:.3g}")
 
 
 def _critical_gain(links: np.ndarray) -> float:
@@ -105,13 +118,13 @@ def _highest_safe_gain(links: np.ndarray, critical: float) -> float:
     """Return the highest gain that leaves room for a threshold and sets the fewest traps."""
     traps = {}
     for share in _SHARES_OF_CRITICAL:
-        gain = float(f"{share * critical:.3g}")
+        gain = _three_digits(share * critical)
         outputs = _steady_state(links, gain)
         if _strongest_indirect(outputs) < _MARGIN * gain:
             traps[gain] = _false_peaks(links, outputs.T @ outputs)  # Eq. 10
             if not traps[gain]:
                 break
-    return min(traps, key=traps.__getitem__)
+    return min(traps, key=lambda gain: traps[gain])
 
 
 def _steady_state(links: np.ndarray, gain: float) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Steps that several of the Endotaxis protocols take."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from analysis.histories import History
 from analysis.markov import RouteChain
 from environment_bridge import ClosedLoop, World
 from models_brian.endotaxis import EndotaxisAgent
+from models_brian.parameters import Parameters, parameter
 
 #: The three graphs of Figs 5 and 6.
 GRAPHS = {"ring": "ring:50", "tree": "tree:6", "hanoi": "hanoi:4"}
@@ -16,11 +18,20 @@ GRAPHS = {"ring": "ring:50", "tree": "tree:6", "hanoi": "hanoi:4"}
 BYPASSED = "the read-out and the agent's choice, where it computes routes from the goal signals"
 
 
+@dataclass(frozen=True, kw_only=True)
+class Walkers(Parameters):
+    """The settings of Figs 4 and 9."""
+
+    subjects: int = parameter(100, "Agents, each with a walk of its own", "ours", at_least=1)
+
+
 def give_perfect_knowledge(agent: EndotaxisAgent, world: World, scaled: bool = True) -> None:
     """Make the paper's oracle (Eqs 7, 8). The authors' program scales each goal's signal to 1."""
     agent.circuit.map_to_map.matrix = world.adjacency
     outputs = agent.map_outputs()
-    agent.circuit.map_to_goal.matrix = (outputs / (outputs**2).sum(axis=0) if scaled else outputs).T
+    if scaled:
+        outputs = outputs / (outputs**2).sum(axis=0)
+    agent.circuit.map_to_goal.matrix = outputs.T
 
 
 def share_of_links(agent: EndotaxisAgent, world: World) -> float:

@@ -3,8 +3,6 @@
 Zhang et al. (2022), supplement A.5 and Algorithm 4.
 """
 
-from dataclasses import dataclass
-
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -14,47 +12,39 @@ from analysis.figures.endotaxis import history_figures
 from analysis.histories import History
 from environment_bridge import World
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
-from models_brian.parameters import Parameters, parameter
-from protocols.endotaxis._shared import record_exploration
+from protocols.endotaxis._shared import Walkers, record_exploration
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 
 EVENTS = {200: "link 4–11 opens", 400: "and closes"}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings(Parameters):
-    subjects: int = parameter(100, "Agents, each with a walk of its own", "ours", at_least=1)
-
-
-def one_subject(
-    experiment: Experiment[EndotaxisAgent, Settings], seed: int
-) -> tuple[History, dict]:
+def one_subject(experiment: Experiment[EndotaxisAgent, Walkers], seed: int) -> tuple[History, dict]:
     world = World(nx.cycle_graph(14), resources={"food": [4]})
     agent, loop = experiment.subject(world, seed)
     events = {200: lambda: world.open_link(4, 11), 400: lambda: world.close_link(4, 11)}
     history = record_exploration(agent, loop, 999, events)
     link = history.maps[:, 4, 11]  # from node 11 to node 4
     departures = np.count_nonzero(history.walk[399:-1] == 11)
-    was_learned = link[399] > 0 and departures > 0
-    faded = np.flatnonzero(link[399:] < 0.1)
+    after_one_crossing = factor = moves_to_forget = np.nan
+    if link[399] > 0:  # it was learned while it was open
+        faded = np.flatnonzero(link[399:] < 0.1)
+        moves_to_forget = faded[0] if len(faded) else np.inf
+        if departures:
+            after_one_crossing = link[history.first_crossing([(11, 4)])]
+            factor = (link[-1] / link[399]) ** (1 / departures)
     return history, {
-        "link_after_one_crossing": link[history.first_crossing([(11, 4)])]
-        if was_learned
-        else np.nan,
-        "factor_per_departure": (link[-1] / link[399]) ** (1 / departures)
-        if was_learned
-        else np.nan,
-        "moves_to_forget": (faded[0] if len(faded) else np.inf) if link[399] > 0 else np.nan,
+        "link_after_one_crossing": after_one_crossing,
+        "factor_per_departure": factor,
+        "moves_to_forget": moves_to_forget,
         "lost_link": link[-1],
         "intact_links": history.maps[-1][world.adjacency == 1].mean(),
     }
 
 
-def forgetting(experiment: Experiment[EndotaxisAgent, Settings]) -> Result:
-    histories, rows = zip(
-        *experiment.map(one_subject, experiment.seeds(experiment.settings.subjects)), strict=True
-    )
+def forgetting(experiment: Experiment[EndotaxisAgent, Walkers]) -> Result:
+    seeds = experiment.seeds(experiment.settings.subjects)
+    histories, rows = zip(*experiment.map(one_subject, seeds), strict=True)
     subjects, shown = pd.DataFrame(rows), histories[0]
     mean = subjects.mean()
     mean["moves_to_forget"] = subjects.moves_to_forget.quantile(interpolation="nearest")
@@ -95,7 +85,7 @@ PROTOCOL = Protocol(
     script=forgetting,
     agent=EndotaxisAgent,
     params=EndotaxisParameters(goal_rate=1, forgetting=0.1),
-    settings=Settings(),
+    settings=Walkers(),
     quick={"subjects": 3},
 )
 

@@ -66,7 +66,8 @@ def one_subject(experiment: Run, task: tuple[bool, int]) -> Walked:
     loop.explore(experiment.settings.explore)  # a random walk, so the noise plays no part yet
     agent.learning = False
 
-    usual, distance = usual_sensitivity(world.adjacency, params), distances(world.adjacency)
+    usual = usual_sensitivity(world.adjacency, params)
+    distance = distances(world.adjacency)
     every_pair = np.random.default_rng(seed).permutation(list(permutations(range(127), 2)))
 
     def walk(noise: float, law: str = params.noise_law, resets: bool = True) -> pd.DataFrame:

@@ -38,9 +38,11 @@ def first_excursion(path: str, walk: Walk, world: World) -> tuple[list, float]:
     """Return the way out, and the moves that the animal itself then took to get home."""
     neighbours = world.graph.to_undirected().degree
     for bout in walk:
-        if ends := [k for k, node in enumerate(bout) if neighbours[node] == 1 and node != bout[0]]:
-            back = bout[ends[-1] :]
-            return bout[: ends[-1] + 1], back.index(bout[0]) if bout[0] in back else np.nan
+        ends = [k for k, node in enumerate(bout) if neighbours[node] == 1 and node != bout[0]]
+        if ends:
+            way_out, back = bout[: ends[-1] + 1], bout[ends[-1] :]
+            moves_home = back.index(bout[0]) if bout[0] in back else np.nan
+            return way_out, moves_home
     raise InputError(f"{path} has no bout that reaches a dead end of {world.name}")
 
 
@@ -63,16 +65,16 @@ def homing(experiment: Run) -> Result:
     world = make_world(settings.world)
     if not settings.walk and settings.world != "labyrinth":
         raise InputError("the paper's excursion is in the labyrinth: give a walk in your world")
-    walk = read_walk(settings.walk, world) if settings.walk else Walk()
-    excursion, animal = (
-        first_excursion(settings.walk, walk, world) if settings.walk else (EXCURSION, None)
-    )
+    walk, excursion, animal = Walk(), EXCURSION, np.nan
+    if settings.walk:
+        walk = read_walk(settings.walk, world)
+        excursion, animal = first_excursion(settings.walk, walk, world)
     states = [world.state_of(node) for node in excursion]
     tasks: list[tuple] = [(excursion, seed, {}) for seed in experiment.seeds(settings.subjects)]
-    *subjects, (_, one_way) = experiment.map(
-        one_subject, [*tasks, (excursion, experiment.seed, {"symmetric": False})]
-    )
-    routes, signals = [route for route, _ in subjects], subjects[0][1]
+    tasks.append((excursion, experiment.seed, {"symmetric": False}))  # the control
+    *subjects, (_, one_way) = experiment.map(one_subject, tasks)
+    routes = [route for route, _ in subjects]
+    _, signals = subjects[0]
     chain, control = (
         RouteChain(world.adjacency, each, params.noise, params.noise_law, np.array(states[:1]))
         for each in (signals, one_way)

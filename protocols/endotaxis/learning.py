@@ -4,8 +4,6 @@ Zhang et al. (2022), section 4. The paper gives neither the parameters nor the n
 from the authors' program.
 """
 
-from dataclasses import dataclass
-
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -16,8 +14,7 @@ from analysis.histories import History
 from analysis.signals import is_peak
 from environment_bridge import World, make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
-from models_brian.parameters import Parameters, parameter
-from protocols.endotaxis._shared import record_exploration
+from protocols.endotaxis._shared import Walkers, record_exploration
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 
@@ -25,20 +22,14 @@ RING = make_world("ring:14")
 EVENTS = {200: "target at 4", 400: "target at 8", 600: "link 6–13"}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings(Parameters):
-    subjects: int = parameter(100, "Agents, each with a walk of its own", "ours", at_least=1)
-
-
-def one_subject(
-    experiment: Experiment[EndotaxisAgent, Settings], seed: int
-) -> tuple[History, dict]:
+def one_subject(experiment: Experiment[EndotaxisAgent, Walkers], seed: int) -> tuple[History, dict]:
     world = World(nx.cycle_graph(14), resources={"food": []})
     agent, loop = experiment.subject(world, seed)
     moves = []
 
     def test_from_node_13() -> None:
-        here, agent.learning = world.node, False
+        here = world.node
+        agent.learning = False
         moves.append(loop.seek(13, "food").moves)
         loop.place(here)
         agent.learning = True
@@ -65,10 +56,9 @@ def one_subject(
     }
 
 
-def learning(experiment: Experiment[EndotaxisAgent, Settings]) -> Result:
-    histories, rows = zip(
-        *experiment.map(one_subject, experiment.seeds(experiment.settings.subjects)), strict=True
-    )
+def learning(experiment: Experiment[EndotaxisAgent, Walkers]) -> Result:
+    seeds = experiment.seeds(experiment.settings.subjects)
+    histories, rows = zip(*experiment.map(one_subject, seeds), strict=True)
     subjects, shown = pd.DataFrame(rows), histories[0]
     typical = subjects.median()
     shares = subjects.select_dtypes(bool).mean()
@@ -116,7 +106,7 @@ PROTOCOL = Protocol(
     script=learning,
     agent=EndotaxisAgent,
     params=EndotaxisParameters(goal_rate=1),
-    settings=Settings(),
+    settings=Walkers(),
     quick={"subjects": 3},
 )
 

@@ -88,11 +88,15 @@ def one_graph(experiment: Run, task: tuple[str, list[Learned]]) -> Result:
         )
 
     ranges = pd.DataFrame(
-        (graph, subject, noise, strict_range(chain), half_range(chain))
-        for noise, group in chains.items()
-        for subject, chain in enumerate(group)
-    ).set_axis(["graph", "subject", "noise", "strict_range", "half_range"], axis=1)
-    by_noise, by_agent = lengths("noise", chains), lengths("agent", agents | {"oracle": [oracle]})
+        [
+            (graph, subject, noise, strict_range(chain), half_range(chain))
+            for noise, group in chains.items()
+            for subject, chain in enumerate(group)
+        ],
+        columns=["graph", "subject", "noise", "strict_range", "half_range"],
+    )
+    by_noise = lengths("noise", chains)
+    by_agent = lengths("agent", agents | {"oracle": [oracle]})
     mean = ranges.groupby("noise")[["strict_range", "half_range"]].mean()
     median = by_agent.pivot(index="distance", columns="agent", values="median")
     speed_up = median["random walk"] / median["learned"]
@@ -118,7 +122,8 @@ def one_graph(experiment: Run, task: tuple[str, list[Learned]]) -> Result:
 
 
 def navigation(experiment: Run) -> Result:
-    seeds, names = experiment.seeds(experiment.settings.subjects), [*GRAPHS.values(), "hanoi:3"]
+    seeds = experiment.seeds(experiment.settings.subjects)
+    names = [*GRAPHS.values(), "hanoi:3"]
     everyone = iter(experiment.map(one_subject, product(names, seeds)))
     learned = {name: [next(everyone) for _ in seeds] for name in names}
     results = experiment.map(one_graph, [(g, learned[name]) for g, name in GRAPHS.items()])
@@ -131,9 +136,9 @@ def navigation(experiment: Run) -> Result:
     ]
     solved = np.mean([by_distance(c.distance, c.p_shortest).mean()[7] for c in chains])
 
+    metrics = {f"{name}_{graph}": found[graph][name] for name in found["ring"] for graph in found}
     return Result(
-        metrics={f"{name}_{graph}": found[graph][name] for name in found["ring"] for graph in found}
-        | {"share_shortest_three_disks": solved},
+        metrics=metrics | {"share_shortest_three_disks": solved},
         parameters={
             name: {graph: PUBLISHED[world][name] for graph, world in GRAPHS.items()}
             for name in ("gain", "threshold")

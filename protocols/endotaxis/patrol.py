@@ -45,8 +45,8 @@ def one_subject(experiment: Run, task: tuple[str, int]) -> np.ndarray:
     agent.learning = False
     if condition not in NO_MAP:
         agent.circuit.map_to_map.matrix = world.adjacency
-    normalised = {"neglect_weight": 1 / agent.neglect_signals().max()}
-    agent.configure(agent.params.replace(**normalised | CONDITIONS[condition]))
+    changes = {"neglect_weight": 1 / agent.neglect_signals().max()} | CONDITIONS[condition]
+    agent.configure(agent.params.replace(**changes))
     loop.place(0, goal=None)
     walk = [world.state]
     for _ in range(experiment.settings.moves):

@@ -106,7 +106,8 @@ def sensitivity(experiment: Run) -> Result:
 
     def window(graph: str, gain: float) -> float:
         """The width of the thresholds that give the best range, as a share of their middle."""
-        working = grid[graph, gain].index[grid[graph, gain] > best[graph, gain] - 0.05]
+        ranges = grid[graph, gain]
+        working = ranges.index[ranges > best[graph, gain] - 0.05]
         return len(working) * stride / 100 / np.mean(working)
 
     m = {

@@ -35,7 +35,8 @@ def evolve(
     for generation in range(1, limit + 1):
         animals.inherit(genomes.reshape(animals.size, *genomes.shape[2:]))
         fitness = live().reshape(len(runs), ANIMALS)
-        best, going = genomes[runs, fitness.argmax(axis=1)], np.isinf(generations)
+        best = genomes[runs, fitness.argmax(axis=1)]
+        going = np.isinf(generations)
         winners[going] = best[going]
         history.append(np.where(going, fitness.max(axis=1), perfect))
         generations[going & (history[-1] >= perfect)] = generation

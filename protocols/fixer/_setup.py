@@ -12,13 +12,17 @@ from protocols.frame.preparation import Setup
 
 
 class FixerSetup(Setup):
+    """Prepares the fixer model for a world. Nothing is worked out from the world's graph."""
+
     def choose(self, world: World, given: Mapping[str, Any]) -> tuple[FixerParameters, list[str]]:
+        """Keep the T-maze's values, and note that the model learns from reward alone."""
         note = (
             "The fixer model has no map and learns from reward alone, so exploring does not help."
         )
         return self.defaults.replace(**given), [note]
 
     def rules(self, params: FixerParameters) -> list[str]:
+        """Name the one rule that runs in Python, outside the circuit."""
         return ["A led move fires its action's unit, by an innate stimulus"]
 
     def choose_for_trials(self, world: World, given: Mapping[str, Any]) -> FixerParameters:
@@ -31,6 +35,7 @@ class FixerSetup(Setup):
         return fixed[:, : agent.sizes.states].max(axis=0)
 
     def activity(self, agent: FixerAgent) -> np.ndarray:
+        """Give the present input to each action's unit, from plastic synapses and the drive."""
         units = agent.circuit.units
         return (view(units, "from_plastic") + view(units, "drive"))[: agent.sizes.actions]
 

@@ -47,14 +47,14 @@ def condition(
     due = np.zeros((animals.size, len(brain.stimuli)), dtype=bool)
     phases, responses = [], []
     for phase in schedule:
-        steady, outcomes = brain.columns(phase.stimuli), (phase.outcomes or {}).items()
+        steady = brain.columns(phase.stimuli)
+        outcomes = (phase.outcomes or {}).items()
         rules = [(brain.rows(act).argmax(), brain.columns(outcome)) for act, outcome in outcomes]
         left = np.full((len(rules), animals.size), np.inf if phase.limit is None else phase.limit)
         for _ in range(phase.ticks):
             urge = urge_rows[rng.integers(len(urge_rows), size=animals.size)]
-            fired = animals.tick(
-                steady | due | (urge & (rng.random((animals.size, 1)) < urge_rate))
-            )
+            is_urged = rng.random((animals.size, 1)) < urge_rate
+            fired = animals.tick(steady | due | (urge & is_urged))
             due[:] = False
             for (row, outcome), remaining in zip(rules, left, strict=True):
                 earned = fired[:, row] & (remaining > 0)
@@ -62,6 +62,8 @@ def condition(
                 due[earned] |= outcome
             phases.append(phase.name)
             responses.append(fired)
-    tick, animal, act = np.nonzero(np.reshape(responses, (-1, animals.size, len(brain.behaviours))))
-    behaviour, named = np.array(brain.behaviours)[act], np.array(phases, dtype=str)[tick]
+    by_tick = np.reshape(responses, (-1, animals.size, len(brain.behaviours)))
+    tick, animal, act = np.nonzero(by_tick)
+    behaviour = np.array(brain.behaviours)[act]
+    named = np.array(phases, dtype=str)[tick]
     return pd.DataFrame({"animal": animal, "phase": named, "tick": tick, "behaviour": behaviour})

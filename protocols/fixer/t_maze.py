@@ -64,15 +64,15 @@ def t_maze(experiment: Experiment[FixerAgent, Settings]) -> Result:
     for group, fixer in [("with", experiment.params.fixer), ("without", False)]:
         animals.reset(experiment.params.replace(fixer=fixer), experiment.seed)
         fed = np.array([trial(animals, path) for _ in range(settings.blocks * BLOCK)])
-        blocks[f"{group} fixer"] = pd.DataFrame(
-            fed.reshape(settings.blocks, BLOCK, -1).sum(axis=1), index=range(1, settings.blocks + 1)
-        )
+        rewards = fed.reshape(settings.blocks, BLOCK, -1).sum(axis=1)
+        blocks[f"{group} fixer"] = pd.DataFrame(rewards, index=range(1, settings.blocks + 1))
         first[group] = np.where(fed.any(axis=0), fed.argmax(axis=0) + 1, len(fed) + 1)
         m[f"last_block_{group}_fixer"] = fed[-BLOCK:].sum(axis=0).mean()
         m[f"first_reward_{group}_fixer"] = first[group].mean()
     counted = {group: from_first_reward(table) for group, table in blocks.items()}
     tests = paired_tests(*counted.values())
-    m["median_t"], m["share_significant"] = tests.t.median(), (tests.p < 0.01).mean()
+    m["median_t"] = tests.t.median()
+    m["share_significant"] = (tests.p < 0.01).mean()
     table = pd.concat({k: v.stack() for k, v in blocks.items()}, names=["group", "block", "animal"])
     return Result(
         metrics=m,

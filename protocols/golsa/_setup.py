@@ -29,22 +29,27 @@ _FOR_ANY_WORLD = {
 _WITH_DRIVES = {"drives": True, "next_bias": DRIVES.next_bias, "linger": True}
 _STATES_PER_STEP = 32  # with many more, Euler steps of 0.05 s make desired_transition flicker
 _LEARNING_WINDOW, _TRACE_RISE = 1.37, 0.4  # seconds
+_DECAYS = (1, 2, 4, 8, 16, 32, 64, 128, 256)  # of the gradient, in the order in which we try them
 
 
 class GolsaSetup(Setup):
+    """Prepares GOLSA for a world.
+
+    As published, the model stops moving in worlds of more than about 20 states. This set-up chooses
+    a time step, and constants for the gradient, that let it learn and move in larger ones.
+    """
+
     derived = ("dt", "gradient_decay", "gradient_active")
 
     def choose(self, world: World, given: Mapping[str, Any]) -> tuple[GolsaParameters, list[str]]:
+        """Fit the time step to the world's size, and the gradient's constants to its links."""
         params = self.defaults.replace(**given)
-        for module in [name for name in ("drives", "queue") if getattr(params, name)]:
-            raise InputError(f"navigate uses GOLSA's core. For the module, run golsa.{module}")
+        for module in ("drives", "queue"):
+            if getattr(params, module):
+                raise InputError(f"navigate uses GOLSA's core. For the module, run golsa.{module}")
         chosen: dict[str, Any] = dict(_FOR_ANY_WORLD)
         chosen["dt"] = 0.05 / math.ceil(len(world.nodes) / _STATES_PER_STEP)
-        decays = (
-            [params.gradient_decay]
-            if "gradient_decay" in given
-            else [1, 2, 4, 8, 16, 32, 64, 128, 256]
-        )
+        decays = [params.gradient_decay] if "gradient_decay" in given else _DECAYS
         for decay in decays:
             direct, indirect = _gradient_levels(world.adjacency, decay)
             if indirect < 0.9 * direct:
@@ -58,6 +63,7 @@ class GolsaSetup(Setup):
         return params.replace(**chosen), [self.describe_choice(chosen)]
 
     def rules(self, params: GolsaParameters) -> list[str]:
+        """Name the rules that run in Python, outside the circuit, with these parameters."""
         applies = {
             "In training, it is forced to make its least used move when it is stuck": True,
             "In training, a share of its own moves are made random": params.epsilon > 0,
@@ -67,23 +73,29 @@ class GolsaSetup(Setup):
         return [rule for rule in applies if applies[rule]]
 
     def default_walk(self, world: World) -> list[list[Node]]:
+        """Return a walk along each link in each direction, which is enough to learn from."""
         return tour(world)
 
     def goal_signal(self, agent: GolsaAgent, goal: int) -> np.ndarray:
+        """Measure the goal gradient at every state."""
         return agent.gradient(goal)
 
     def activity(self, agent: GolsaAgent) -> np.ndarray:
+        """Copy the present activity of `next_desired_state`."""
         return view(agent.circuit.next_desired_state, "a").copy()
 
     def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> GolsaParameters:
         """Add the drive module: without it, the agent would have to be told where its goal is."""
         core = {name: value for name, value in given.items() if name not in ("drives", "queue")}
-        return self.choose(world, core)[0].replace(**_WITH_DRIVES | dict(given))
+        params, _ = self.choose(world, core)
+        return params.replace(**{**_WITH_DRIVES, **given})
 
     def learned_map(self, agent: GolsaAgent) -> np.ndarray:
+        """Return the adjacency weights A, without those from each state to itself."""
         return weights_of(agent)["A"] * (1 - np.eye(agent.sizes.states))
 
     def metrics(self, agent: GolsaAgent, world: World) -> dict[str, Any]:
+        """Count the learned weights that match no move of the world, and the moves by kind."""
         return {
             "false_weights": count_false_weights(weights_of(agent), trained_weights(world)),
             "forced_moves": agent.moves["forced"] + agent.moves["led"],
@@ -101,8 +113,8 @@ def _gradient_levels(adjacency: np.ndarray, decay: float) -> tuple[float, float]
     time for its trace to rise, and the most that any other unit reaches through a perfect G.
     """
     dt, drive = 0.002, 4 * 0.8
-    own, weights = 0.0, np.eye(len(adjacency)) + adjacency.T
-    activity = np.zeros_like(weights)
+    weights = np.eye(len(adjacency)) + adjacency.T
+    own, activity = 0.0, np.zeros_like(weights)
     for step in range(round(_LEARNING_WINDOW / dt)):
         excitation = weights @ activity + drive * np.eye(len(weights))
         activity += dt * ((1 - activity) * excitation - decay * activity)

@@ -24,6 +24,9 @@ MATRICES = {
 #: The starts and goals that the authors' program cycles through to teach the grid.
 TRIALS = [(1, 6), (5, 2), (1, 6), (2, 5)]
 NEVER = 1e9  #: seconds: later than the end of any trial
+#: The notes of claims with preset weights: a result of the authors' program, and one of the paper.
+PRESET_LIKE_THEIRS = "The weights are preset, as in the authors' run."
+PRESET_OR_LEARNED = "The weights are preset. With those learned in 20 trials:"
 
 
 def paper_grid(resources: dict[str, list[int]] | None = None) -> World:
@@ -38,9 +41,8 @@ def trained_weights(world: World) -> dict[str, np.ndarray]:
     n, adjacency = len(world.nodes), world.adjacency
     actions = np.zeros((world.sizes.actions, n * n))
     for target, source in np.argwhere(adjacency):
-        actions[
-            world.action_between(world.nodes[source], world.nodes[target]), source * n + target
-        ] = 1
+        action = world.action_between(world.nodes[source], world.nodes[target])
+        actions[action, source * n + target] = 1
     return {"A": 2 * np.eye(n) + adjacency, "G": np.eye(n) + adjacency.T, "M": actions}
 
 
@@ -122,7 +124,8 @@ def share_taking(route: Sequence[Node], trials: Sequence[Trial]) -> float:
 def usual(trials: Sequence[Trial]) -> Trial:
     """Give the first of the trials with the commonest route and timing."""
     courses = [(tuple(trial.route), tuple(trial.move_steps)) for trial in trials]
-    return trials[courses.index(Counter(courses).most_common(1)[0][0])]
+    commonest, _ = Counter(courses).most_common(1)[0]
+    return trials[courses.index(commonest)]
 
 
 def route_claim(

@@ -82,7 +82,8 @@ def explore(experiment: Run, seed: int) -> tuple[dict[str, float], Weights]:
     agent.configure(agent.params.replace(stuck_after=NEVER))
     start(agent, loop, need=1)
     run_trial(agent, loop, AUTHORS_TRIAL)
-    return found | {f"unforced_{k}": value for k, value in knowledge(agent, loop).items()}, weights
+    found |= {f"unforced_{name}": value for name, value in knowledge(agent, loop).items()}
+    return found, weights
 
 
 def prepared(
@@ -94,7 +95,8 @@ def prepared(
         give_trained_weights(agent, loop.world)
         goals = np.zeros((6, 2))
         goals[WHERE] = 1
-        agent.circuit.drives_to_goal.matrix, agent.learning = goals, True
+        agent.circuit.drives_to_goal.matrix = goals
+        agent.learning = True
     else:
         for name, matrix in learned.items():
             agent.circuit.projections[name].matrix = matrix
@@ -110,7 +112,8 @@ def one_subject(experiment: Run, seed: int) -> tuple[dict, pd.DataFrame, Weights
     dt, rows = experiment.params.dt, []
     for condition in CONDITIONS:
         agent, loop = prepared(experiment, seed, condition, weights)
-        high, rising = both_high(agent, loop), both_rising(agent, loop)
+        high = both_high(agent, loop)
+        rising = both_rising(agent, loop)
         rows.append(
             {
                 "condition": condition,

@@ -16,6 +16,8 @@ from models_brian.parameters import Parameters, parameter
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 from protocols.golsa._shared import (
+    PRESET_LIKE_THEIRS,
+    PRESET_OR_LEARNED,
     Trial,
     activity_claim,
     give_trained_weights,
@@ -86,41 +88,45 @@ def claims(subjects: pd.DataFrame, trial: Trial) -> list[Claim]:
     means = subjects.groupby("weights").mean()
     preset, learned = means.loc["preset"], means.loc["learned"]
     last = subjects.groupby("weights").last_transition.agg(lambda units: units.mode()[0])
-    otherwise = "The weights are preset. With those learned in 20 trials:"
-    theirs = "The weights are preset, as in the authors' run."
     return [
         Claim.bounded(
             "Fig. S3: share of agents whose route is 1, 3, 4, 6",
             preset.takes_the_route,
             low=0.9,
-            note=f"{otherwise} {learned.takes_the_route:.2f}, "
+            note=f"{PRESET_OR_LEARNED} {learned.takes_the_route:.2f}, "
             f"and {learned.shortest:.2f} take some shortest route.",
         ),
         Claim.bounded(
             "Fig. S4: share whose gradient is strongest at state 6, then at 4, then at 5",
             preset.ranks_6_4_5,
             low=0.9,
-            note=f"{otherwise} {learned.ranks_6_4_5:.2f}.",
+            note=f"{PRESET_OR_LEARNED} {learned.ranks_6_4_5:.2f}.",
         ),
         Claim.bounded(
             "Fig. S4: state 4 is only slightly above state 5, by",
             preset.lead_of_4_over_5,
             low=0.001,
             high=0.1,
-            note=f"{otherwise} {learned.lead_of_4_over_5:.3f}.",
+            note=f"{PRESET_OR_LEARNED} {learned.lead_of_4_over_5:.3f}.",
         ),
         Claim.near(
             "Fig. S11: the last observed transition of most agents is unit",
             last["preset"],
             24,
-            note=f"That is the move from 4 to 6. {otherwise} {last['learned']}.",
+            note=f"That is the move from 4 to 6. {PRESET_OR_LEARNED} {last['learned']}.",
         ),
-        timing_claim(trial.move_steps, [102, 228, 354], theirs),
+        timing_claim(trial.move_steps, [102, 228, 354], PRESET_LIKE_THEIRS),
         activity_claim(
-            "The gradient", list(preset[GRADIENT]), [0.298, 0.357, 0.52, 0.618, 0.58, 0.848], theirs
+            "The gradient",
+            list(preset[GRADIENT]),
+            [0.298, 0.357, 0.52, 0.618, 0.58, 0.848],
+            PRESET_LIKE_THEIRS,
         ),
         activity_claim(
-            "Settled activities", list(preset[SETTLED]), [0.8, 0.909, 0.615, 0.444], theirs
+            "Settled activities",
+            list(preset[SETTLED]),
+            [0.8, 0.909, 0.615, 0.444],
+            PRESET_LIKE_THEIRS,
         ),
     ]
 

@@ -18,6 +18,7 @@ from models_brian.parameters import Parameters, parameter
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 from protocols.golsa._shared import (
+    PRESET_LIKE_THEIRS,
     Trial,
     give_trained_weights,
     route_claim,
@@ -49,8 +50,11 @@ def move_towers(agent: GolsaAgent, loop: ClosedLoop) -> tuple[Trial, dict[str, f
     agent.learning = False
     loop.place(*TOWERS[0])
     first = run_trial(agent, loop, seconds=100, rest=True)
-    routes = {f"to_{goal}": loop.seek(start, goal) for start, goal in TOWERS}
-    return first, {to: r.moves if r.outcome == "reached" else np.nan for to, r in routes.items()}
+    moves = {}
+    for start, goal in TOWERS:
+        route = loop.seek(start, goal)
+        moves[f"to_{goal}"] = route.moves if route.outcome == "reached" else np.nan
+    return first, moves
 
 
 def one_subject(experiment: Run, seed: int) -> tuple[dict[str, Trial], list[dict]]:
@@ -83,7 +87,6 @@ def hanoi(experiment: Run) -> Result:
     route = [NUMBER[str(node)] for node in first.route]
     nodes = [STATES.split()[number - 1] for number in ROUTE]
     shares = {kind: share_taking(nodes, [own[kind] for own in trials]) for kind in trials[0]}
-    theirs = "The weights are preset, as in the authors' run."
 
     world = make_world("hanoi:3").with_landmarks()
     agent, _ = experiment.subject(world, experiment.seed)
@@ -103,10 +106,10 @@ def hanoi(experiment: Run) -> Result:
                 route,
                 ROUTE,
                 "authors' program",
-                f"{theirs} Share of agents: {shares['preset']:.2f}, "
+                f"{PRESET_LIKE_THEIRS} Share of agents: {shares['preset']:.2f}, "
                 f"or {shares['learned']:.2f} with learned weights.",
             ),
-            timing_claim(first.move_steps, [166, 353, 482, 606, 731, 857, 983], theirs),
+            timing_claim(first.move_steps, [166, 353, 482, 606, 731, 857, 983], PRESET_LIKE_THEIRS),
             Claim.bounded(
                 "Share of the other two towers that are moved in the least number of moves, 7",
                 in_seven(preset, others),

@@ -21,6 +21,8 @@ from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 from protocols.golsa._shared import (
     NEVER,
+    PRESET_LIKE_THEIRS,
+    PRESET_OR_LEARNED,
     Trial,
     activity_claim,
     give_trained_weights,
@@ -64,7 +66,8 @@ def prepared(experiment: Run, seed: int, weights: str) -> tuple[GolsaAgent, Clos
     if weights == "preset":
         give_trained_weights(agent, loop.world)
     else:
-        params, epsilon = agent.params, GolsaParameters().epsilon  # as when the core learns
+        params = agent.params
+        epsilon = GolsaParameters().epsilon  # as when the core learns
         agent.configure(params.replace(load_at=NEVER, execute_at=NEVER, epsilon=epsilon))
         practise(agent, loop)
         agent.configure(params)
@@ -104,14 +107,12 @@ def claims(subjects: pd.DataFrame, trials: Trials, stored: list[float]) -> list[
     means = subjects.groupby("weights").mean()
     preset, learned = means.loc["preset"], means.loc["learned"]
     lengths = subjects.groupby("weights").transitions_stored.median()
-    otherwise = "The weights are preset. With those learned in 20 trials:"
-    theirs = "The weights are preset, as in the authors' run."
     return [
         Claim.bounded(
             f"Fig. S23: share of agents that store {', '.join(PLAN)} in falling strength",
             preset.stores_the_plan,
             low=0.9,
-            note=f"{otherwise} {learned.stores_the_plan:.2f}.",
+            note=f"{PRESET_OR_LEARNED} {learned.stores_the_plan:.2f}.",
         ),
         Claim.bounded(
             "Fig. S23: the plan ends with the third transition. Median number stored",
@@ -119,28 +120,30 @@ def claims(subjects: pd.DataFrame, trials: Trials, stored: list[float]) -> list[
             low=3,
             high=3,
             note="The authors' program also stores a fourth, from the goal to itself, which has no "
-            f"action. {otherwise} {lengths['learned']:g}.",
+            f"action. {PRESET_OR_LEARNED} {lengths['learned']:g}.",
         ),
         Claim.bounded(
             "Fig. S26: share that then go 1, 3, 4, 6",
             preset.takes_the_route,
             low=0.9,
-            note=f"{otherwise} {learned.takes_the_route:.2f}, "
+            note=f"{PRESET_OR_LEARNED} {learned.takes_the_route:.2f}, "
             f"and {learned.shortest:.2f} take some shortest route.",
         ),
-        activity_claim("The stored strengths", stored, [0.897, 0.642, 0.359, 0.204], theirs),
-        timing_claim(usual(trials["preset", 1]).move_steps, [478, 541, 604], theirs),
-        *(
-            route_claim(
-                usual(trials["preset", route[0]]).route,
-                route,
-                "authors' program",
-                f"{theirs} Share of agents: {share_taking(route, trials['preset', route[0]]):.2f}, "
-                f"or {share_taking(route, trials['learned', route[0]]):.2f} with learned weights.",
-            )
-            for route in ROUTES[1:]
+        activity_claim(
+            "The stored strengths", stored, [0.897, 0.642, 0.359, 0.204], PRESET_LIKE_THEIRS
         ),
+        timing_claim(usual(trials["preset", 1]).move_steps, [478, 541, 604], PRESET_LIKE_THEIRS),
+        *(further_route_claim(route, trials) for route in ROUTES[1:]),
     ]
+
+
+def further_route_claim(route: list[int], trials: Trials) -> Claim:
+    preset, learned = trials["preset", route[0]], trials["learned", route[0]]
+    note = (
+        f"{PRESET_LIKE_THEIRS} Share of agents: {share_taking(route, preset):.2f}, "
+        f"or {share_taking(route, learned):.2f} with learned weights."
+    )
+    return route_claim(usual(preset).route, route, "authors' program", note)
 
 
 def queue(experiment: Run) -> Result:

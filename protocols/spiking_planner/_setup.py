@@ -23,9 +23,12 @@ RANGES: dict[str, tuple] = {
 
 
 class SpikingPlannerSetup(Setup):
+    """Prepares the spiking planner for a world. Nothing is worked out from the world's graph."""
+
     def choose(
         self, world: World, given: Mapping[str, Any]
     ) -> tuple[SpikingPlannerParameters, list[str]]:
+        """Keep the published values, and note that the model looks only one move ahead."""
         note = "The spiking planner looks one move ahead, and has no signal for a distant goal."
         return self.defaults.replace(**given), [note]
 
@@ -34,6 +37,7 @@ class SpikingPlannerSetup(Setup):
         return self.choose(world, {"null_outcome": True, **given})[0]
 
     def rules(self, params: SpikingPlannerParameters) -> list[str]:
+        """Name the rules that run in Python, outside the circuit, with these parameters."""
         choice = (
             "It plans until a sweep predicts the goal, or else explores, as in the paper's Alg. 1"
             if params.arbitration
@@ -46,12 +50,15 @@ class SpikingPlannerSetup(Setup):
         return self.choose(world, given)[0]
 
     def ranges(self, world: World) -> Mapping[str, tuple]:
+        """Give the ranges for a fit, which are those of the paper's Table 1."""
         return RANGES
 
     def goal_signal(self, agent: SpikingPlannerAgent, goal: int) -> np.ndarray:
+        """Give zeros: the model has no signal that spreads from a goal."""
         return np.zeros(agent.sizes.states)
 
     def activity(self, agent: SpikingPlannerAgent) -> np.ndarray:
+        """Copy each associative neuron's number of spikes in the last sweep."""
         return view(agent.circuit.associative, "spikes").copy()
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis import Claim
 from analysis.choices import annotate
-from environment_bridge import Agent, ClosedLoop, InputError, VisuomotorTask
+from environment_bridge import Agent, ClosedLoop, InputError, Transition, VisuomotorTask
 from models_brian.parameters import Parameters, parameter
 from protocols.frame.experiment import Experiment
 
@@ -33,10 +33,7 @@ def play(agent: Agent, loop: ClosedLoop, goals: list[str]) -> Iterator[dict[str,
     for goal in goals:
         loop.place(goal=goal)
         for _ in range(PRESENTATIONS * loop.world.sizes.states):
-            if not (
-                trial := next(filter(None, (loop.step() for _ in range(agent.patience))), None)
-            ):
-                raise InputError(f"{type(agent).__name__} does not respond to a stimulus")
+            trial = _next_response(agent, loop)
             decision = getattr(agent, "decision", None)
             yield {
                 "stimulus": trial.before.state + 1,
@@ -48,9 +45,17 @@ def play(agent: Agent, loop: ClosedLoop, goals: list[str]) -> Iterator[dict[str,
             }
 
 
+def _next_response(agent: Agent, loop: ClosedLoop) -> Transition:
+    for _ in range(agent.patience):
+        if transition := loop.step():
+            return transition
+    raise InputError(f"{type(agent).__name__} does not respond to a stimulus")
+
+
 def one_participant(experiment: Experiment, task: tuple[int, list[str], dict]) -> list[dict]:
     seed, goals, changes = task
-    return list(play(*experiment.subject(VisuomotorTask(seed=seed), seed, **changes), goals))
+    agent, loop = experiment.subject(VisuomotorTask(seed=seed), seed, **changes)
+    return list(play(agent, loop, goals))
 
 
 def trial_table(participants: list[list[dict]]) -> pd.DataFrame:

@@ -74,15 +74,17 @@ def firing(recording: Recording, layer: str, size: int) -> dict[tuple[str, str],
     trials, spikes = recording.trials, recording.spikes[layer]
     fired = np.zeros((trials.ended.max(), size), dtype=bool)
     fired[spikes.step, spikes.neuron] = True
+
+    def mean_cycle(chosen: pd.DataFrame) -> np.ndarray:
+        starts = [
+            trial.began + cycle * SWEEP_STEPS + 2 + LAGS[layer]
+            for trial in chosen.itertuples()
+            for cycle in range(trial.rt)
+        ]
+        return np.mean([fired[start : start + COUNTED_STEPS] for start in starts], axis=0)
+
     return {
-        (epoch, label): np.mean(
-            [
-                fired[trial.began + cycle * SWEEP_STEPS + 2 + LAGS[layer] :][:COUNTED_STEPS]
-                for trial in chosen.itertuples()
-                for cycle in range(trial.rt)
-            ],
-            axis=0,
-        )
+        (epoch, label): mean_cycle(chosen)
         for epoch, span in EPOCHS.items()
         for label, chosen in trials[trials.presentation.between(*span)].groupby("label")
     }

@@ -76,6 +76,7 @@ def visuomotor(experiment: Experiment[SpikingPlannerAgent, Settings]) -> Result:
     correct, cycles = accuracy(trials)["mean"], cycles_by_step(trials)
     on_time = {label: correct[label, n] for label, n in FIRST_CORRECT.items()}
     ideal = trials.assign(correct=trials.presentation >= trials.label.map(FIRST_CORRECT))
+    with_ideal = agreement(trials, ideal)
     late = trials.presentation > 15
     m = {
         "final_accuracy": final_accuracy(trials),
@@ -84,8 +85,8 @@ def visuomotor(experiment: Experiment[SpikingPlannerAgent, Settings]) -> Result:
         "cycles_steps_8_to_15": cycles.loc[8:15].mean(),
         "first_entropy": trials.entropy[trials.presentation == 1].mean(),
         "late_entropy": trials.entropy[late].mean(),
-        "r_with_ideal": agreement(trials, ideal)["accuracy_r"],
-        "error_from_ideal": agreement(trials, ideal)["accuracy_error"],
+        "r_with_ideal": with_ideal["accuracy_r"],
+        "error_from_ideal": with_ideal["accuracy_error"],
         "correct_on_time": on_time,
         "height_of_u": height_of_u(trials),
         "explored_steps_2_to_5": trials.explored[trials.step.between(2, 5)].mean(),
