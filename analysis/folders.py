@@ -4,43 +4,54 @@ import contextlib
 import dataclasses
 import json
 import os
-import re
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from analysis.claims import Claim
-from analysis.figures.style import render_both
+from analysis.pictures import Picture, for_screen
 from analysis.report import report_html
-from analysis.results import FORMAT_VERSION, Result, ResultError
-
-# A spreadsheet would take these for a formula, a number or a date. An apostrophe keeps them text.
-_NOT_PLAIN_TEXT = re.compile(
-    r"\s*([-+=@'\d]|[.,]\d|(true|false|inf|infinity|nan)\s*$)|[\t\r]|$", flags=re.IGNORECASE
-)
-# So would a program that takes a line end within a cell for the end of its row.
-_FORMULA_IN_A_LINE = re.compile(r"(?<=[\r\n])(?='*[ \t]*[-+=@])")
+from analysis.results import FORMAT_VERSION, ArgumentError, Result, ResultError
+from analysis.spreadsheets import read_table, write_table
 
 
-def check_destination(folder: str | os.PathLike[str]) -> None:
-    """Refuse a folder that holds anything or cannot be made. Call this before a long run."""
-    folder = Path(folder).resolve()
+def check_destination(folder: str | os.PathLike[str], overwrite: bool = False) -> None:
+    """Refuse a folder that is taken or cannot be made. Call this before a long run."""
+    folder = _as_path(folder).resolve()
     with writing(folder):
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise ResultError(f"{folder} already exists and is not an empty folder: name a new one")
-        existing = next(parent for parent in folder.parents if parent.exists())
+        if _is_taken(folder) and not _files_of_result(folder):
+            raise ResultError(
+                f"{folder} already exists and is not an empty folder: name a new one. It holds no "
+                "result, which is all that overwrite=True replaces"
+            )
+        if _is_taken(folder) and not overwrite:
+            raise ResultError(
+                f"{folder} already exists and holds a result: name a new folder, or replace it "
+                "with overwrite=True (--overwrite on the command line)"
+            )
+        existing = next(place for place in [folder, *folder.parents] if place.exists())
         tempfile.TemporaryDirectory(dir=existing).cleanup()
 
 
-def save_result(result: Result, folder: str | os.PathLike[str]) -> Path:
-    """Write a result into a new or empty folder, and return the path of its report."""
-    check_destination(folder)
+def save_result(result: Result, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    """Write a result into a new or empty folder, and return the path of its `report.html`.
+
+    With `overwrite=True`, it replaces an earlier result in that folder, once all the new files have
+    been written. Files that you have added to the folder stay.
+    """
+    if not isinstance(result, Result):
+        raise ArgumentError(
+            f"save_result takes a Result and then a folder, but its first argument is of type "
+            f"{type(result).__name__}"
+        )
+    check_destination(folder, overwrite)
     target = Path(folder).resolve()
+    if _is_taken(target):
+        return save_into(result, Path(folder))
     with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".partial-") as scratch:
@@ -50,14 +61,68 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> Path:
 
 
 def save_into(result: Result, folder: Path) -> Path:
-    """Put a sweep's result beside its points. Each file is whole, and `summary.json` comes last."""
+    """Replace the result in a folder, if it has one, and leave its other files alone.
+
+    `summary.json` goes first and comes last, so that a mixture of the two never opens.
+    """
     with writing(folder), tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
-        _write(result, Path(scratch, "result"))
-        for file in sorted(
-            Path(scratch, "result").iterdir(), key=lambda f: f.name == "summary.json"
-        ):
-            file.replace(folder / file.name)
+        _write(result, written := Path(scratch, "result"))
+        earlier = _files_of_result(folder)
+        for file in reversed(earlier):
+            (folder / file).unlink()
+        for part in {folder / file.parent for file in earlier} - {folder}:
+            with contextlib.suppress(OSError):  # it stays if the user has files in it
+                part.rmdir()
+        for file in _files_of_result(written):
+            (folder / file).parent.mkdir(exist_ok=True)
+            (written / file).replace(folder / file)
     return folder / "report.html"
+
+
+def _as_path(folder: Any) -> Path:
+    if not isinstance(folder, str | os.PathLike):
+        raise ArgumentError(f"a folder is named by text or a Path, not {type(folder).__name__}")
+    return Path(folder)
+
+
+def _is_taken(folder: Path) -> bool:
+    return folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+
+
+def _files_of_result(folder: Path) -> list[Path]:
+    """List the files of the result in a folder, with `summary.json` last. There may be none."""
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+        if summary["format_version"] > FORMAT_VERSION:
+            return []
+        parts = _parts(folder, summary)
+        tables, figures = _tables_and_figures(folder, summary)
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+    names = [f"{name}.csv" for name in tables]
+    names += [f"{name}.{kind}" for name in figures for kind in ("png", "svg")]
+    names += ["arrays.npz", "report.html", "summary.json"]
+    of_parts = [part / file for part in parts for file in _files_of_result(folder / part)]
+    return of_parts + [Path(name) for name in names if (folder / name).is_file()]
+
+
+def _parts(folder: Path, summary: dict[str, Any]) -> list[str]:
+    present = {path.parent.name for path in folder.glob("*/summary.json")}
+    return [name for name in summary["metrics"] if name in present]
+
+
+def _tables_and_figures(folder: Path, summary: dict[str, Any]) -> tuple[list[str], dict[str, str]]:
+    """Name the tables that are there, and the figures with their captions.
+
+    A summary need not list them. Then every CSV and PNG file of the folder is the result's.
+    """
+    tables = sorted(path.stem for path in folder.glob("*.csv"))
+    figures = dict.fromkeys(sorted(path.stem for path in folder.glob("*.png")), "")
+    listed = dict(summary.get("figures", figures))
+    return (
+        [name for name in summary.get("tables", tables) if name in tables],
+        {name: caption for name, caption in listed.items() if name in figures},
+    )
 
 
 @contextlib.contextmanager
@@ -76,17 +141,16 @@ def _write(result: Result, folder: Path) -> dict[tuple[str, str], bytes]:
     for part in result.parts:
         pictures |= _write(part, folder / part.name)
     for name, table in result.tables.items():
-        _write_table(table, folder / f"{name}.csv")
+        write_table(table, folder / f"{name}.csv")
     if result.arrays:
         arrays: dict[str, Any] = result.arrays
         np.savez_compressed(folder / "arrays.npz", **arrays)
     for name, figure in result.figures.items():
-        pictures[result.name, name], svg = (
-            (figure, None) if isinstance(figure, bytes) else render_both(figure)
-        )
-        (folder / f"{name}.png").write_bytes(pictures[result.name, name])
-        if svg is not None:
-            (folder / f"{name}.svg").write_bytes(svg)
+        picture = Picture.of(figure)
+        pictures[result.name, name] = for_screen(picture)
+        (folder / f"{name}.png").write_bytes(picture)
+        if picture.svg is not None:
+            (folder / f"{name}.svg").write_bytes(picture.svg)
     (folder / "summary.json").write_text(summary_json(result), encoding="utf-8")
     (folder / "report.html").write_text(report_html(result, pictures), encoding="utf-8")
     return pictures
@@ -97,38 +161,13 @@ def summary_json(result: Result) -> str:
     return json.dumps(result.summary(), indent=2, allow_nan=False) + "\n"
 
 
-def _write_table(table: pd.DataFrame, path: Path) -> None:
-    cells = _map_text(table, _as_text)
-    text = cells.to_csv(index=False, lineterminator="\n")
-    if "\r" in text:  # a cell with one is quoted only if the rows end with one too
-        text = cells.to_csv(index=False, lineterminator="\r\n")
-    path.write_bytes(text.encode())
-
-
-def _map_text(table: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
-    """Change the cells of the columns that may hold text. Those of numbers can be millions."""
-    changed = table.copy(deep=False)
-    for place, kind in enumerate(table.dtypes):
-        if kind.kind not in "biuf":
-            changed.isetitem(place, table.iloc[:, place].map(change))
-    return changed
-
-
-def _as_text(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return cell
-    return "'" * bool(_NOT_PLAIN_TEXT.match(cell)) + _FORMULA_IN_A_LINE.sub("'", cell)
-
-
-def _from_text(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return cell
-    return re.sub(r"(?<=[\r\n])'(?='*[ \t]*[-+=@])", "", cell.removeprefix("'"))
-
-
 def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Read a result folder of this or any earlier format, with its tables and arrays."""
-    folder = Path(folder)
+    """Read a result folder of this or any earlier format, with its tables and figures."""
+    folder = _as_path(folder)
+    if (
+        folder.name in ("report.html", "summary.json") and folder.is_file()
+    ):  # as `save_result` gives
+        folder = folder.parent
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
         if summary["format_version"] <= FORMAT_VERSION:
@@ -144,7 +183,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 def _read(folder: Path, summary: dict[str, Any]) -> Result:
     kept = ("name", "title", "backend", "seed", "quick", "versions", "notes")
     result = Result(**{key: summary[key] for key in kept})
-    parts = [name for name in summary["metrics"] if (folder / name / "summary.json").exists()]
+    parts, (tables, figures) = _parts(folder, summary), _tables_and_figures(folder, summary)
     result.parts = [load_result(folder / name) for name in parts]
     result.metrics = {k: v for k, v in summary["metrics"].items() if k not in parts}
     result.parameters = {k: v for k, v in summary["parameters"].items() if k not in parts}
@@ -154,11 +193,13 @@ def _read(folder: Path, summary: dict[str, Any]) -> Result:
         for claim in summary["claims"]
         if claim["protocol"] == result.name
     ]
-    for path in sorted(folder.glob("*.csv")):
-        table = pd.read_csv(path, keep_default_na=False, na_values="", low_memory=False)
-        result.tables[path.stem] = _map_text(table, _from_text)
+    result.tables = {name: read_table(folder / f"{name}.csv") for name in tables}
     if (folder / "arrays.npz").exists():
         with np.load(folder / "arrays.npz", allow_pickle=False) as arrays:
             result.arrays = dict(arrays)
-    result.figures = {path.stem: path.read_bytes() for path in sorted(folder.glob("*.png"))}
+    for name, caption in figures.items():
+        png, svg = folder / f"{name}.png", folder / f"{name}.svg"
+        result.figures[name] = Picture(
+            png.read_bytes(), caption, svg.read_bytes() if svg.exists() else None
+        )
     return result

@@ -1,18 +1,37 @@
-"""The self-contained `report.html`."""
+"""A result as HTML: the self-contained `report.html`, and the same for a notebook's cell."""
 
 import base64
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from analysis.claims import tally
 from analysis.experience import CRITERION
-from analysis.results import Result, readable
+from analysis.pictures import caption_of, for_screen
 from analysis.scorecard import has_control, reasons_for_gaps
+from analysis.values import readable
+
+if TYPE_CHECKING:
+    from analysis.results import Result
 
 
-def report_html(result: Result, pictures: Mapping[tuple[str, str], bytes]) -> str:
+def report_html(result: "Result", pictures: Mapping[tuple[str, str], bytes]) -> str:
     """Write the page. `pictures` holds each figure as a PNG, by result and figure name."""
+    return _fill("report.html", result, pictures)
+
+
+def notebook_html(result: "Result") -> str:
+    """Write the report as a fragment, whose style leaves the rest of a notebook alone."""
+    pictures = {
+        (part.name, name): for_screen(figure)
+        for part in result.walk()
+        for name, figure in part.figures.items()
+    }
+    return _fill("result.html", result, pictures)
+
+
+def _fill(template: str, result: "Result", pictures: Mapping[tuple[str, str], bytes]) -> str:
     templates = Environment(
         loader=PackageLoader("analysis"),
         autoescape=True,
@@ -22,9 +41,13 @@ def report_html(result: Result, pictures: Mapping[tuple[str, str], bytes]) -> st
     )
     templates.filters["readable"] = readable
     templates.globals.update(
-        criterion=CRITERION, has_control=has_control, reasons_for_gaps=reasons_for_gaps, tally=tally
+        caption_of=caption_of,
+        criterion=CRITERION,
+        has_control=has_control,
+        reasons_for_gaps=reasons_for_gaps,
+        tally=tally,
     )
-    return templates.get_template("report.html").render(
+    return templates.get_template(template).render(
         result=result,
         pictures={key: base64.b64encode(png).decode() for key, png in pictures.items()},
     )

@@ -1,9 +1,8 @@
 """What a run gives back."""
 
 import dataclasses
-import math
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -15,6 +14,9 @@ from matplotlib.figure import Figure
 
 from analysis import experience, scorecard
 from analysis.claims import Claim
+from analysis.pictures import caption_of
+from analysis.report import notebook_html
+from analysis.values import plain, readable
 
 FORMAT_VERSION = 1
 #: The tables of `explain` that a summary and a report show, with their headings.
@@ -34,6 +36,10 @@ class ResultError(ValueError):
     """A result cannot be written or read."""
 
 
+class ArgumentError(ResultError, TypeError):
+    """An argument of `save_result` or `load_result` is of the wrong type."""
+
+
 def installed_versions() -> dict[str, str]:
     """Name the software that results depend on."""
     versions = {"python": platform.python_version()}
@@ -45,13 +51,26 @@ def installed_versions() -> dict[str, str]:
     return versions
 
 
-@dataclass(kw_only=True)
+@dataclass(kw_only=True, repr=False)
 class Result:
     """The findings of a run, and how they were obtained.
 
-    A protocol fills in the findings. A run of several protocols holds one of `parts` for each.
-    The tables `scorecard` and `overview` are shown in the report. A figure's label is its
-    caption. In a loaded result, a figure is the content of its PNG.
+    `print(result)` gives a summary. As the last line of a notebook's cell, a result shows its whole
+    report. `save_result` writes it to a folder.
+
+    Attributes:
+        metrics: The numbers that sum the run up, by name.
+        claims: Statements about the model, each beside what was measured.
+        tables: pandas tables, by name.
+        arrays: NumPy arrays, by name.
+        figures: Matplotlib figures, by name. A figure's label is its caption. In a loaded result,
+            a figure is the content of its PNG file.
+        notes: What a reader must know in order to interpret the numbers.
+        parts: After `reproduce`, the result of each protocol.
+        parameters: Every value that the run used.
+        versions: The versions of Python and of the libraries that results depend on.
+        equations: For each model, a digest that identifies its equations.
+        report: The path of `report.html`, if the run was given a folder and has saved itself.
     """
 
     metrics: dict[str, Any] = field(default_factory=dict)
@@ -69,8 +88,8 @@ class Result:
     quick: bool = False
     parameters: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=installed_versions)
-    equations: dict[str, str] = field(default_factory=dict)  #: the digest of each model's circuit
-    report: Path | None = None  #: where a sweep or a fit has saved itself
+    equations: dict[str, str] = field(default_factory=dict)
+    report: Path | None = None
 
     def walk(self) -> Iterator["Result"]:
         """Give this result and then its parts."""
@@ -117,11 +136,23 @@ class Result:
                     for claim in result.claims
                 ],
                 "notes": self.notes,
+                "tables": list(self.tables),
+                "figures": {name: caption_of(figure) for name, figure in self.figures.items()},
             }
         )
 
+    def __repr__(self) -> str:
+        kinds = ("metrics", "claims", "tables", "arrays", "figures", "parts")
+        held = [f"{kind}: {len(getattr(self, kind))}" for kind in kinds if getattr(self, kind)]
+        return f"<Result {self.title or self.name!r} ({', '.join(held) or 'empty'})>"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self)
+
     def __str__(self) -> str:
-        lines = [self.title + f" (backend {self.backend}, seed {self.seed})" * bool(self.backend)]
+        lines = [self.title]
+        if self.backend:
+            lines[0] += f" (backend {self.backend}, seed {self.seed})"
         lines += [f"  {note}" for note in self.notes]
         if "scorecard" in self.tables:
             lines += ["", *scorecard.as_text(self.tables["scorecard"])]
@@ -144,29 +175,3 @@ class Result:
 
 def _stated(claim: Claim) -> str:
     return "" if claim.expected is None else f": {readable(claim.expected)}"
-
-
-def plain(value: Any) -> Any:
-    """Convert to the types of strict JSON."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)
-
-
-def readable(value: Any) -> str:
-    """Write a metric or parameter for a person."""
-    value = plain(value)
-    if isinstance(value, list):
-        shown = value if len(value) <= 40 else [*value[:30], "…", *value[-5:]]
-        return ", ".join(map(readable, shown))
-    if isinstance(value, dict):
-        return "; ".join(f"{key}: {readable(item)}" for key, item in value.items())
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "none" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)

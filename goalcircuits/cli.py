@@ -118,7 +118,7 @@ def _parser() -> Parser:
     listing = command("list", "show the models, worlds and protocols, or the parameters of one")
     listing.add_argument("name", nargs="?", help="a model or a protocol")
     listing.add_argument("--json", action="store_true", help="print JSON")
-    _add_show(command("show", "draw a world as it was read, or list a model's equations"))
+    _add_show(show := command("show", "draw a world as it was read, or list a model's equations"))
     _add_navigate(
         navigate := command("navigate", "let a model learn a world, and score its routes")
     )
@@ -152,6 +152,10 @@ def _parser() -> Parser:
     )
     fit.add_argument("--score", default="r", help="the paper's r (the default), or error")
     fit.add_argument("--optimiser", default="random", help="random (the default), or cma")
+    for each in (show, navigate, run, reproduce, compare, explain):
+        each.add_argument(
+            "--overwrite", action="store_true", help="replace an earlier result, agent or animation"
+        )
     for each in (run, sweep):
         each.add_argument("--model", metavar="MODULE:CLASS", help="a variant in the model's place")
     for each in (navigate, run, compare, explain, sweep, fit):

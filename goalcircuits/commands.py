@@ -67,6 +67,8 @@ def _call(arguments: Namespace) -> "Result":
     if arguments.command in ("navigate", "compare", "fit"):
         kind = "data" if arguments.command == "fit" else "walk"
         options[kind] = data_of(arguments, options[kind])
+    if arguments.command in ("navigate", "compare"):  # for the agent's file, or the animation
+        options["overwrite"] = arguments.overwrite
     if "range" in arguments:
         options["ranges"] = _assignments("--range", arguments.range, once=True)
     if _saves_itself(arguments):
@@ -112,13 +114,13 @@ def _run_and_save(arguments: Namespace) -> None:
     from analysis import folders
 
     if not _saves_itself(arguments):
-        folders.check_destination(arguments.out or _new_folder("run"))
+        folders.check_destination(arguments.out or _new_folder("run"), arguments.overwrite)
     result = _call(arguments)
     try:  # printed first and saved in any case, so that one fault does not lose the numbers
         print(folders.summary_json(result) if arguments.json else f"{result}\n", end="", flush=True)
     finally:
         folder = arguments.out or _new_folder(result.name)
-        report = result.report or folders.save_result(result, folder)
+        report = result.report or folders.save_result(result, folder, overwrite=arguments.overwrite)
     if not arguments.json:
         print(f"\nReport: {report}")
     if failed := [part for part in result.parts if "error" in part.metrics]:

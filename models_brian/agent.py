@@ -123,8 +123,14 @@ class CircuitAgent(Agent, Generic[P, C]):
                 return False
         return not self._is_wired_at_random and not self.circuit.remembers_time
 
-    def save(self, path: str | os.PathLike[str], nodes: Sequence[object] = ()) -> None:
-        """Write the parameters and learned weights to a new file, with the world's `nodes`."""
+    def save(
+        self, path: str | os.PathLike[str], nodes: Sequence[object] = (), *, overwrite: bool = False
+    ) -> None:
+        """Write the parameters and the learned weights to a file.
+
+        If you give the world's `nodes`, `load` can refuse the file in another world. A file that
+        exists is replaced only with `overwrite=True`.
+        """
         SavedAgent(
             self.name,
             self.sizes,
@@ -134,7 +140,7 @@ class CircuitAgent(Agent, Generic[P, C]):
             agent_class=type(self).__name__,
             equations=self.circuit.digest,
             lesions=sorted(set(self.circuit.lesions) - self.params.lesions()),
-        ).write(Path(path))
+        ).write(Path(path), overwrite)
 
     @classmethod
     def load(

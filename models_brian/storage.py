@@ -32,9 +32,9 @@ class SavedAgent:
     equations: str = ""  #: the digest of that class's circuit
     lesions: Sequence[str] = ()
 
-    def write(self, path: Path) -> None:
-        """Write a new file, whole or not at all."""
-        check_is_new(path)
+    def write(self, path: Path, overwrite: bool = False) -> None:
+        """Write the file, whole or not at all."""
+        check_can_write(path, overwrite)
         header = {
             "format_version": FORMAT_VERSION,
             "model": self.model,
@@ -74,9 +74,14 @@ class SavedAgent:
         )
 
 
-def check_is_new(path: Path) -> None:
-    """Refuse a file name that is taken, or whose folder is missing."""
-    if path.exists():
-        raise InputError(f"{path} already exists: choose another name, or remove it")
+def check_can_write(path: Path, overwrite: bool) -> None:
+    """Refuse a file name whose folder is missing, or that is taken and not to be overwritten."""
+    if path.is_dir():
+        raise InputError(f"{path} already exists, and is a folder: name a file")
+    if path.exists() and not overwrite:
+        raise InputError(
+            f"{path} already exists: choose another name, or replace it with overwrite=True "
+            "(--overwrite on the command line)"
+        )
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")

@@ -24,11 +24,16 @@ def save_animation(
     adjacency: np.ndarray,
     runs: Mapping[str, tuple[Sequence[int], np.ndarray]],
     goal: int | None = None,
+    *,
+    overwrite: bool = False,
 ) -> None:
-    """Write a new GIF, of at most 100 moves.
+    """Write a GIF of at most 100 moves. A file that exists is replaced only with `overwrite`.
 
     Each named run has its states, and the activity of its units (columns) after each move (rows).
     """
+    path = Path(path)
+    if path.exists() and not overwrite:
+        raise ResultError(f"{path} already exists: choose another name, or pass overwrite=True")
     figure, axes = panels(len(runs), 2, "", height=2.6 if len(runs) > 1 else 4, widths=[1, 1.6])
     canvas, rows = FigureCanvasAgg(figure), []
     figure.set_dpi(70)
@@ -63,10 +68,10 @@ def save_animation(
     pictures[0].save(
         content, "GIF", save_all=True, append_images=pictures[1:], duration=durations, loop=0
     )
+    partial = path.with_name(f".{path.name}.partial")
     try:
-        with Path(path).open("xb") as file:
-            file.write(content.getvalue())
+        partial.write_bytes(content.getvalue())
+        partial.replace(path)
     except OSError as error:
-        if not isinstance(error, FileExistsError):
-            Path(path).unlink(missing_ok=True)
+        partial.unlink(missing_ok=True)
         raise ResultError(f"cannot write {path}: {error.strerror}") from error

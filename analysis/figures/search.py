@@ -21,7 +21,7 @@ from analysis.figures.style import (
     styled,
 )
 from analysis.fitting import best_sets
-from analysis.results import readable
+from analysis.values import readable
 
 
 @styled

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.results import readable
+from analysis.values import readable
 from environment_bridge import World
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import Parameters

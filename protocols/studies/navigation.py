@@ -18,7 +18,7 @@ from environment_bridge.backends import choose_backend
 from environment_bridge.files.sources import Source
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
-from models_brian.storage import check_is_new
+from models_brian.storage import check_can_write
 from protocols.frame.inputs import File, announce, check_experience, usable_part, what_was_read
 from protocols.frame.lookup import ModelName, find_model
 from protocols.frame.models import digest_of
@@ -41,6 +41,7 @@ def navigate(
     lesions: Iterable[str] = (),
     load: File | None = None,
     save: File | None = None,
+    overwrite: bool = False,
     backend: str = "auto",
     seed: int = 0,
     progress: bool = False,
@@ -63,7 +64,7 @@ def navigate(
     check_counts(1, pairs=pairs, repeats=repeats, max_moves=max_moves)
     check_experience(explore, walk)
     if save is not None:
-        check_is_new(Path(save))
+        check_can_write(Path(save), overwrite)
     world = make_world(world)
     if isinstance(world, GymWorld) and not world.deterministic:
         raise InputError(f"moves have random outcomes in {world.name}, so only compare takes it")
@@ -100,7 +101,8 @@ def navigate(
             loop.replay(bout)
         _explore(loop, explore, rng)
     if save is not None:
-        agent.save(save, world.nodes)
+        # A user's class may have a `save` of its own, which knows no `overwrite`.
+        agent.save(save, world.nodes, **{"overwrite": True} if overwrite else {})
 
     agent.learning, loop.on_move = False, None
     routes, walked = walk_routes(loop, np.repeat(chosen, repeats, axis=0), max_moves, progress)

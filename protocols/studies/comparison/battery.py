@@ -15,7 +15,7 @@ from environment_bridge.errors import unknown_name
 from environment_bridge.files.sources import Source
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
-from models_brian.storage import check_is_new
+from models_brian.storage import check_can_write
 from protocols.frame.experiment import subject_seeds
 from protocols.frame.inputs import File, announce, check_experience, listed
 from protocols.frame.lookup import ModelName, find_model
@@ -49,6 +49,7 @@ def compare(
     quick: bool = False,
     controls: bool = True,
     gif: File | None = None,
+    overwrite: bool = False,
     parameters: Mapping[str, Any] | None = None,
     lesions: Iterable[str] = (),
     backend: str = "auto",
@@ -82,7 +83,7 @@ def compare(
     check_counts(1, subjects=subjects)
     lengths = _lengths(explore, walk)
     if gif is not None:
-        check_is_new(Path(gif))
+        check_can_write(Path(gif), overwrite)
     entrants = find_entrants(
         MODELS if models is None else listed(models), parameters or {}, listed(lesions)
     )
@@ -126,7 +127,7 @@ def compare(
         result.parameters |= {f"{model.name}.lesions": model.lesions} if model.lesions else {}
     result.notes += ["A quick run: with so few subjects, the intervals say little."] * quick
     if gif is not None:
-        result.notes += save_gif(gif, outcomes, tasks)
+        result.notes += save_gif(gif, outcomes, tasks, overwrite)
     result.notes += mazes.notes
     return result
 

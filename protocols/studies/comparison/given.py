@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.results import readable
+from analysis.values import readable
 from models_brian.parameters import Spec
 from protocols.studies.comparison.assignments import Outcome
 from protocols.studies.comparison.entrants import Entrant

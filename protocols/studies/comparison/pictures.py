@@ -58,7 +58,9 @@ def draw_figures(
     return figures
 
 
-def save_gif(path: File, outcomes: Sequence[Outcome], tasks: Sequence[str]) -> list[str]:
+def save_gif(
+    path: File, outcomes: Sequence[Outcome], tasks: Sequence[str], overwrite: bool
+) -> list[str]:
     """Animate each circuit's first subject in one task, and return a note on it."""
     recorded = [o for o in outcomes if o.world and o.activity and not o.reason]
     if not (shown := _in_one_task(recorded, tasks)):
@@ -66,7 +68,7 @@ def save_gif(path: File, outcomes: Sequence[Outcome], tasks: Sequence[str]) -> l
     world, goals = _goals(shown[0])
     runs = {o.model: (o.shown["states"], np.array(o.activity)) for o in shown}
     try:
-        save_animation(path, world.positions, world.adjacency, runs, goals[0])
+        save_animation(path, world.positions, world.adjacency, runs, goals[0], overwrite=overwrite)
     except ResultError as error:  # the scores are worth more than the picture
         return [f"No animation was saved: {error}."]
     return [f"The animation {path} shows a test trial of {shown[0].task}."]

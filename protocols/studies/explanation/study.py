@@ -8,7 +8,7 @@ from uuid import uuid4
 
 from analysis import Result
 from analysis.folders import check_destination, save_into, save_result
-from analysis.results import plain
+from analysis.values import plain
 from environment_bridge import InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
@@ -51,6 +51,7 @@ def explain(
     parameters: Mapping[str, Any] | None = None,
     lesions: Iterable[str] = (),
     out: File | Callable[[str], File] | None = None,
+    overwrite: bool = False,
     backend: str = "auto",
     seed: int = 0,
     jobs: int = 1,
@@ -112,7 +113,7 @@ def explain(
     out = out(f"explain-{fingerprint(plain(definition))}") if callable(out) else out
     folder = Path(out) if out is not None and tuning.ranges else None
     if out is not None and folder is None:
-        check_destination(out)
+        check_destination(out, overwrite)
 
     with open_journal(folder, definition, equations_of(specimens)) as journal, workers:
         if folder:
@@ -130,7 +131,11 @@ def explain(
         result.backend, result.seed, result.parameters = backend, seed, settings
         result.equations = equations_of(specimens)
         if out is not None:
-            result.report = save_into(result, folder) if folder else save_result(result, out)
+            result.report = (
+                save_into(result, folder)
+                if folder
+                else save_result(result, out, overwrite=overwrite)
+            )
     return result
 
 

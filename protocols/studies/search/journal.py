@@ -10,7 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from analysis.folders import writing
-from analysis.results import plain
+from analysis.values import plain
 from environment_bridge import InputError
 
 FORMAT_VERSION = 1

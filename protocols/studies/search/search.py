@@ -13,7 +13,7 @@ import pandas as pd
 
 from analysis import Result
 from analysis.folders import save_into
-from analysis.results import plain
+from analysis.values import plain
 from environment_bridge import BackendError, GoalCircuitsError, InputError
 from protocols.frame.inputs import File, files_among
 from protocols.frame.models import Specimen, equations_of

@@ -1,0 +1,51 @@
+"""Tables as CSV files, in which a spreadsheet leaves text as text."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+# A spreadsheet would take these for a formula, a number or a date. An apostrophe keeps them text.
+_NOT_PLAIN_TEXT = re.compile(
+    r"\s*([-+=@'\d]|[.,]\d|(true|false|inf|infinity|nan)\s*$)|[\t\r]|$", flags=re.IGNORECASE
+)
+# So would a program that takes a line end within a cell for the end of its row.
+_FORMULA_IN_A_LINE = re.compile(r"(?<=[\r\n])(?='*[ \t]*[-+=@])")
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Read what `write_table` has written."""
+    table = pd.read_csv(path, keep_default_na=False, na_values="", low_memory=False)
+    return _map_text(table, _from_text)
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Write a table in UTF-8, without its index."""
+    cells = _map_text(table, _as_text)
+    text = cells.to_csv(index=False, lineterminator="\n")
+    if "\r" in text:  # a cell with one is quoted only if the rows end with one too
+        text = cells.to_csv(index=False, lineterminator="\r\n")
+    path.write_bytes(text.encode())
+
+
+def _map_text(table: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame:
+    """Change the cells of the columns that may hold text. Those of numbers can be millions."""
+    changed = table.copy(deep=False)
+    for place, kind in enumerate(table.dtypes):
+        if kind.kind not in "biuf":
+            changed.isetitem(place, table.iloc[:, place].map(change))
+    return changed
+
+
+def _as_text(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    return "'" * bool(_NOT_PLAIN_TEXT.match(cell)) + _FORMULA_IN_A_LINE.sub("'", cell)
+
+
+def _from_text(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    return re.sub(r"(?<=[\r\n])'(?='*[ \t]*[-+=@])", "", cell.removeprefix("'"))
