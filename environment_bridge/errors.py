@@ -5,26 +5,39 @@ from difflib import get_close_matches
 
 
 class GoalCircuitsError(Exception):
-    """Base of every error that is reported in one line, without a traceback."""
+    """The base of this library's errors. Catch it to catch them all.
+
+    Its message names the cause. The command line prints that as one line, without a traceback.
+    """
 
 
 class InputError(GoalCircuitsError, ValueError):
-    """A file, name or value given by the user cannot be used."""
+    """A file, name or value that you gave cannot be used. It is also a `ValueError`.
+
+    If an argument has the wrong type, the error is a `TypeError` as well.
+    """
+
+
+class ArgumentError(InputError, TypeError):
+    """An argument has the wrong type."""
 
 
 class BackendError(GoalCircuitsError, RuntimeError):
-    """A backend cannot build or run a network."""
+    """A backend cannot build or run a network. It is also a `RuntimeError`.
+
+    The message names the Brian2 object at fault, or says that no C++ compiler was found.
+    """
 
 
 class DivergenceError(GoalCircuitsError, ArithmeticError):
-    """A circuit's activity or weights grow without bound."""
+    """A circuit's activity or weights grow without bound. It is also an `ArithmeticError`."""
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """Make the error for a name that is not among `known`, suggesting the nearest."""
     known = list(known)
     message = f"unknown {kind} {name!r}."
-    if nearest := get_close_matches(name, known, n=1):
+    if nearest := get_close_matches(str(name), known, n=1):
         message += f" Did you mean {nearest[0]!r}?"
     if known:
         shown = known if len(known) <= 24 else [*known[:5], "…", known[-1]]
