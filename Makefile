@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint conformance bench
+.PHONY: install demo test lint site notebooks conformance bench
 
 install: $(VENV)/.installed
 
@@ -24,6 +24,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+site: install
+	$(BIN)/mkdocs build
+	@echo "The manual: site/index.html"
+
+notebooks: install
+	$(BIN)/python -m tests.notebooks
 
 conformance: install
 	$(BIN)/python -m tests.conformance

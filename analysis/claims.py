@@ -83,9 +83,8 @@ def tally(claims: Iterable[Claim]) -> dict[str, tuple[int, int]]:
 
 def headline(claims: Iterable[Claim]) -> str:
     """Say how many claims hold. The three sources are never added up."""
-    paper, program, ours = (
-        f"{held} of {checked}" for held, checked in list(tally(claims).values())[: len(SOURCES)]
-    )
+    counts = tally(claims)
+    paper, program, ours = ("{} of {}".format(*counts[source]) for source in SOURCES)
     return (
         f"Reproduced: {paper} claims of the papers, {program} results of the authors' programs, "
         f"and {ours} checks of our own."

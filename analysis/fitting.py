@@ -8,6 +8,11 @@ import pandas as pd
 _SHARE, _FEWEST = 0.01, 10
 
 
+def along_range(values: pd.Series, low: float, high: float, log: bool) -> pd.Series:
+    """Say how far along its range each value lies, from 0 to 1."""
+    return np.log(values / low) / np.log(high / low) if log else (values - low) / (high - low)
+
+
 def best_sets(ranked: pd.DataFrame) -> pd.DataFrame:
     """Keep the best hundredth of the ranked sets, and at least ten."""
     return ranked.head(max(_FEWEST, round(_SHARE * len(ranked))))
@@ -24,7 +29,7 @@ def constraints(
     rows = []
     for name, (low, high, log) in ranges.items():
         values = best_sets(ranked)[name]
-        shares = np.log(values / low) / np.log(high / low) if log else (values - low) / (high - low)
+        shares = along_range(values, low, high, log)
         band = dict(zip(("low", "median", "high"), values.quantile([0.05, 0.5, 0.95]), strict=True))
         spread = shares.std() * np.sqrt(12)
         rows.append({"parameter": name, **band, "spread": spread, "constrained": spread < 0.6})

@@ -164,10 +164,8 @@ def summary_json(result: Result) -> str:
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Read a result folder of this or any earlier format, with its tables and figures."""
     folder = _as_path(folder)
-    if (
-        folder.name in ("report.html", "summary.json") and folder.is_file()
-    ):  # as `save_result` gives
-        folder = folder.parent
+    if folder.name in ("report.html", "summary.json") and folder.is_file():
+        folder = folder.parent  # the report's path is what `save_result` returns
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
         if summary["format_version"] <= FORMAT_VERSION:

@@ -77,7 +77,7 @@ def as_text(card: pd.DataFrame) -> list[str]:
     heads = [[*task.split("_", 1), ""][:2] for task in tasks]
     lines = [" " * width + "".join(f"{head[row]:>10}" for head in heads) for row in (0, 1)]
     for (model, neural), rows in card.groupby(["model", "neural"], sort=False):
-        lines.append(line(model + " *" * (not neural), rows.score))
+        lines.append(line(model if neural else f"{model} *", rows.score))
         if has_control(rows):
             lines.append(line("  control", rows.control))
     if has_control(card):

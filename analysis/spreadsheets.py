@@ -42,7 +42,8 @@ def _map_text(table: pd.DataFrame, change: Callable[[Any], Any]) -> pd.DataFrame
 def _as_text(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
-    return "'" * bool(_NOT_PLAIN_TEXT.match(cell)) + _FORMULA_IN_A_LINE.sub("'", cell)
+    guarded = _FORMULA_IN_A_LINE.sub("'", cell)
+    return f"'{guarded}" if _NOT_PLAIN_TEXT.match(cell) else guarded
 
 
 def _from_text(cell: Any) -> Any:

@@ -27,8 +27,10 @@ def execute(arguments: Namespace) -> None:
         describing.print_list(arguments.name, arguments.json)
         return
     if arguments.command == "show" and not describing.names_a_world(arguments.model):
-        for name in (name for name in ("walk", "out") if getattr(arguments, name)):
-            raise InputError(f"--{name} is for showing a world, and {arguments.model} is a model")
+        for name in ("walk", "out"):
+            if getattr(arguments, name):
+                model = arguments.model
+                raise InputError(f"--{name} is for showing a world, and {model} is a model")
         changes, world = _assignments("--set", arguments.set), world_of(arguments, arguments.world)
         describing.print_circuit(arguments.model, world, changes, arguments.json)
         return

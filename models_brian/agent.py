@@ -10,9 +10,11 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
+from environment_bridge.arguments import expect, expect_list, expect_object, expect_seed
 from environment_bridge.backends import Simulation, view
 from environment_bridge.contract import Agent, Sizes
 from environment_bridge.errors import InputError
+from environment_bridge.words import counted
 from models_brian.circuit import Circuit
 from models_brian.parameters import Parameters
 from models_brian.storage import SavedAgent
@@ -27,16 +29,16 @@ class CircuitAgent(Agent, Generic[P, C]):
     A variant is a subclass that names another `circuit_class`, `parameters_class` or
     `setup_class`, or that overrides a method.
 
-    Parameters
-    ----------
-    sizes
-        The world's `sizes`.
-    params
-        The model's parameters. By default, the published ones.
-    backend
-        `auto`, `cpp`, `cython` or `numpy`.
-    seed
-        Fixes all of the agent's randomness. `None` takes a fresh one.
+    Args:
+        sizes: The numbers of states, actions and resources, as `world.sizes` gives them.
+        params: The model's parameters. By default, the published ones.
+        backend: `auto`, `cpp`, `cython` or `numpy`.
+        seed: Fixes all of the agent's randomness. `None` takes a fresh one.
+
+    Attributes:
+        circuit: Its populations and projections, which are ordinary Brian2 objects.
+        params: Its parameters. Change them with `configure`.
+        learning: Whether its synapses may change. Set it to `False` for a test.
     """
 
     name: ClassVar[str]
@@ -63,6 +65,8 @@ class CircuitAgent(Agent, Generic[P, C]):
         backend: str = "auto",
         seed: int | None = None,
     ) -> None:
+        expect_object("sizes", sizes, Sizes._fields, "the sizes of a world", "Pass world.sizes")
+        expect_seed(seed)
         self.check_size(sizes)
         self.sizes = sizes
         self.params: P = self.parameters_class.adopt(params or self.parameters_class())
@@ -77,6 +81,9 @@ class CircuitAgent(Agent, Generic[P, C]):
             flush_denormals=self.circuit.flush_denormals,
         )
         self.reset(seed=seed)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} for {counted(self.sizes.states, 'state')}>"
 
     @classmethod
     def check_size(cls, sizes: Sizes) -> None:
@@ -103,6 +110,7 @@ class CircuitAgent(Agent, Generic[P, C]):
 
     def reset(self, params: P | None = None, seed: int | None = None) -> None:
         """Become a naive subject, much faster than by making one. Lesions and monitors stay."""
+        expect_seed(seed)
         self.configure(params or self.params)
         self.simulation.seed(seed)
         self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,)))
@@ -131,6 +139,7 @@ class CircuitAgent(Agent, Generic[P, C]):
         If you give the world's `nodes`, `load` can refuse the file in another world. A file that
         exists is replaced only with `overwrite=True`.
         """
+        _expect_file_and_nodes(path, nodes)
         SavedAgent(
             self.name,
             self.sizes,
@@ -155,6 +164,7 @@ class CircuitAgent(Agent, Generic[P, C]):
 
         A variant can read its parent's file, but not the other way round.
         """
+        _expect_file_and_nodes(path, nodes)
         saved = SavedAgent.read(Path(path))
         lineage = [kind for kind in cls.__mro__ if issubclass(kind, CircuitAgent)]
         if saved.model not in [getattr(kind, "name", None) for kind in lineage]:
@@ -210,6 +220,11 @@ class CircuitAgent(Agent, Generic[P, C]):
             for key in keys
             if key not in weights
         }
+
+
+def _expect_file_and_nodes(path: Any, nodes: Any) -> None:
+    expect("path", path, str | os.PathLike, "the path of a file")
+    expect_list("nodes", nodes, "the nodes of a world", "Pass world.nodes")
 
 
 def refuse_misnamed(agent_class: type, slot: str, inherited: type) -> None:

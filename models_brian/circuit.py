@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from brian2 import BrianObject, Clock, Network, NeuronGroup, NumpyCodeObject, Subgroup, Synapses, ms
 from numpy.typing import ArrayLike
 
+from environment_bridge.arguments import expect
 from environment_bridge.backends import Projection, Simulation
 from environment_bridge.backends.inspection import (
     count_as_used,
@@ -18,7 +19,8 @@ from environment_bridge.backends.inspection import (
 from environment_bridge.backends.lesions import set_transmission, transmits
 from environment_bridge.contract import Sizes
 from environment_bridge.errors import GoalCircuitsError, InputError, unknown_name
-from models_brian import listing
+from environment_bridge.words import counted
+from models_brian import diagram, listing
 from models_brian.code import Code, refuse_unused_code
 from models_brian.parameters import Parameters
 from models_brian.variables import Variables
@@ -29,6 +31,8 @@ class Circuit:
 
     A model's equations are text attributes of its class, and `build` wires them up. A variant
     replaces either. Any equation can read a parameter, by its symbol or its name.
+
+    `print(circuit)` lists the equations that run. A notebook also shows a wiring diagram.
     """
 
     #: Named numbers and quantities that every equation can read.
@@ -231,6 +235,7 @@ class Circuit:
 
     def _check_projections(self, names: Collection[str]) -> None:
         for name in names:
+            expect("names", name, str, "the names of projections, one by one and as text")
             if name not in self.projections:
                 raise unknown_name("projection", str(name), self.projections)
 
@@ -251,3 +256,11 @@ class Circuit:
 
     def __str__(self) -> str:
         return f"{type(self).__name__}\n{listing.as_text(self.describe())}"
+
+    def __repr__(self) -> str:
+        populations = counted(len(self.populations), "population")
+        projections = counted(len(self.projections), "projection")
+        return f"<{type(self).__name__}: {populations}, {projections}>"
+
+    def _repr_html_(self) -> str:
+        return diagram.as_html(type(self).__name__, self.describe())

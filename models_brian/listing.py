@@ -13,9 +13,11 @@ from brian2 import Network, Quantity, Synapses
 
 from environment_bridge.backends import inspection
 from environment_bridge.backends.lesions import transmits
+from environment_bridge.words import counted
 from models_brian.variables import Variables
 
-_WIDTH = 100
+SECTIONS = ("populations", "projections", "other")
+_WIDTH, _INDENT = 96, "    "
 
 
 @dataclass
@@ -47,7 +49,7 @@ def describe(
     running = {name: part for name, part in parts.items() if part.name in added}
     running |= {name: part for name, part in added.items() if name not in own}
     slots = [f"{edge}{slot}" for slot in network.schedule for edge in ("before_", "", "after_")]
-    listed: dict[str, Any] = {"populations": {}, "projections": {}, "other": {}}
+    listed: dict[str, Any] = {section: {} for section in SECTIONS}
     for name, part in running.items():
         entry = _definition(part, parts, notes.get(name, Notes()))
         entry["steps"].sort(key=lambda step: (slots.index(step["slot"]), step["order"]))
@@ -107,7 +109,9 @@ def _present_values(part: Any, variables: Variables) -> dict[str, str]:
             if len(now) == 1:
                 value = now[0] if stored.is_boolean else Quantity(float(now[0]), dim=stored.dim)
                 followed = variables.bindings.get((group, name), name)
-                values[name] = _number(value) + f" ({followed})" * (followed != name)
+                values[name] = _number(value)
+                if followed != name:
+                    values[name] += f" ({followed})"
     for name in sorted(inspection.names_read_by(part) & variables.signals.keys()):
         source, variable = variables.signals[name]
         if source is not part and name not in inspection.equations_of(part):
@@ -163,30 +167,41 @@ def _exactly(value: Any) -> Any:
 def as_text(described: Mapping[str, Any]) -> str:
     """Lay a description out for a terminal."""
     lines = [f"Digest of the equations: {described['digest']}"]
-    for section in ("populations", "projections", "other"):
-        lines += ["", section.upper()] if described[section] else []
+    for section in SECTIONS:
+        if described[section]:
+            lines += ["", section.upper()]
         for name, entry in described[section].items():
-            lines += ["", _heading(name, entry), *(f"    {line}" for line in entry["equations"])]
-            for step in entry["steps"]:
-                heading, code = f"    {step['trigger']} [{step['slot']}]:", step["code"]
-                fits = len(code) == 1 and len(heading) + len(code[0]) < _WIDTH
-                lines += (
-                    [f"{heading} {code[0]}"] if fits else [heading, *(8 * " " + c for c in code)]
-                )
-            if values := ", ".join(f"{key} = {value}" for key, value in entry["values"].items()):
-                lines += textwrap.wrap(f"    where {values}", _WIDTH, subsequent_indent=10 * " ")
+            lines += ["", heading(name, entry)]
+            lines += [_INDENT + line for line in equations_in(entry)]
     return "\n".join(lines)
 
 
-def _heading(name: str, entry: Mapping[str, Any]) -> str:
+def heading(name: str, entry: Mapping[str, Any]) -> str:
+    """Say in one line what a part is."""
     if "source" in entry:
-        facts = [f"{entry['source']} -> {entry['target']}", _count(entry["size"], "synapse")]
-        facts += [f"wired {entry['wiring']}"] if entry["wiring"] else []
-        facts += ["learns"] * entry["learns"] + ["LESIONED"] * entry["lesioned"]
+        facts = [f"{entry['source']} -> {entry['target']}", counted(entry["size"], "synapse")]
+        if entry["wiring"]:
+            facts.append(f"wired {entry['wiring']}")
+        if entry["learns"]:
+            facts.append("learns")
+        if entry["lesioned"]:
+            facts.append("LESIONED")
     else:
-        facts = [_count(entry["size"], "cell") if "size" in entry else entry["kind"]]
-    return f"{name}: {', '.join(facts + ['SWITCHED OFF'] * (not entry['active']))}"
+        facts = [counted(entry["size"], "cell") if "size" in entry else entry["kind"]]
+    if not entry["active"]:
+        facts.append("SWITCHED OFF")
+    return f"{name}: {', '.join(facts)}"
 
 
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
+def equations_in(entry: Mapping[str, Any]) -> list[str]:
+    """Give a part's equations, its rules, and the values in them, line by line."""
+    lines = list(entry["equations"])
+    for step in entry["steps"]:
+        when, code = f"{step['trigger']} [{step['slot']}]:", step["code"]
+        if len(code) == 1 and len(when) + len(code[0]) < _WIDTH:
+            lines.append(f"{when} {code[0]}")
+        else:
+            lines += [when, *(_INDENT + line for line in code)]
+    if values := ", ".join(f"{key} = {value}" for key, value in entry["values"].items()):
+        lines += textwrap.wrap(f"where {values}", _WIDTH, subsequent_indent=len("where ") * " ")
+    return lines

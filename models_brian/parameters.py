@@ -10,7 +10,8 @@ from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, Literal, Self, cast
 
-from environment_bridge.errors import InputError, unknown_name
+from environment_bridge.arguments import wrong_type
+from environment_bridge.errors import ArgumentError, InputError, unknown_name
 from environment_bridge.files.sources import Source
 
 __all__ = ["Parameters", "parameter"]
@@ -92,7 +93,16 @@ def check_counts(least: int, **counts: int | None) -> None:
 
 
 def parameter(default: Any, meaning: str, origin: Origin, **details: Any) -> Any:
-    """Declare a field of a `Parameters` dataclass. The `details` are those of `Spec`."""
+    """Declare a field of a `Parameters` dataclass.
+
+    Args:
+        default: Its default, which also fixes its type: `0.0` for any number, `0` for a whole one.
+        meaning: What it is, in a few words.
+        origin: Where the default comes from: `paper`, `authors' program` or `ours`.
+        **details: `above`, `at_least`, `at_most` or `choices` limit its values. `symbol` is another
+            name for it in the equations, and `unit` is shown to the reader. `structural=True` says
+            that it shapes the circuit, so that changing it takes a new agent.
+    """
     spec = Spec(default, meaning, origin, **details)
     return dataclasses.field(default=default, metadata={"spec": spec})
 
@@ -100,6 +110,15 @@ def parameter(default: Any, meaning: str, origin: Origin, **details: Any) -> Any
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
     """Base of each model's parameters. A bad value is refused where it is given."""
+
+    def __new__(cls, /, *by_place: Any, **values: Any) -> Self:
+        """Answer a slip in the call with a sentence, before the dataclass's `__init__` sees it."""
+        if by_place and all(field.kw_only for field in dataclasses.fields(cls)):
+            raise ArgumentError(f"{cls.__name__} takes its values by name, as in name=value")
+        specs = _specs_of(cast(Any, cls))
+        for name in values.keys() - cls.__dataclass_fields__.keys():
+            raise ArgumentError(str(unknown_name("parameter", name, specs)))
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         for name, spec in self.specs().items():
@@ -161,6 +180,9 @@ class Parameters:
         unless `params` has moved away from the parent's."""
         if isinstance(params, cls):
             return params
+        if not isinstance(params, Parameters):
+            advice = f"Make them with {cls.__name__}(name=value)"
+            raise wrong_type("params", params, cls.__name__, advice)
         if not issubclass(cls, type(params)):
             raise InputError(f"the parameters must be {cls.__name__}, not {type(params).__name__}")
         specs = params.specs()

@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and it names every parameter."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -8,12 +9,15 @@ from pathlib import Path
 
 import pytest
 
+import goalcircuits
+from analysis import figures
 from protocols.frame.catalogue import all_protocols
 from protocols.frame.published import MODELS, find_setup
 
 ROOT = Path(__file__).parents[1]
 PAGES = {p.name: p for p in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 SCRIPTS = {path.name: path for path in sorted((ROOT / "examples").glob("*.py"))}
+NOTEBOOKS = sorted((ROOT / "examples").glob("*.ipynb"))
 RELEASED = sorted((ROOT / "tests" / "released" / "manual").glob("*.txt"))
 #: A page's blocks run in order, as one script.
 EXAMPLES = {
@@ -52,6 +56,20 @@ def test_the_worked_variant_is_the_example_and_is_short():
     source = SCRIPTS["saturating.py"].read_text("utf-8")
     assert source.partition("\n\n")[2] in EXAMPLES["variants.md"]
     assert len(source.splitlines()) <= 15
+
+
+def test_the_reference_has_every_public_name():
+    page = PAGES["reference.md"].read_text("utf-8")
+    for module in (goalcircuits, figures):
+        listed = re.findall(rf"^::: {module.__name__}\.(\w+)$", page, re.M)
+        assert sorted(listed) == sorted(module.__all__)
+        assert [name for name in listed if not getattr(module, name).__doc__] == []
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_a_notebook_is_stored_without_output(path):
+    cells = json.loads(path.read_text("utf-8"))["cells"]
+    assert {len(cell["outputs"]) for cell in cells if cell["cell_type"] == "code"} == {0}
 
 
 def test_every_protocol_has_its_verdict():

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from analysis.fitting import along_range
 from analysis.intervals import paired_interval
 
 
@@ -63,10 +64,7 @@ def fitted_table(
     each = parameters.groupby(["model", "parameter", "subject"], sort=False).value.median()
     for (model, name), values in each.groupby(["model", "parameter"], sort=False):
         if name in ranges.get(model, {}):
-            low, high, log = ranges[model][name]
-            shares = (
-                np.log(values / low) / np.log(high / low) if log else (values - low) / (high - low)
-            )
+            shares = along_range(values, *ranges[model][name])
             at_a_bound = ((shares - 0.5).abs() > 0.48).mean()
             rows.append((model, name, *values.quantile([0.5, 0.25, 0.75]), at_a_bound))
     columns = ["model", "parameter", "median", "lower_quartile", "upper_quartile", "at_a_bound"]

@@ -1,6 +1,7 @@
 """One style for all figures. It is applied to them alone, and never to Matplotlib's defaults."""
 
 import io
+import math
 from collections.abc import Callable, Mapping
 from functools import wraps
 from string import ascii_uppercase
@@ -106,7 +107,7 @@ def panels(
 
 def panel_grid(count: int, columns: int, caption: str, height: float) -> tuple[Figure, np.ndarray]:
     """Make a figure with `count` panels, in as many rows as that takes."""
-    figure, axes = panels(-(-count // columns), columns, caption, height)
+    figure, axes = panels(math.ceil(count / columns), columns, caption, height)
     for unused in axes[count:]:
         unused.set_axis_off()
     return figure, axes[:count]

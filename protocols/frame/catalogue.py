@@ -5,6 +5,7 @@ from importlib import import_module
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
+from environment_bridge.arguments import expect_object
 from environment_bridge.errors import unknown_name
 from protocols.frame.published import MODELS, package_of
 
@@ -26,8 +27,11 @@ def all_protocols() -> dict[str, str]:
     return {name: title for model in MODELS for name, title in protocols_of(model).items()}
 
 
-def find_protocol(name: str) -> "Protocol":
-    """Return a protocol by its name, such as `endotaxis.homing`."""
+def find_protocol(name: "str | Protocol") -> "Protocol":
+    """Return a protocol by its name, such as `endotaxis.homing`. One of the user's own passes."""
+    if not isinstance(name, str):
+        expect_object("protocol", name, ["script"], "a name such as 'endotaxis.homing'")
+        return name
     if name not in (known := all_protocols()):
         raise unknown_name("protocol", name, known)
     return import_module(f"protocols.{name}").PROTOCOL

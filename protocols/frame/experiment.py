@@ -22,13 +22,20 @@ S = TypeVar("S", bound=Parameters)
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment(Generic[A, S]):
-    """One run of a protocol, with the user's changes applied."""
+    """One run of a protocol, with the user's changes applied.
+
+    Attributes:
+        params: The model's parameters.
+        settings: The protocol's own parameters, such as the number of subjects.
+        given: Those of the model's parameters that the user has set.
+        seed: The seed of the whole run. `seeds` derives one for each subject.
+    """
 
     name: str
     agent_class: type[A]
-    params: Any  #: the model's parameters
-    settings: S  #: the protocol's own, such as the number of subjects
-    given: Mapping[str, Any]  #: those of the model's parameters that the user has set
+    params: Any
+    settings: S
+    given: Mapping[str, Any]
     backend: str
     seed: int
     workers: Workers

@@ -10,8 +10,10 @@ from typing import Any
 
 from environment_bridge import InputError, Walk, World
 from environment_bridge.files.sources import Source, read_bytes
+from environment_bridge.words import some
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
+from protocols.frame.progress import is_watched
 
 File = str | os.PathLike[str]
 
@@ -53,8 +55,28 @@ def what_was_read(*things: Any) -> list[str]:
 
 def announce(notes: Iterable[str], progress: bool) -> None:
     """Show notes before a long run, wherever progress bars would be shown."""
-    if progress and sys.stderr.isatty():
+    if progress and is_watched():
         print(*notes, sep="\n", file=sys.stderr)
+
+
+def node_named(world: World, name: Node | None) -> Node | None:
+    """Take a start or a goal that is named by its node, or by a resource that lies there."""
+    if name is None:
+        return None
+    try:
+        world.state_of(name)
+    except InputError as unknown:
+        resources = {str(each): world.places_of(each) for each in world.resources}
+        if str(name) not in resources:
+            others = [each for each, places in resources.items() if places]
+            if not others:
+                raise
+            raise InputError(f"{unknown}. Or name a resource: {some(others)}") from None
+        if len(places := resources[str(name)]) != 1:
+            where = f"at nodes {some(places)}: name one of them" if places else "at no node"
+            raise InputError(f"in {world.name}, {name} lies {where}") from None
+        return places[0]
+    return name
 
 
 def usable_part(
@@ -72,15 +94,18 @@ def usable_part(
         opened.open_link(*link)
     part = opened.part_with(chosen)
     kept = set(part.nodes)
-    for node in [*walked, *[goal] * (goal is not None)]:
+    for node in walked if goal is None else [*walked, goal]:
         if world.nodes[world.state_of(node)] not in kept:
             raise InputError(
                 f"{world.name} is disconnected: no link joins the part of node {chosen} to that of "
                 f"node {node}"
             )
-    passable = world.graph if doors else None
-    for link in (x for x in doors if passable and x[0] in kept and not passable.has_edge(*x)):
-        part.close_link(*link)
+    if doors:  # those that the world itself lacks are shut again
+        passable = world.graph
+        for link in doors:
+            if link[0] in kept and not passable.has_edge(*link):
+                part.close_link(*link)
+    if len(kept) == len(world.nodes):
+        return part, []
     share = f"{len(kept):,} of {len(world.nodes):,} nodes"
-    note = f"Only the part that holds node {chosen} is used: {share}."
-    return part, [note] * (len(kept) < len(world.nodes))
+    return part, [f"Only the part that holds node {chosen} is used: {share}."]

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from environment_bridge import Agent, InputError
+from environment_bridge.arguments import expect, wrong_type
 from environment_bridge.errors import unknown_name
 from models_brian.agent import refuse_misnamed
 from models_brian.circuit import Circuit
@@ -28,10 +29,14 @@ def find_model(
     """Look a model up. `others` are further names that the caller knows."""
     if isinstance(model, Model):
         return model.lesioned(lesions)
+    if isinstance(model, Agent):
+        advice = f"Pass its class, {type(model).__name__}: each subject is built anew"
+        raise wrong_type("model", model, "a name or a class", advice)
+    expect("model", model, str | type, "a name such as 'endotaxis', or a subclass of Agent")
     if isinstance(model, str):
         name, found = _load(model, others or {})
     else:
-        name, found = getattr(model, "__name__", str(model)), model
+        name, found = model.__name__, model
     _check(found, model if isinstance(model, str) else name)
     family = family_of(found)
     return Model(name, found, _setup_of(found, family), family).lesioned(lesions)
@@ -83,7 +88,7 @@ def _check(found: Any, name: str) -> None:
         raise InputError(f"{name} is not a subclass of environment_bridge.Agent")
     if inspect.isabstract(found):
         raise InputError(f"{name} lacks the methods {', '.join(sorted(found.__abstractmethods__))}")
-    arguments = ["sizes", *["params"] * hasattr(found, "parameters_class")]
+    arguments = ["sizes", "params"] if hasattr(found, "parameters_class") else ["sizes"]
     try:
         inspect.signature(found).bind(*arguments, backend="", seed=0)
     except TypeError as error:

@@ -1,4 +1,4 @@
-"""How an experimenter prepares a model for a world, in `navigate` and `compare`."""
+"""How an experimenter prepares a model for a world, in `navigate`, `compare` and `explain`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,11 +16,14 @@ class Setup:
 
     This one changes nothing. An agent class inherits its parent's set-up, or names a subclass as
     its `setup_class`.
+
+    Attributes:
+        derived: The parameters that `choose` works out from the world's graph. The report of
+            `compare` lists them.
+        handed: What `prepare` hands to the agent, in words, for the same report.
     """
 
-    #: For the report of `compare`: the parameters that `choose` works out from the world's graph.
     derived: tuple[str, ...] = ()
-    #: And in words, what `prepare` hands to the agent.
     handed: tuple[str, ...] = ()
 
     def __init__(self, agent_class: Any) -> None:

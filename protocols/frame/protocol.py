@@ -14,6 +14,7 @@ from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from environment_bridge.files.sources import Source
 from models_brian.parameters import Parameters, Spec, check_counts
+from protocols.frame.arguments import checked
 from protocols.frame.experiment import Experiment
 from protocols.frame.inputs import files_among
 from protocols.frame.lookup import ModelName, find_model
@@ -23,19 +24,34 @@ from protocols.frame.workers.pool import Workers
 
 @dataclass(frozen=True, kw_only=True)
 class Protocol:
-    """An experiment of a paper. Its title is the first line of its script's docstring."""
+    """An experiment that can be run, swept and given a variant of its model.
+
+    Its title is the first line of the docstring of its script's module.
+
+    Attributes:
+        name: As in `endotaxis.homing`.
+        script: A function that takes an `Experiment`, and returns a `Result`.
+        agent: The model that it is written for. It also takes that model's variants.
+        params: The model's parameters in this experiment.
+        settings: The protocol's own parameters, such as the number of subjects.
+        quick: Smaller settings, for a quick run.
+        varies: The model's parameters that the script sets itself, so that a user cannot.
+        fixes: Those that it depends on as they are.
+        any_model: The script uses only the methods of `Agent`, so any model can take part.
+        bypasses: What it does not run of the model, so that a change there cannot show.
+        reads: Says what the files among the settings hold, for the notes of a sweep.
+    """
 
     name: str
     script: Callable[[Experiment[Any, Any]], Result]
-    agent: type[Agent]  #: the model that it is written for. It also takes that model's variants
-    params: Parameters  #: the model's parameters in this experiment
+    agent: type[Agent]
+    params: Parameters
     settings: Parameters
-    quick: Mapping[str, Any]  #: smaller settings, for `--quick`
-    varies: tuple[str, ...] = ()  #: the model's parameters that the script sets itself
-    fixes: tuple[str, ...] = ()  #: and those that it depends on as they are
-    any_model: bool = False  #: the script keeps to the agent contract, so any model can take part
-    bypasses: str = ""  #: what it does not run of the model, so that a change there cannot show
-    #: Says what the files among these settings hold, for the notes of a sweep.
+    quick: Mapping[str, Any]
+    varies: tuple[str, ...] = ()
+    fixes: tuple[str, ...] = ()
+    any_model: bool = False
+    bypasses: str = ""
     reads: Callable[[Any], list[str]] | None = None
 
     @property
@@ -90,6 +106,7 @@ class Protocol:
         changed = model.parameters_class.changed_defaults(usual)
         return {k: v for k, v in changed.items() if k not in self.varies + self.fixes}
 
+    @checked
     def run(
         self,
         *,
@@ -105,9 +122,19 @@ class Protocol:
         progress: bool = False,
         _series: UUID | None = None,
     ) -> Result:
-        """Run the script. `parameters` may name the model's parameters and the settings.
+        """Run the experiment, and check its claims.
 
-        `model` is a variant, as a class or as `MODULE:CLASS`. `lesions` name its projections.
+        Args:
+            model: A variant to run in place of the paper's model, as a class or `MODULE:CLASS`.
+            lesions: The names of projections that are not to transmit.
+            quick: Run the same code on a smaller scale. The claims' bounds are for the full size.
+            subjects: The number of simulated animals in each group.
+            parameters: New values, by name, for the model's parameters and the protocol's settings.
+            backend: `auto`, `cpp`, `cython` or `numpy`.
+            seed: Fixes all randomness.
+            jobs: The number of processes to use. It does not change the results.
+            scheduler: The address of a Dask cluster, to use in place of local processes.
+            progress: Show progress bars, in a terminal or a notebook.
         """
         check_counts(0, seed=seed)
         model = self.find_model(model, lesions)
@@ -168,7 +195,8 @@ class Protocol:
             return model.notes
         first = f"The model is {model.name}. The claims are for the published model, intact."
         blind = f"{self.name} bypasses {self.bypasses}, so a change there does not show."
-        return [" ".join([first, *model.notes]), *[blind] * bool(self.bypasses)]
+        notes = [" ".join([first, *model.notes])]
+        return [*notes, blind] if self.bypasses else notes
 
     def _caveats(self, quick: bool, changes: Mapping[str, Any]) -> list[str]:
         def listed(values: Mapping[str, Any]) -> str:

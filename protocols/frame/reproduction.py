@@ -10,18 +10,27 @@ from environment_bridge import DivergenceError, InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from models_brian.parameters import check_counts
+from protocols.frame.arguments import checked
 from protocols.frame.catalogue import find_protocol, protocols_of
 from protocols.frame.lookup import ModelName, find_model
 from protocols.frame.models import Model
+from protocols.frame.protocol import Protocol
 from protocols.frame.published import MODELS
 from protocols.frame.workers.pool import Workers
 
 
-def run(name: str, **options: Any) -> Result:
-    """Run a protocol such as `endotaxis.homing`, with the options of `Protocol.run`."""
+@checked
+def run(name: str | Protocol, **options: Any) -> Result:
+    """Run one experiment of a paper, and check its claims.
+
+    Args:
+        name: A protocol such as `endotaxis.homing`. `goalcircuits list` shows them all.
+        **options: Those of `Protocol.run`, such as `quick`, `parameters`, `model` and `seed`.
+    """
     return find_protocol(name).run(**options)
 
 
+@checked
 def reproduce(
     *models: ModelName,
     quick: bool = False,
@@ -36,9 +45,9 @@ def reproduce(
 
     A variant takes the place of its parent. Each of the `parameters` goes to the protocols that
     let it be set. If a circuit diverges or data are missing, that protocol reports the metric
-    `error`, and the rest go on.
+    `error`, and the rest go on. The other options are as in `Protocol.run`.
     """
-    found = _one_per_paper(models or MODELS)
+    found = _one_per_paper([each for model in models for each in _one_or_many(model)] or MODELS)
     chosen = [
         (find_protocol(name), model) for model in found for name in protocols_of(str(model.family))
     ]
@@ -75,9 +84,15 @@ def reproduce(
     notes = [headline(claim for part in parts for claim in part.claims)]
     notes += [note for model in found for note in model.notes]
     notes += [f"{p.name} failed: {p.metrics['error']}." for p in parts if "error" in p.metrics]
-    notes += ["A quick run: smaller than the paper's, so verdicts are only indicative."] * quick
+    if quick:
+        notes.append("A quick run: smaller than the paper's, so verdicts are only indicative.")
     title = f"Reproduction of {', '.join(model.name for model in found)}"
     return Result(name="reproduce", title=title, parts=parts, notes=notes, **shared)
+
+
+def _one_or_many(model: Any) -> list[ModelName]:
+    """Take a list of models too, as `compare` does."""
+    return list(model) if isinstance(model, list | tuple) else [model]
 
 
 def _one_per_paper(models: Iterable[ModelName]) -> list[Model]:

@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from analysis import Result
 from analysis.figures.navigation import navigation_figure
@@ -19,13 +20,22 @@ from environment_bridge.files.sources import Source
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
 from models_brian.storage import check_can_write
-from protocols.frame.inputs import File, announce, check_experience, usable_part, what_was_read
+from protocols.frame.arguments import checked
+from protocols.frame.inputs import (
+    File,
+    announce,
+    check_experience,
+    node_named,
+    usable_part,
+    what_was_read,
+)
 from protocols.frame.lookup import ModelName, find_model
-from protocols.frame.models import digest_of
+from protocols.frame.models import Model, digest_of
 from protocols.frame.progress import progress_bar
 from protocols.frame.routes import walk_routes
 
 
+@checked
 def navigate(
     model: ModelName,
     world: Any,
@@ -46,19 +56,35 @@ def navigate(
     seed: int = 0,
     progress: bool = False,
 ) -> Result:
-    """Train a model, with every node as a goal of its own, and walk routes with learning off.
+    """Let a model learn a world, with every node as a goal of its own, and score its routes.
 
-    The model is a name, an agent class or `MODULE:CLASS`, and `lesions` name its projections.
-    The world is whatever `make_world` takes, and the walk whatever `read_walk` takes or gives.
-    The agent learns from a random walk of `explore` moves, or from the recorded `walk`. Given
-    neither, a new agent explores long enough to cover most worlds, and a loaded one not at all.
-    Routes run between all ordered pairs of nodes, unless narrowed by `start`, `goal` or a
-    random sample of `pairs`. Each is walked `repeats` times, for at most `max_moves` moves.
+    The routes are walked with learning off, between all ordered pairs of nodes unless you narrow
+    them. `backend`, `seed` and `progress` are as in `Protocol.run`.
+
+    Args:
+        model: A name, an agent class, or `MODULE:CLASS`.
+        world: Whatever `make_world` takes.
+        explore: The length of a random walk to learn from. By default, a new agent explores long
+            enough to cover most worlds, and a loaded one does not explore.
+        walk: A recording to learn from instead, as `read_walk` takes or gives it.
+        start: Test only routes from this node.
+        goal: Test only routes to this node, or to the node of this resource.
+        pairs: Test only a random sample of so many pairs of nodes.
+        repeats: Walk each route so many times.
+        max_moves: Give a route up after so many moves. By default, 20 for each node of the world.
+        parameters: New values for the model's parameters, by name.
+        lesions: The names of projections that are not to transmit.
+        load: The file of a saved agent to start from.
+        save: A file for the agent, once it has learned.
+        overwrite: Replace that file if it exists.
+
+    Returns:
+        A result with the metric `share_shortest`, among others, and the table `routes`.
     """
     model = find_model(model, lesions)
     setup, backend = model.setup, choose_backend(backend)
-    for method in [name for name, file in [("save", save), ("load", load)] if file is not None]:
-        if not hasattr(model.agent_class, method):
+    for method, file in [("save", save), ("load", load)]:
+        if file is not None and not hasattr(model.agent_class, method):
             raise InputError(f"{model.name} cannot {method}: derive it from CircuitAgent")
     check_counts(0, seed=seed)
     check_counts(1, pairs=pairs, repeats=repeats, max_moves=max_moves)
@@ -68,12 +94,15 @@ def navigate(
     world = make_world(world)
     if isinstance(world, GymWorld) and not world.deterministic:
         raise InputError(f"moves have random outcomes in {world.name}, so only compare takes it")
+    start, goal = node_named(world, start), node_named(world, goal)
     walks = [] if walk is None else [read_walk(walk, world)]
     bouts: list[list[Node]] = [bout for each in walks for bout in each]
-    read, (world, part) = what_was_read(world, *walks), usable_part(world, start, goal, walks)
+    read = what_was_read(world, *walks)
+    world, part = usable_part(world, start, goal, walks)
+    read += part
     model.check_size(world.sizes)
     world = world.with_landmarks()
-    announce(read := read + part, progress)
+    announce(read, progress)
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(3,)))
     chosen, notes = _choose_pairs(world, start, goal, pairs, rng)
 
@@ -116,49 +145,46 @@ def navigate(
     if start is not None and goal is not None:
         metrics["route"] = list(walked[0].nodes)
 
-    shown = int(routes.distance.idxmax())
-    target, route = world.state_of(routes.goal[shown]), walked[shown].nodes
-    signal = model.goal_signal(agent, target)
-    signal = np.zeros(len(world.nodes)) if signal is None else signal
-    states = [world.state_of(node) for node in route]
-    labels = {states[0]: f"start {route[0]}", target: f"goal {routes.goal[shown]}"}
-    figure = navigation_figure(
-        world.positions, world.adjacency, signal, states, target, labels, routes
-    )
+    settings: dict[str, Any] = {"lesions": model.lesions} if model.lesions else {}
+    settings |= {"world": world.name, "explore": explore}
+    settings |= {"walk": Source.of(walk) if walks else None, "load": load}
+    settings |= {"start": start, "goal": goal, "pairs": pairs}
+    settings |= {"repeats": repeats, "max_moves": max_moves}
+    notes += _unseen(world, bouts if walks else [], routes) + _failures(routes, walked)
+    arrays = {"adjacency": world.adjacency, "positions": world.positions}
+    if learned is not None:
+        arrays["learned_map"] = learned
+    signal, figure = _draw_longest_route(model, agent, world, routes, walked)
     return Result(
         name=f"navigate.{model.name}",
         title=f"{model.name} in {world.name}",
         backend=backend,
         seed=seed,
         equations={model.name: equations} if equations else {},
-        parameters=params.as_dict()
-        | ({"lesions": model.lesions} if model.lesions else {})
-        | {
-            "world": world.name,
-            "explore": explore,
-            "walk": Source.of(walk) if walks else None,
-            "load": load,
-        }
-        | {
-            "start": start,
-            "goal": goal,
-            "pairs": pairs,
-            "repeats": repeats,
-            "max_moves": max_moves,
-        },
+        parameters=params.as_dict() | settings,
         metrics=metrics,
-        notes=model.notes
-        + notes
-        + _unseen(world, bouts if walks else [], routes)
-        + _failures(routes, walked)
-        + read,
+        notes=model.notes + notes + read,
         tables={
             "routes": routes,
             "goal_signal": pd.DataFrame({"node": world.nodes, "signal": signal}),
         },
-        arrays={"adjacency": world.adjacency, "positions": world.positions}
-        | ({} if learned is None else {"learned_map": learned}),
+        arrays=arrays,
         figures={"maze": figure},
+    )
+
+
+def _draw_longest_route(
+    model: Model, agent: Any, world: World, routes: pd.DataFrame, walked: list[Route]
+) -> tuple[np.ndarray, Figure]:
+    """Give the signal for the farthest goal, and a figure with the route that was walked to it."""
+    shown = int(routes.distance.idxmax())
+    target, route = world.state_of(routes.goal[shown]), walked[shown].nodes
+    signal = model.goal_signal(agent, target)
+    signal = np.zeros(len(world.nodes)) if signal is None else signal
+    states = [world.state_of(node) for node in route]
+    labels = {states[0]: f"start {route[0]}", target: f"goal {routes.goal[shown]}"}
+    return signal, navigation_figure(
+        world.positions, world.adjacency, signal, states, target, labels, routes
     )
 
 
@@ -180,7 +206,7 @@ def _choose_pairs(
     rows, columns = np.divmod(possible, len(goals))
     pairs = np.column_stack([starts[rows], goals[columns]])
     unreachable = int(np.isinf(distance).sum())
-    return pairs, [f"{unreachable} pairs have no route, and are left out."] * bool(unreachable)
+    return pairs, [f"{unreachable} pairs have no route, and are left out."] if unreachable else []
 
 
 def _explore(loop: ClosedLoop, moves: int, rng: np.random.Generator) -> None:
@@ -190,7 +216,8 @@ def _explore(loop: ClosedLoop, moves: int, rng: np.random.Generator) -> None:
     start = world.start
     while moves:
         loop.place(start)
-        moves -= len(loop.explore(min(moves, 2 * len(world.nodes)) if can_strand else moves)) - 1
+        stretch = min(moves, 2 * len(world.nodes)) if can_strand else moves
+        moves -= len(loop.explore(stretch)) - 1
         start = world.nodes[rng.integers(len(world.nodes))]
 
 

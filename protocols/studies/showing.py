@@ -9,11 +9,13 @@ from analysis import Result
 from analysis.figures.overview import MOST_NAMES, world_figure
 from environment_bridge import InputError, Walk, World, make_world, read_walks
 from environment_bridge.files.sources import Source
+from protocols.frame.arguments import checked
 from protocols.frame.inputs import what_was_read
 
 _MOST_FIGURES, _MOST_LAID_OUT = 24, 3000
 
 
+@checked
 def show(world: Any, walk: Any = None, **options: Any) -> Result:
     """Draw a world with the names of its nodes, and with each subject's `walk` if one is given.
 
@@ -26,9 +28,12 @@ def show(world: Any, walk: Any = None, **options: Any) -> Result:
         raise InputError(f"without a walk, there is no use for {', '.join(options)}")
     notes, graph = what_was_read(world, *walks.values()), world.graph
     is_drawn = world.has_positions or len(graph) <= _MOST_LAID_OUT
-    notes += ["It is too large to be laid out, so it is not drawn."] * (not is_drawn)
-    notes += ["There are too many nodes to name them all."] * (is_drawn and len(graph) > MOST_NAMES)
-    notes += [f"The first {_MOST_FIGURES} subjects are drawn."] * (len(walks) > _MOST_FIGURES)
+    if not is_drawn:
+        notes.append("It is too large to be laid out, so it is not drawn.")
+    elif len(graph) > MOST_NAMES:
+        notes.append("There are too many nodes to name them all.")
+    if len(walks) > _MOST_FIGURES:
+        notes.append(f"The first {_MOST_FIGURES} subjects are drawn.")
     drawn = list(walks.values())[:_MOST_FIGURES] or [Walk()]
     bouts = [(name, bout) for name, each in walks.items() for bout in each]
     metrics = {"nodes": len(graph), "links": graph.number_of_edges(), "parts": len(world.parts)}
@@ -63,7 +68,7 @@ def _figure(world: World, walk: Walk) -> Any:
         return [world.state_of(node) for node in nodes]
 
     return world_figure(
-        world.name + f", subject {walk.subject}" * bool(walk.subject),
+        f"{world.name}, subject {walk.subject}" if walk.subject else world.name,
         world.positions,
         np.array([states(link) for link in world.graph.to_directed().edges]),
         [str(node) for node in world.nodes],

@@ -6,6 +6,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 from analysis import Claim, Result, ResultError, folders, load_result, save_result
 from analysis.figures import plot_maze
@@ -82,3 +83,46 @@ def test_a_newer_or_damaged_folder_is_refused(tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps({"format_version": 99}))
     with pytest.raises(ResultError, match="format_version 99"):
         load_result(tmp_path)
+
+
+def test_overwriting_replaces_the_whole_result_and_nothing_else(tmp_path):
+    save_result(Result(parts=[example("one"), example("two")]), tmp_path)
+    mine = [tmp_path / "mine.csv", tmp_path / "one" / "mine.png"]
+    for path in mine:
+        path.write_text("keep")
+    with pytest.raises(ResultError, match="overwrite=True"):
+        save_result(example(), tmp_path)
+    save_result(example(), tmp_path, overwrite=True)
+    assert load_result(tmp_path).summary() == example().summary()
+    assert [path.read_text() for path in mine] == ["keep", "keep"]
+    assert list((tmp_path / "one").iterdir()) == mine[1:]
+    assert not (tmp_path / "two").exists()
+
+
+def test_overwriting_spares_other_folders_and_survives_a_full_disk(tmp_path, monkeypatch):
+    (tmp_path / "report.html").write_text("mine")
+    with pytest.raises(ResultError, match="holds no result"):
+        save_result(example(), tmp_path, overwrite=True)
+    save_result(example("first"), tmp_path / "out")
+
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(folders, "report_html", full_disk)
+    with pytest.raises(ResultError, match="No space left"):
+        save_result(example("second"), tmp_path / "out", overwrite=True)
+    assert load_result(tmp_path / "out").summary() == example("first").summary()
+
+
+def test_figures_are_fit_for_print_and_keep_their_text_and_caption(tmp_path):
+    save_result(example(), tmp_path / "first")
+    save_result(load_result(tmp_path / "first"), tmp_path / "again")
+    assert round(Image.open(tmp_path / "again" / "maze.png").info["dpi"][0]) == 300
+    assert ">$a^$</text>" in (tmp_path / "again" / "maze.svg").read_text()
+    assert "A &lt;i&gt;caption" in load_result(tmp_path / "again")._repr_html_()
+
+
+def test_a_result_of_format_1_shows_itself():
+    html = load_result(Path(__file__).parents[1] / "stored" / "result-format-1")._repr_html_()
+    assert html.count("data:image/png") == 1
+    assert "<code>routes</code>" in html

@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar
 from uuid import uuid4
 
 from environment_bridge import GoalCircuitsError, InputError
+from environment_bridge.arguments import expect
 from environment_bridge.files.sources import read_bytes
 from models_brian.parameters import check_counts
 from protocols.frame.models import Specimen
@@ -48,6 +49,7 @@ class Workers:
         files: Sequence[str] = (),
     ) -> None:
         check_counts(1, jobs=jobs)
+        expect("scheduler", scheduler, str | None, "an address, such as 'tcp://127.0.0.1:8786'")
         if scheduler is not None and jobs > 1:
             raise InputError("give either jobs or a scheduler: a cluster has its own workers")
         self._jobs, self._scheduler, self._isolated = jobs, scheduler, isolated

@@ -1,5 +1,6 @@
 """Put every task to every entrant, and gather the scores."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -16,6 +17,7 @@ from environment_bridge.files.sources import Source
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
 from models_brian.storage import check_can_write
+from protocols.frame.arguments import checked
 from protocols.frame.experiment import subject_seeds
 from protocols.frame.inputs import File, announce, check_experience, listed
 from protocols.frame.lookup import ModelName, find_model
@@ -36,6 +38,7 @@ SUBJECTS, FAMILY_SUBJECTS, QUICK_SUBJECTS, CHANCE_SUBJECTS = 20, 30, 3, 100
 _HALVINGS = 5  # of the usual walk, for a family's curve of latent learning
 
 
+@checked
 def compare(
     models: Iterable[ModelName] | None = None,
     tasks: Iterable[str] | None = None,
@@ -58,26 +61,32 @@ def compare(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Result:
-    """Score models on the battery, beside their controls, the yardsticks and measured chance.
+    """Put the same tasks to several models, and score each beside its control and beside chance.
 
-    Parameters
-    ----------
-    models
-        Names, `module:Class` or `Agent` classes. By default, the five published ones.
-    world
-        One maze, as `make_world` takes it. Or a family, in which each subject has a maze of its
-        own: `mazes:5x5`, `trees:5x5`, `rooms:5x5` or `fields:5x5` at any size, or a list of worlds.
-    explore
-        The length of each subject's random walk, which is the same for every model. Several
-        lengths give curves over experience, and the scorecard is that of the longest.
-    walk
-        A recording to learn from instead. Its animals are dealt to the subjects in turn.
-    controls
-        Also run each circuit with its learned projections lesioned.
-    gif
-        A file for an animation of a maze task.
-    parameters, lesions
-        These are named `model.name`.
+    Five learners that are not neural, the yardsticks, always take part. `backend`, `seed`, `jobs`,
+    `scheduler` and `progress` are as in `Protocol.run`.
+
+    Args:
+        models: Names, `MODULE:CLASS` or agent classes. By default, the five published models.
+        tasks: Names such as `detour`. By default, all.
+        world: One maze, as `make_world` takes it. Or a family, in which each subject has a maze of
+            its own: `mazes:5x5`, `trees:5x5`, `rooms:5x5` or `fields:5x5` at any size, or a list
+            of worlds.
+        start: The node where routes begin. By default, the world's start.
+        goal: The node or resource where they end. By default, the world's first resource.
+        explore: The length of each subject's random walk, which is the same for every model.
+            Several lengths give curves over experience, and the scorecard is that of the longest.
+        walk: A recording to learn from instead. Its animals are dealt to the subjects in turn.
+        subjects: The number of simulated animals for each model: 20, or 30 in a generated family.
+        quick: Use only three subjects.
+        controls: Also run each circuit with its learned projections lesioned.
+        gif: A file for an animation of one test trial.
+        overwrite: Replace that file if it exists.
+        parameters: New values, named `model.parameter`.
+        lesions: Projections that are not to transmit, named `model.projection`.
+
+    Returns:
+        A result with `metrics["scores"][model][task]`, and likewise `metrics["controls"]`.
     """
     check_counts(0, seed=seed)
     check_counts(1, subjects=subjects)
@@ -98,7 +107,8 @@ def compare(
     if controls:
         learned = {each.model.name: each.learned for each in specimens}
         entrants = [replace(each, learned=learned.get(each.name, ())) for each in entrants]
-    longest = lengths[-1] if lengths else 0 if walk is not None else mazes.usual_walk
+    usual_length = mazes.usual_walk if walk is None else 0
+    longest = max(lengths, default=usual_length)
     scored = [Condition(task, longest) for task in tasks]
     curves = _curves(tasks, lengths)
     if not lengths and mazes.count > 1 and not quick and "latent_learning" in tasks:
@@ -124,8 +134,10 @@ def compare(
     result.backend, result.quick, result.equations = backend, quick, equations_of(specimens)
     for model in (entrant.model for entrant in entrants):
         result.notes += model.notes
-        result.parameters |= {f"{model.name}.lesions": model.lesions} if model.lesions else {}
-    result.notes += ["A quick run: with so few subjects, the intervals say little."] * quick
+        if model.lesions:
+            result.parameters[f"{model.name}.lesions"] = model.lesions
+    if quick:
+        result.notes.append("A quick run: with so few subjects, the intervals say little.")
     if gif is not None:
         result.notes += save_gif(gif, outcomes, tasks, overwrite)
     result.notes += mazes.notes
@@ -149,15 +161,17 @@ def _usual_subjects(world: Any, quick: bool) -> int:
     if generated_family(world):
         return QUICK_SUBJECTS if quick else FAMILY_SUBJECTS
     mazes = len(own_family(world) or [world])
-    return mazes * -(-(QUICK_SUBJECTS if quick else SUBJECTS) // mazes)
+    at_least = QUICK_SUBJECTS if quick else SUBJECTS
+    return mazes * math.ceil(at_least / mazes)
 
 
 def _tasks(tasks: Iterable[str] | None, mazes: Mazes) -> list[str]:
     is_gym = all(isinstance(layout.whole, GymWorld) for layout in mazes.layouts)
     usual = [task for task in TASKS if task != "episodes" or is_gym]
     chosen = list(dict.fromkeys(usual if tasks is None else listed(tasks)))
-    for task in [task for task in chosen or [""] if task not in TASKS]:
-        raise unknown_name("task", task, TASKS)
+    for task in chosen or [""]:
+        if task not in TASKS:
+            raise unknown_name("task", task, TASKS)
     return chosen
 
 

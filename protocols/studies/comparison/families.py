@@ -13,10 +13,11 @@ import numpy as np
 
 from environment_bridge import InputError, World, make_world, read_walks
 from environment_bridge.files.sources import Source
+from environment_bridge.words import some
 from environment_bridge.worlds.catalogue import is_named_world
 from environment_bridge.worlds.environment import Node
 from environment_bridge.worlds.generated import KINDS
-from protocols.frame.inputs import usable_part, what_was_read
+from protocols.frame.inputs import node_named, usable_part, what_was_read
 from protocols.studies.comparison.layout import Layout
 
 MAX_NODES = 4096
@@ -41,7 +42,7 @@ class Mazes:
     def usual_walk(self) -> int:
         """The length of a walk that explores the largest maze well."""
         mazes = {number: each.maze for number, each in zip(self.numbers, self.layouts, strict=True)}
-        return _MOVES_PER_LINK * max(2 * m.graph.size() // (1 + m.directed) for m in mazes.values())
+        return _MOVES_PER_LINK * max(maze.graph.to_directed().size() for maze in mazes.values())
 
     @property
     def scope(self) -> str:
@@ -52,7 +53,7 @@ class Mazes:
                 "subjects and not mazes, and another maze may rank the models otherwise. For a "
                 "family of mazes, use --world mazes:5x5."
             )
-        caveat = " With so few mazes they are too narrow." * (self.count < _FEW_MAZES)
+        caveat = " With so few mazes they are too narrow." if self.count < _FEW_MAZES else ""
         return (
             f"There are {self.count} mazes. A subject has the same maze, start, goals, block, "
             f"shortcut and walk for every model. The intervals cover mazes.{caveat}"
@@ -108,14 +109,15 @@ def deal_mazes(
     numbers, layouts = [subject % len(worlds) for subject in range(len(seeds))], []
     for number, seed in zip(numbers, seeds, strict=True):
         whole = worlds[number]
-        maze, used = _usable(whole, start, goal, [])
+        ends = node_named(whole, start), node_named(whole, goal)
+        maze, used = _usable(whole, *ends, [])
         notes += [f"{whole.name}: {note}" for note in used]
         if start is None and goal is None and not any(map(maze.places_of, maze.resources[:1])):
             rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(5,)))
             layouts.append(Layout.drawn(maze, whole, rng))
         else:
-            layouts.append(Layout.of(maze, start, goal, whole))
-    name = family or ", ".join(each.name for each in worlds[:3]) + ", …" * (len(worlds) > 3)
+            layouts.append(Layout.of(maze, *ends, whole))
+    name = family or some((each.name for each in worlds), most=3)
     return Mazes(name, layouts, numbers, list(dict.fromkeys(notes)))
 
 
@@ -123,9 +125,11 @@ def _one_maze(
     world: World, start: Node | None, goal: Node | None, walk: Any, subjects: int
 ) -> Mazes:
     walks = [] if walk is None else list(read_walks(walk, world).values())
+    start, goal = node_named(world, start), node_named(world, goal)
     maze, used = _usable(world, start, goal, walks)
     notes = what_was_read(world, *walks) + used
-    notes += ["The recorded animals are dealt to the subjects in turn."] * (len(walks) > 1)
+    if len(walks) > 1:
+        notes.append("The recorded animals are dealt to the subjects in turn.")
     layout = Layout.of(maze, start, goal, world)
     animals = [replace(layout, recorded=list(each)) for each in walks] or [layout]
     layouts = [animals[subject % len(animals)] for subject in range(subjects)]

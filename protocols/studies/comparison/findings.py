@@ -110,7 +110,7 @@ def _omissions(outcomes: Sequence[Outcome], gaps: dict[Cell, str]) -> list[str]:
 
 def _meaning(tasks: Sequence[str], subjects: int) -> str:
     route = "that reach the goal" if list(tasks) == ["episodes"] else "with a shortest route"
-    exception = " In episodes, any route counts." * ("episodes" in tasks and len(tasks) > 1)
+    exception = " In episodes, any route counts." if "episodes" in tasks and len(tasks) > 1 else ""
     return f"A score is the share of test trials {route}, over {subjects} subjects.{exception}"
 
 

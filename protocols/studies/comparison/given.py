@@ -25,7 +25,8 @@ def what_is_given(entrants: Sequence[Entrant], outcomes: Sequence[Outcome]) -> p
         things += [("handed", each) for each in setup.handed]
         things += [("rule", rule) for rule in _rules(entrant, own)]
         things += _parameters(entrant, own)
-        things += [("lesioned in its control", ", ".join(entrant.learned))] * bool(entrant.learned)
+        if entrant.learned:
+            things.append(("lesioned in its control", ", ".join(entrant.learned)))
         rows += [(entrant.name, *thing) for thing in things]
     return pd.DataFrame(rows, columns=["model", "kind", "what"])
 
@@ -73,7 +74,8 @@ def _parameters(entrant: Entrant, outcomes: Sequence[Outcome]) -> Iterator[tuple
             kind = "our choice"
         else:
             continue
-        yield kind, f"{name} = {_span(values)}{_instead_of(spec) * (values != {stated})}"
+        usual = "" if values == {stated} else _instead_of(spec)
+        yield kind, f"{name} = {_span(values)}{usual}"
 
 
 def _span(values: set[Any]) -> str:

@@ -138,8 +138,9 @@ def episodes(subject: Subject) -> None:
     assert isinstance(subject.world, GymWorld)
     subject.loop = ClosedLoop(subject.world.live(subject.seed), subject.agent)
     limit = 4 * len(subject.world.nodes)
-    for test in [False] * (0 if subject.only_tested else 200) + [True] * 2 * TESTS:
-        subject.trial(None, "goal", test, limit, limit)
+    training = 0 if subject.only_tested else 200
+    for episode in range(training + 2 * TESTS):
+        subject.trial(None, "goal", test=episode >= training, par=limit, limit=limit)
 
 
 def _is_roundabout(outing: list[Node]) -> bool:

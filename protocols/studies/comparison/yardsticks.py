@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from environment_bridge import Agent, Observation, Probe, Sizes, Transition, World
-from environment_bridge.contract import Preferences
+from environment_bridge.contract import Preferences, Values
 from models_brian.parameters import Parameters, parameter
 from protocols.frame.preparation import Setup
 
@@ -197,11 +197,12 @@ class ModelBased(RandomWalk):
 
     def preferences(self, observation: Observation, probe: Probe) -> Preferences:
         """Mark, for each resource, the actions that begin a shortest route on its map."""
-        ahead, marks = self._ahead(observation, probe), {}
+        ahead = self._ahead(observation, probe)
+        marks: dict[int | None, Values] = {}
         for goal in range(len(self._found)):
             nearness = self.goal_signal(goal).take(ahead).tolist()
             marks[goal] = [each == max(nearness) for each in nearness]
-        return dict(marks.items())
+        return marks
 
     def _ahead(self, observation: Observation, probe: Probe) -> list[int]:
         known = (self._leads_to.get((observation.state, a)) for a in observation.actions)

@@ -33,9 +33,8 @@ class Candidate:
     backend: str
     run: UUID
     is_graded: bool  #: it has preferences. Otherwise its own choice is all that is known
-    seekers: Mapping[
-        Goal, tuple[Goal, ...]
-    ]  #: each agent's goal, and those that it has signals for
+    #: Each agent's goal, and those that it has signals for.
+    seekers: Mapping[Goal, tuple[Goal, ...]]
     recorded: tuple[str, ...] = ()  #: the variables to record, as `population.variable`
 
     @property
@@ -68,7 +67,9 @@ class Candidate:
         """Ask an agent how much it prefers each action, for each goal that it has a signal for."""
         if self.is_graded:
             found = agent.preferences(seen, probe)
-            return found if isinstance(found, Mapping) else {} if found is None else {goal: found}
+            if found is None:
+                return {}
+            return found if isinstance(found, Mapping) else {goal: found}
         agent.learning = False
         tries = (agent.act(seen, probe) for _ in range(agent.patience))
         choice = next((action for action in tries if action is not None), None)

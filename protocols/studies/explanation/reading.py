@@ -58,8 +58,9 @@ def _sources(data: Any) -> list[Source]:
     is_several = isinstance(data, list | tuple) and any(map(is_a_recording, data))
     sources = [Source.of(each) for each in (data if is_several else [data])]
     files = Counter(Path(each).resolve() for each in sources if each.content is None)
-    for twice in (file for file in files if files[file] > 1):
-        raise InputError(f"{twice} is given twice, which would put its choices into two folds")
+    for file, times in files.items():
+        if times > 1:
+            raise InputError(f"{file} is given twice, which would put its choices into two folds")
     return sources
 
 
@@ -77,9 +78,9 @@ def _notes(read: Sequence[Any], homes: Counter[str]) -> list[str]:
     if rest := summaries[_SUMMARIES_SHOWN:]:
         remarkable = [line for line in rest if not line.endswith("no rows dropped.")]
         plain = len(rest) - len(remarkable)
-        notes += remarkable + [f"From {counted(plain, 'more file')}, no rows were dropped."] * bool(
-            plain
-        )
+        notes += remarkable
+        if plain:
+            notes.append(f"From {counted(plain, 'more file')}, no rows were dropped.")
     if joined := [name for name in homes if homes[name] > 1]:
         notes.append(f"Joined from several files, in the order given: subject {some(joined)}.")
     return notes
@@ -182,8 +183,9 @@ def _read_tables(sources: Sequence[Source], continuous: bool) -> DataSet:
                 source.content if isinstance(source.content, Trials) else read_trials(source)
             )
         except InputError as error:
-            hint = " If it is a walk, name its maze with --world" * ("lacks" in str(error))
-            raise InputError(f"{error}.{hint}" if hint else error) from None
+            if "lacks" not in str(error):
+                raise
+            raise InputError(f"{error}. If it is a walk, name its maze with --world") from None
         table = pd.DataFrame(read[-1]).replace({"participant": {source.short: stem}})
         if (animal := source.options.get("animal")) is not None:
             if str(animal) not in set(table.participant):
@@ -205,7 +207,8 @@ def _read_tables(sources: Sequence[Source], continuous: bool) -> DataSet:
     trials["set_size"] = trials.groupby("unit").stimulus.transform("nunique")
 
     notes = _notes(read, homes)
-    notes += ["Missed trials are no choices, and teach nothing."] * bool(trials.action.isna().any())
+    if trials.action.isna().any():
+        notes.append("Missed trials do not count as choices, and teach nothing.")
     if (trials.groupby("participant").unit.nunique() > 1).any():
         notes.append(
             "Learning goes on from block to block."

@@ -13,6 +13,7 @@ from environment_bridge import InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from models_brian.parameters import check_counts
+from protocols.frame.arguments import checked
 from protocols.frame.experiment import subject_seeds
 from protocols.frame.inputs import File, announce, listed
 from protocols.frame.lookup import ModelName
@@ -33,6 +34,7 @@ from protocols.studies.search.space import Range, fingerprint
 _YARDSTICKS = ("model_based", "q_learning", "successor")
 
 
+@checked
 def explain(
     data: Any,
     world: Any = None,
@@ -58,34 +60,38 @@ def explain(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Result:
-    """Lead each model through each subject's experience, and score it on choices that are held out.
+    """Score models on the recorded choices of real subjects.
 
-    Parameters
-    ----------
-    data
-        One recording or a list of them: walks if there is a `world`, and otherwise tables of
-        trials. Each file, or each value of a subject column, is a subject.
-    models
-        Names, `module:Class` or `Agent` classes. By default, the five published ones.
-    fit, ranges
-        The parameters to fit beside the read-out, as `name` or `model.name`, and where to search.
-    evaluations, fit_first
-        For each subject and fold, the optimiser tries so many sets (by default 20 per parameter),
-        on the training choices among the subject's first `fit_first`.
-    first
-        Keep only so many choices of each subject.
-    continuous
-        In a table, learning goes on from block to block. By default, each block has new stimuli.
-    simulate
-        Also let each fitted model run free, beside the real subjects.
-    recover
-        Also explain those simulated subjects, to see whether models and parameters are recovered.
-    record
-        Variables for the table of choices, as `model.population.variable`.
-    parameters, lesions
-        These are named `model.name`.
-    out
-        A folder for the result. A fit that was stopped resumes there.
+    Each model is taken through each subject's own experience, and learns as it goes. Before each
+    choice, its preference for each option is read. It is scored on choices that nothing was fitted
+    to. `backend`, `seed`, `jobs`, `scheduler` and `progress` are as in `Protocol.run`.
+
+    Args:
+        data: One recording or a list of them: walks if there is a `world`, and otherwise tables of
+            trials. Each file, or each value of a subject column, is a subject.
+        world: The maze of the walks, as `make_world` takes it.
+        models: Names, `MODULE:CLASS` or agent classes. By default, the five published models.
+        fit: Parameters of the circuits to fit, as `parameter` or `model.parameter`.
+        folds: The number of parts into which each subject's bouts or blocks are dealt.
+        first: Keep only so many choices of each subject.
+        continuous: In a table, learning goes on from block to block. By default, each block is
+            taken to have new stimuli.
+        ranges: Where to search for a fitted parameter, as `(low, high)` or `(low, high, "log")`.
+        evaluations: The sets of values to try for each subject and fold. By default, 20 for each
+            fitted parameter.
+        fit_first: Circuit parameters are fitted to the training choices among a subject's first so
+            many.
+        simulate: Also let each fitted model choose for itself, beside the real subjects.
+        recover: Also explain those simulated subjects, to see whether their models and parameters
+            are found again.
+        record: Variables for the table of choices, as `model.population.variable`.
+        parameters: New values, named `model.parameter`.
+        lesions: Projections that are not to transmit, named `model.projection`.
+        out: A folder for the result. A fit that was stopped resumes there.
+        overwrite: Replace an earlier result in that folder. Stored fits are never overwritten.
+
+    Returns:
+        A result with `metrics["bits"][model]`, and a table `choices` with a row for each choice.
     """
     check_counts(0, seed=seed)
     check_counts(1, first=first, evaluations=evaluations)
@@ -104,7 +110,8 @@ def explain(
     workers = Workers(jobs, scheduler, specimens=specimens)
 
     settings = {"world": setting.world.name, "folds": folds, "first": first}
-    settings |= {"continuous": continuous} if setting.is_table else {}
+    if setting.is_table:
+        settings["continuous"] = continuous
     settings |= _settings_of(candidates, tuning)
     experience = fingerprint(plain([subject.trips for subject in subjects]))
     maze = fingerprint(plain([setting.world.summary, list(setting.world.graph.edges)]))
@@ -130,12 +137,10 @@ def explain(
         result.notes += left_out + notes
         result.backend, result.seed, result.parameters = backend, seed, settings
         result.equations = equations_of(specimens)
-        if out is not None:
-            result.report = (
-                save_into(result, folder)
-                if folder
-                else save_result(result, out, overwrite=overwrite)
-            )
+        if folder:
+            result.report = save_into(result, folder)
+        elif out is not None:
+            result.report = save_result(result, out, overwrite=overwrite)
     return result
 
 
@@ -163,10 +168,11 @@ def _candidates(
 ) -> tuple[list[Candidate], dict[str, str]]:
     """Give the candidates, and the reason why each other entrant is none."""
     names = [entrant.name for entrant in entrants]
-    for name in (name for name in names if name in setting.baselines or name == "optimal"):
+    for name in names:
         if name == "optimal":
             raise InputError("optimal is shown the answers, so it cannot explain any choices")
-        raise InputError(f"{name} is the name of a baseline: give the model another")
+        if name in setting.baselines:
+            raise InputError(f"{name} is the name of a baseline: give the model another")
     for wanted in record:
         if wanted.count(".") != 2 or wanted.partition(".")[0] not in names:
             known = (f"{name}.POPULATION.VARIABLE" for name in names if name not in _YARDSTICKS)
@@ -188,7 +194,8 @@ def _settings_of(candidates: Sequence[Candidate], tuning: Tuning) -> dict[str, A
     for candidate in candidates:
         values = candidate.parameters({}).as_dict()
         for name, (low, high, log) in tuning.ranges.get(candidate.name, {}).items():
-            values[name] = f"fitted from {low:g} to {high:g}{', by its log' * log}"
+            scale = ", by its log" if log else ""
+            values[name] = f"fitted from {low:g} to {high:g}{scale}"
             values["evaluations"] = tuning.budget(candidate.name)
         if lesions := candidate.entrant.model.lesions:
             values["lesions"] = lesions

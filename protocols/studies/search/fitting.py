@@ -17,6 +17,7 @@ from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from environment_bridge.files.sources import Source
 from models_brian.parameters import Parameters, check_counts
+from protocols.frame.arguments import checked
 from protocols.frame.experiment import subject_seeds
 from protocols.frame.inputs import File, announce, digest
 from protocols.frame.lookup import ModelName, find_model
@@ -28,10 +29,12 @@ from protocols.studies.search.search import Search
 from protocols.studies.search.space import Range, Space
 
 SCORES = {"r": "mean_r", "error": "absolute_error"}
+_LOSSES = {"r": "-mean_r", "error": "absolute_error"}
 OPTIMISERS = ("random", "cma")
 _LISTED, _DRAWN = 10, 3
 
 
+@checked
 def fit(
     model: ModelName,
     data: Any,
@@ -50,13 +53,24 @@ def fit(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Result:
-    """Simulate `subjects` (20) participants at each of `samples` sets, and rank the sets.
+    """Search for the parameters with which a model matches a group's curves in the planner's task.
 
-    The `optimiser` draws them at `random`, as the paper does, or homes in on the best by `cma`.
-    `score` is the paper's mean `r`, or the absolute `error`. `ranges` change or add to Table 1's,
-    and `parameters` are held fixed. `out` and the workers are as in `sweep`. The model is the
-    spiking planner, a variant of it, or a user's own, which needs `ranges`. `data` is whatever
-    `read_trials` takes or gives.
+    That is the visuomotor task of Basanisi et al. To fit any model to single choices in any task,
+    use `explain`. `out` is as in `sweep`, and the options after it are as in `Protocol.run`.
+
+    Args:
+        model: The spiking planner, a variant of it, or a model of your own, which needs `ranges`.
+        data: A table of trials, as `read_trials` takes or gives it.
+        samples: The number of sets of values to try.
+        score: `r` for the paper's mean correlation, or `error` for the absolute error.
+        optimiser: `random` draws the sets at random, as the paper does. `cma` homes in on the best.
+        ranges: Ranges that replace or add to those of the paper's Table 1.
+        subjects: The participants to simulate with each set. By default, 20.
+        parameters: Values to hold fixed.
+        lesions: The names of projections that are not to transmit.
+
+    Returns:
+        A result with the best set as `metrics["best"]`, and all sets in the table `points`.
     """
     model = find_model(model, lesions)
     if model.family not in ("spiking_planner", None):
@@ -89,7 +103,7 @@ def fit(
         {"fixed": fixed, "subjects": subjects, "backend": backend, "data": digest(data)},
         model.specimen(params, VisuomotorTask().sizes),
         is_usual_model=model.is_published,
-        minimise="-" * (score == "r") + SCORES[score] if optimiser == "cma" else None,
+        minimise=_LOSSES[score] if optimiser == "cma" else None,
     )
     present = partial(_present, search, data.short, notes, SCORES[score], simulate, theirs)
     return search.run(present, out, jobs, scheduler, progress)

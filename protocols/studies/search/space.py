@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from environment_bridge import InputError
+from environment_bridge.arguments import expect_list
 from environment_bridge.errors import unknown_name
 from models_brian.parameters import Spec, check_counts
 
@@ -43,8 +44,9 @@ class Space:
         """Check every value before any work is done."""
         check_counts(0, seed=seed)
         check_counts(1, samples=samples)
-        for name in [name for name in (*grid, *ranges) if name not in specs]:
-            raise unknown_name("parameter", name, specs)
+        for name in (*grid, *ranges):
+            if name not in specs:
+                raise unknown_name("parameter", name, specs)
         for name in grid.keys() & ranges.keys():
             raise InputError(f"{name} has both a grid and a range")
         if not grid and not ranges:
@@ -85,24 +87,28 @@ def fingerprint(value: Any) -> str:
 
 
 def _values(name: str, spec: Spec, values: Sequence[Any] | str) -> list[Any]:
-    listed = (
-        [value.strip() for value in values.split(",")] if isinstance(values, str) else list(values)
-    )
-    if not listed:
+    if isinstance(values, str):
+        values = [value.strip() for value in values.split(",")]
+    expect_list("grid", values, f"a list of values for {name}")
+    if not (listed := list(values)):
         raise InputError(f"the grid of {name} is empty")
     return list(dict.fromkeys(spec.check(name, value) for value in listed))
 
 
 def bounds_of(name: str, spec: Spec, bounds: Range) -> Bounds:
     """Check a range against what its parameter allows."""
-    parts = bounds.split(":") if isinstance(bounds, str) else list(bounds)
+    parts = bounds.split(":") if isinstance(bounds, str) else bounds
+    expect_list("ranges", parts, f"a pair (low, high) for {name}")
+    parts = list(parts)
     if isinstance(spec.default, bool | str):
         raise InputError(f"{name} is not a number, so it takes a grid and not a range")
     if len(parts) < 2 or parts[2:] not in ([], ["log"]):
         raise InputError(f"the range of {name} is LOW:HIGH or LOW:HIGH:log, not {bounds!r}")
     low, high, log = spec.check(name, parts[0]), spec.check(name, parts[1]), len(parts) == 3
-    if not low < high or (log and low <= 0):
-        raise InputError(f"the range of {name} must rise{', from above 0' * log}")
+    if log and not 0 < low < high:
+        raise InputError(f"the range of {name} must rise, from above 0")
+    if not low < high:
+        raise InputError(f"the range of {name} must rise")
     return low, high, log
 
 

@@ -14,8 +14,9 @@ from analysis.figures.search import sweep_figure
 from environment_bridge import InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
+from protocols.frame.arguments import checked
 from protocols.frame.catalogue import find_protocol
-from protocols.frame.inputs import File, digest, files_among
+from protocols.frame.inputs import File, digest, files_among, listed
 from protocols.frame.lookup import ModelName
 from protocols.frame.models import Model
 from protocols.frame.protocol import Protocol
@@ -25,6 +26,7 @@ from protocols.studies.search.space import Range, Space
 _SHOWN_METRICS, _SHOWN_POINTS = 3, 40
 
 
+@checked
 def sweep(
     protocol: Protocol | str,
     grid: Mapping[str, Sequence[Any] | str] | None = None,
@@ -46,11 +48,26 @@ def sweep(
 ) -> Result:
     """Run a protocol at every point of a `grid`, at `samples` draws from `ranges`, or at both.
 
-    `parameters` hold at every point. `metrics` names those to draw. With a folder `out`, points
-    are kept as they finish, the same call resumes, and the result is saved there. Points always
-    run in other processes. `model` and `lesions` are as in `run`.
+    A point is one set of values. Points always run in other processes, so that a crash of one
+    loses no other. `subjects`, `quick`, `backend`, `seed`, `jobs`, `scheduler` and `progress` are
+    as in `Protocol.run`.
+
+    Args:
+        protocol: A name such as `fixer.t_maze`, or a `Protocol` of your own.
+        grid: For each parameter, a list of values. Every combination is run.
+        model: A variant to run in place of the protocol's own model.
+        lesions: The names of projections that are not to transmit.
+        ranges: For each parameter, `(low, high)` or `(low, high, "log")`, to draw values from.
+        samples: The number of draws from the `ranges`.
+        metrics: The metrics to draw. By default, three that vary.
+        parameters: Values that hold at every point.
+        out: A folder. Each point is kept there as it finishes, the same call resumes, and the
+            result is saved there. A folder that holds another sweep is never overwritten.
+
+    Returns:
+        A result whose table `points` has a row for each point, with its values and metrics.
     """
-    protocol = find_protocol(protocol) if isinstance(protocol, str) else protocol
+    protocol = find_protocol(protocol)
     given = dict(parameters or {}) | ({} if subjects is None else {"subjects": subjects})
     model = protocol.find_model(model, lesions)
     adapted = protocol.written_for(model)
@@ -73,7 +90,7 @@ def sweep(
         also_reads=list(protocol.settings.as_dict().values()),
     )
     notes = protocol.notes_on(model) + _what_is_read(protocol, fixed, space)
-    present = partial(_present, protocol.name, space, metrics, quick, notes)
+    present = partial(_present, protocol.name, space, listed(metrics), quick, notes)
     return search.run(present, out, jobs, scheduler, progress)
 
 

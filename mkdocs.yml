@@ -1,0 +1,72 @@
+site_name: goalcircuits
+site_description: Circuit models of goal-directed behaviour in Brian2
+use_directory_urls: false  # so that site/index.html opens without a server
+strict: true
+validation:
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+exclude_docs: |
+  hooks.py
+  __pycache__/
+hooks: [docs/hooks.py]
+
+theme:
+  name: material
+  font: false
+  palette: {primary: blue grey}
+  features: [content.code.copy, navigation.footer, navigation.sections]
+
+markdown_extensions:
+  - tables
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+            filters: ["!^_"]
+            docstring_options: {warn_missing_types: false}
+
+nav:
+  - Start:
+      - goalcircuits: index.md
+      - Tutorial: tutorial.md
+      - Glossary: glossary.md
+  - Ask a question:
+      - Run a paper: papers.md
+      - Compare circuits on tasks: compare.md
+      - Explain your animals' choices: explain.md
+      - Variants and lesions: variants.md
+      - Sweeps, fits and clusters: sweeps.md
+      - Protocols of your own: protocols.md
+  - The five models:
+      - Endotaxis: endotaxis.md
+      - GOLSA: golsa.md
+      - Spiking planner: spiking-planner.md
+      - Columnar network: columnar.md
+      - Fixer model: fixer.md
+  - In and out:
+      - Worlds: worlds.md
+      - Your mazes: mazes.md
+      - Your animals' behaviour: behaviour.md
+      - Results and figures: results.md
+  - Any Brian2 network:
+      - Backends: backends.md
+      - Performance: performance.md
+  - Reference:
+      - Command line: command-line.md
+      - Python: reference.md
+      - Architecture: architecture.md
