@@ -83,7 +83,7 @@ def _add_navigate(parser: Parser) -> None:
     add("world", help="such as labyrinth, ring:50 or grid:5x5, or a file")
     _add_experience(parser)
     add("--start", metavar="NODE", help="test routes from this node only")
-    add("--goal", metavar="NODE", help="test routes to this node only")
+    add("--goal", metavar="NODE", help="test routes to this node only, or to a resource's node")
     add("--pairs", type=int, metavar="N", help="test a random sample of N pairs of nodes")
     add("--repeats", type=int, default=1, metavar="N", help="walk each route N times")
     add("--max-moves", type=int, metavar="N", help="give a route up (default: 20 moves per node)")
@@ -118,10 +118,9 @@ def _parser() -> Parser:
     listing = command("list", "show the models, worlds and protocols, or the parameters of one")
     listing.add_argument("name", nargs="?", help="a model or a protocol")
     listing.add_argument("--json", action="store_true", help="print JSON")
-    _add_show(command("show", "draw a world as it was read, or list a model's equations"))
-    _add_navigate(
-        navigate := command("navigate", "let a model learn a world, and score its routes")
-    )
+    _add_show(show := command("show", "draw a world as it was read, or list a model's equations"))
+    navigate = command("navigate", "let a model learn a world, and score its routes")
+    _add_navigate(navigate)
     run = command("run", "run one experiment of a paper, and check its claims")
     run.add_argument("protocol", help="such as endotaxis.homing")
     run.add_argument("--walk", metavar="FILE", help="a recorded walk, if the protocol takes one")
@@ -152,6 +151,10 @@ def _parser() -> Parser:
     )
     fit.add_argument("--score", default="r", help="the paper's r (the default), or error")
     fit.add_argument("--optimiser", default="random", help="random (the default), or cma")
+    for each in (show, navigate, run, reproduce, compare, explain):
+        each.add_argument(
+            "--overwrite", action="store_true", help="replace an earlier result, agent or animation"
+        )
     for each in (run, sweep):
         each.add_argument("--model", metavar="MODULE:CLASS", help="a variant in the model's place")
     for each in (navigate, run, compare, explain, sweep, fit):
