@@ -1,7 +1,6 @@
 """Curves of signals, routes and patrols."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,9 +16,22 @@ from analysis.routes import by_distance
 def plot_goal_signal(
     distance: np.ndarray, signals: Mapping[str, np.ndarray], ax: Axes | None = None
 ) -> Axes:
-    """Draw each named signal against distance: its mean, and a band from least to greatest."""
+    """Draw how signals fall with the distance to their goal.
+
+    The line is the mean at each distance, and the band runs from the least value to the greatest.
+    Values of 0 are left out. The axis is logarithmic if the values span more than a factor of 10.
+
+    Args:
+        distance: Each state's distance to the goal, in links. It may have a row for each goal.
+        signals: Arrays of the same shape, by the name that the legend gives them.
+        ax: The axes to draw into. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     for number, (label, signal) in enumerate(signals.items()):
+        # `by_distance` leaves out a distance of 0, and here the goal itself counts.
         groups = by_distance(distance + 1, np.where(signal > 0, signal, np.nan))
         mean = groups.mean()
         ax.plot(mean.index - 1, mean, label=label, **series(number))
@@ -42,7 +54,16 @@ def plot_goal_signal(
 def plot_share_shortest(
     distance: np.ndarray, shortest: Mapping[str, np.ndarray], ax: Axes | None = None
 ) -> Axes:
-    """Draw, for each named agent, the share of its routes that are shortest."""
+    """Draw the share of routes that are shortest, against the distance to the goal.
+
+    Args:
+        distance: The length of the shortest way, for each route.
+        shortest: For each named agent, whether each route was shortest, or the chance of that.
+        ax: The axes to draw into. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     for number, (label, success) in enumerate(shortest.items()):
         ax.plot(by_distance(distance, success).mean(), label=label, **series(number))
@@ -56,22 +77,35 @@ def plot_share_shortest(
 def plot_route_lengths(
     lengths: pd.DataFrame, by: str, log: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """Draw the output of `length_quantiles`, with a curve for each value in the column `by`.
+    """Draw the length of routes against the distance to the goal. The dotted line is the shortest.
 
-    The line is the median, and the band runs from the 10th to the 90th percentile. A linear
-    axis ends at three times the longest distance.
+    Each curve is a median, in a band from the 10th to the 90th percentile. If some routes never
+    end, the legend says "traps".
+
+    Args:
+        lengths: A table with the columns `distance`, `low`, `median` and `high`, as
+            `analysis.routes.length_quantiles` makes it, and the column `by`.
+        by: The column that tells the curves apart, such as `noise`.
+        log: Use a logarithmic axis. A linear one ends at three times the longest distance.
+        ax: The axes to draw into. By default, those of a new figure.
+
+    Returns:
+        The axes.
     """
     ax = axes_or_new(ax)
     longest = lengths.distance.max()
-    ax.plot(*[np.arange(1, longest + 1)] * 2, color=GREY, linestyle=":", zorder=0)
+    shortest = np.arange(1, longest + 1)
+    ax.plot(shortest, shortest, color=GREY, linestyle=":", zorder=0)
     for number, (value, rows) in enumerate(lengths.groupby(by, sort=False)):
         label = f"{value}{' (traps)' if np.isinf(rows.high).any() else ''}"
         ax.plot(rows.distance, rows["median"], label=label, **series(number))
         colour = series(number)["color"]
         ax.fill_between(rows.distance, rows.low, rows.high, color=colour, alpha=0.15, lw=0)
-    ax.set(
-        ylabel="Route length (moves)", **{"yscale": "log"} if log else {"ylim": (0, 3 * longest)}
-    )
+    ax.set_ylabel("Route length (moves)")
+    if log:
+        ax.set_yscale("log")
+    else:
+        ax.set_ylim(0, 3 * longest)
     label_distance(ax)
     ax.legend(title=by.capitalize(), loc="lower right" if log else "upper left")
     return ax
@@ -79,14 +113,25 @@ def plot_route_lengths(
 
 @styled
 def plot_discovery(curves: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw each `agent`'s mean `discovery_curve` in the labyrinth, over the band of real mice."""
+    """Draw how fast the 64 end nodes of the labyrinth are found, over the band of ten real mice.
+
+    Args:
+        curves: A table with the columns `visits` and `found`, as
+            `analysis.patrol.discovery_curve` makes it, and the column `agent`. Rows of the same
+            agent are averaged.
+        ax: The axes to draw into. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     band = MOUSE_BAND
     ax.fill_between(band.visits, band.low, band.high, color=PALE, label="ten mice")
     for number, (agent, curve) in enumerate(curves.groupby("agent", sort=False)):
         style = {"color": GREY, "linestyle": "--"} if agent == "random walk" else series(number)
         ax.plot(curve.groupby("visits").found.mean(), label=agent, markevery=4, **style)
-    ax.plot(*[np.arange(1, 65)] * 2, color=GREY, linestyle=":", label="perfect")
+    visits = np.arange(1, 65)
+    ax.plot(visits, visits, color=GREY, linestyle=":", label="perfect")
     ax.set(xscale="log", xlabel="Visits to end nodes", ylabel="Distinct end nodes found")
     ax.legend()
     return ax
@@ -94,7 +139,19 @@ def plot_discovery(curves: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 @styled
 def plot_activity(activity: np.ndarray, names: Sequence[str], ax: Axes | None = None) -> Axes:
-    """Draw each unit (columns) over time (rows). If there are many, the most active are named."""
+    """Draw the activity of a layer's units over time.
+
+    Up to six units get a colour and a name. If there are more, those are the most active ones, and
+    the rest are grey.
+
+    Args:
+        activity: A row for each time step and a column for each unit, as in `monitor.a.T`.
+        names: The name of each unit.
+        ax: The axes to draw into. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     peaks = activity.max(axis=0)
     named = np.sort(np.argsort(-peaks, kind="stable")[: len(COLOURS) - 1])
@@ -118,12 +175,24 @@ def plot_means(
     dashed: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw named tables of `mean` and `sem` against their index."""
+    """Draw curves of means, with error bars.
+
+    Args:
+        curves: Tables with the columns `mean` and `sem`, by the name that the legend gives them.
+            Each is drawn against its index. `groupby(...).agg(["mean", "sem"])` makes one.
+        xlabel: The label of the horizontal axis.
+        ylabel: The label of the vertical axis.
+        dashed: Use dashed lines and open markers, to set these curves apart from earlier ones.
+        ax: The axes to draw into. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     for number, (label, table) in enumerate(curves.items()):
-        style: dict[str, Any] = series(number) | (
-            {"linestyle": "--", "markerfacecolor": "white"} if dashed else {}
-        )
+        style = series(number)
+        if dashed:
+            style |= {"linestyle": "--", "markerfacecolor": "white"}
         ax.errorbar(
             table.index, table["mean"], table["sem"].fillna(0), label=label, elinewidth=0.8, **style
         )

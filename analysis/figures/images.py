@@ -17,10 +17,22 @@ from analysis.histories import History
 def plot_weights(
     weights: np.ndarray, colourbar: bool = True, first: int = 0, ax: Axes | None = None
 ) -> Axes:
-    """Draw a matrix whose synapses run from column to row. Cells are numbered from `first`."""
+    """Draw a matrix of weights as an image.
+
+    Args:
+        weights: A column for each source cell and a row for each target cell, as in a
+            projection's `matrix`. The colours start at 0.
+        colourbar: Whether to add a colour bar.
+        first: The number of the first cell on both axes.
+        ax: The axes to draw into. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
-    rows, columns = np.add(weights.shape, first - 0.5)
-    extent = (first - 0.5, columns, rows, first - 0.5)
+    rows, columns = weights.shape
+    edge = first - 0.5
+    extent = (edge, edge + columns, edge + rows, edge)
     image = ax.imshow(weights, vmin=0, vmax=max(1, weights.max()), extent=extent)
     ax.set(xlabel="From cell", ylabel="To cell")
     for axis in (ax.xaxis, ax.yaxis):
@@ -32,7 +44,17 @@ def plot_weights(
 
 @styled
 def plot_history(history: History, events: Mapping[int, str], ax: Axes | None = None) -> Axes:
-    """Draw the goal signal at each node over a walk, the walk itself, and named events."""
+    """Draw how the goal signal at every node changes over a walk. Red dots show the walk itself.
+
+    Args:
+        history: An `analysis.histories.History`, whose `walk` has the state after each move, and
+            whose `signals` has a row for each move and a column for each state.
+        events: Names for some moves, as in `{200: "reward"}`. Each gets a white line.
+        ax: The axes to draw into. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     norm = PowerNorm(0.5, 0, max(history.signals.max(), 1e-9))
     image = ax.imshow(
@@ -51,7 +73,19 @@ def plot_history(history: History, events: Mapping[int, str], ax: Axes | None = 
 def plot_grid(
     table: pd.DataFrame, x: str, y: str, value: str, highest: float, ax: Axes | None = None
 ) -> Axes:
-    """Draw one column of a table against two others. A missing value is crossed out."""
+    """Draw one column of a table as colour, against two others. A missing value is crossed out.
+
+    Args:
+        table: A row for each pair of `x` and `y`, such as the points of a sweep.
+        x: The column for the horizontal axis.
+        y: The column for the vertical axis.
+        value: The column that is shown as colour.
+        highest: The value at the top of the colours, which start at 0.
+        ax: The axes to draw into. By default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     grid = table.pivot(index=y, columns=x, values=value)
     colours = mpl.colormaps["viridis"].with_extremes(bad="#eeeeee")

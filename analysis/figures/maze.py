@@ -1,16 +1,21 @@
 """A world seen from above."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Affine2D
 
 from analysis.figures.style import BLACK, GREY, PALE, RED, axes_or_new, styled
 
 _DECADES = 8  # of signal that the colours span at most
+_LABEL_OFFSET, _LABEL_REACH = 11, 15  # points from a state to its label's middle, and to its edge
 
 
 @styled
@@ -24,11 +29,27 @@ def plot_maze(
     *,
     quantity: str = "Goal signal",
     linear: bool = False,
+    blocked: Sequence[tuple[int, int]] = (),
 ) -> Axes:
-    """Draw the links, a signal at each state, a route through the states, and labels at some.
+    """Draw a maze from above, and on it a signal, a route, labels and blocks.
 
-    The colours are logarithmic if the signal spans a wide range, unless `linear`. A state without
-    signal is white.
+    Places are given as states, which count the world's nodes from 0. `world.state_of(node)` gives
+    a node's state. A link that is open, or is walked, in one direction only has an arrowhead.
+
+    Args:
+        positions: The x and y of each state, as in `world.positions`.
+        adjacency: The links, as in `world.adjacency`. `[j, i]` is 1 if a move leads from i to j.
+        signal: A value for each state, shown as its colour. A state without signal is white.
+        route: The states that were visited, in order. They are joined in red.
+        labels: Text to write beside some states, as in `{0: "start"}`.
+        ax: The axes to draw into. By default, those of a new figure.
+        quantity: The label of the colour bar.
+        linear: Keep the colours linear. Otherwise they are logarithmic if the signal spans more
+            than a factor of 20.
+        blocked: The two states of each link that is blocked. It gets a black cross.
+
+    Returns:
+        The axes.
     """
     ax = axes_or_new(ax)
     size = _dot_area(positions, ax)
@@ -39,38 +60,90 @@ def plot_maze(
     if len(route) > 1:
         ax.plot(*positions[list(route)].T, color=RED, linewidth=2.2, zorder=2)
         moves = np.unique(np.column_stack([route[:-1], route[1:]]), axis=0)
-        # Two arrows that met on a link would look like a cross, so such a link gets none.
-        taken = set(map(tuple, moves.tolist()))
-        one_way = [(b, a) not in taken for a, b in moves.tolist()]
-        arrowheads(ax, positions[moves[one_way]], RED)
-    x, y = positions.T
-    ax.scatter(x, y, s=size, color="white", edgecolors=GREY, linewidths=0.5, zorder=3)
-    if signal is not None and (shown := signal > 0).any():
-        top = signal.max()
-        least = max(signal[shown].min(), top / 10**_DECADES)
-        norm = Normalize(0 if linear or np.isclose(least, top) else least, top)
-        if least < top / 20 and not linear:
-            norm = LogNorm(least, top)
-        dots = ax.scatter(x[shown], y[shown], s=size, c=signal[shown], norm=norm, zorder=4)
+        arrowheads(ax, positions[one_way(moves)], RED)
+    ax.scatter(*positions.T, s=size, color="white", edgecolors=GREY, linewidths=0.5, zorder=3)
+    if signal is not None and (signal > 0).any():
+        shown = signal > 0
+        norm = _colour_scale(signal[shown], linear)
+        dots = ax.scatter(*positions[shown].T, s=size, c=signal[shown], norm=norm, zorder=4)
         ax.figure.colorbar(dots, ax=ax, label=quantity, shrink=0.8)
+    for link in blocked:
+        mark_block(ax, positions, link)
     for state, label in (labels or {}).items():
-        ax.annotate(
-            label,
-            tuple(positions[state]),
-            xytext=(0, -11 if positions[state, 1] < positions[:, 1].mean() else 11),
-            textcoords="offset points",
-            horizontalalignment="center",
-            verticalalignment="center",
-            color=BLACK,
-            fontsize=mpl.rcParams["legend.fontsize"],
-            bbox={"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.85},
-            parse_math=False,
-            zorder=6,
-        )
+        _write_label(ax, positions, state, label)
     ax.set_aspect("equal", adjustable="box" if np.ptp(positions, axis=0).all() else "datalim")
     ax.margins(0.08)
     ax.set_axis_off()
     return ax
+
+
+def mark_block(ax: Axes, positions: np.ndarray, link: Sequence[int]) -> Line2D:
+    """Cross out the link between two states, and return the mark for a legend."""
+    middle = positions[list(link)].mean(axis=0)
+    return ax.plot(*middle, "X", color=BLACK, markersize=9, markeredgecolor="white", zorder=7)[0]
+
+
+def one_way(moves: np.ndarray) -> np.ndarray:
+    """Keep the moves whose reverse is not among them. Two arrows would look like a block."""
+    taken = set(map(tuple, moves.tolist()))
+    return moves[[(target, source) not in taken for source, target in moves.tolist()]]
+
+
+def arrowheads(ax: Axes, segments: np.ndarray, colour: str) -> None:
+    """Point along each segment, at its middle."""
+    if not len(segments):
+        return
+    steps = segments[:, 1] - segments[:, 0]
+    directions = steps / np.linalg.norm(steps, axis=1, keepdims=True).clip(1e-12)
+    ax.quiver(
+        *segments.mean(axis=1).T,
+        *directions.T,
+        color=colour,
+        pivot="middle",
+        angles="xy",
+        units="inches",
+        scale_units="inches",
+        scale=10,
+        width=0.02,
+        headwidth=4.5,
+        headlength=5,
+        zorder=2.5,
+    )
+
+
+def _colour_scale(values: np.ndarray, linear: bool) -> Normalize:
+    top = values.max()
+    least = max(values.min(), top / 10**_DECADES)
+    if least < top / 20 and not linear:
+        return LogNorm(least, top)
+    return Normalize(0 if linear or np.isclose(least, top) else least, top)
+
+
+def _write_label(ax: Axes, positions: np.ndarray, state: int, label: str) -> None:
+    is_high = positions[state, 1] >= positions[:, 1].mean()
+    ax.annotate(
+        label,
+        (0, 0),
+        xycoords=partial(_label_origin, ax, positions[state], is_high),
+        horizontalalignment="center",
+        verticalalignment="center",
+        color=BLACK,
+        fontsize=mpl.rcParams["legend.fontsize"],
+        bbox={"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.85},
+        parse_math=False,
+        zorder=6,
+    )
+
+
+def _label_origin(ax: Axes, place: np.ndarray, is_high: bool, renderer: RendererBase) -> Affine2D:
+    """Put a label on the outer side of its state, unless that is in the title's room.
+
+    How much room there is shows only as the figure is drawn.
+    """
+    x, y = ax.transData.transform(place)
+    point = ax.figure.dpi / 72
+    is_above = is_high and y + _LABEL_REACH * point <= ax.bbox.y1
+    return Affine2D().translate(x, y + (1 if is_above else -1) * _LABEL_OFFSET * point)
 
 
 def _dot_area(positions: np.ndarray, ax: Axes) -> float:
@@ -81,23 +154,3 @@ def _dot_area(positions: np.ndarray, ax: Axes) -> float:
     points = min(ax.bbox.width * 0.8, ax.bbox.height) * 72 / ax.figure.dpi
     diameter = 0.5 * points * spacing / max(np.ptp(positions, axis=0).max(), 1e-12)
     return float(np.clip(diameter, 2, 10) ** 2)
-
-
-def arrowheads(ax: Axes, segments: np.ndarray, colour: str) -> None:
-    """Point along each segment, at its middle."""
-    if len(segments):
-        ax.quiver(
-            *segments.mean(axis=1).T,
-            *(segments[:, 1] - segments[:, 0]).T
-            / np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).clip(1e-12),
-            color=colour,
-            pivot="middle",
-            angles="xy",
-            units="inches",
-            scale_units="inches",
-            scale=10,
-            width=0.02,
-            headwidth=4.5,
-            headlength=5,
-            zorder=2.5,
-        )

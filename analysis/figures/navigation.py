@@ -29,7 +29,9 @@ def navigation_figure(
         "A: the signal of one goal (white where there is none), and a route walked to it. "
         "B: the same signal by distance; the band runs from least to greatest."
     )
-    figure, axes = panels(1, 2, caption + " C: all routes walked." * many, height=5.2)
+    if many:
+        caption += " C: all routes walked."
+    figure, axes = panels(1, 2, caption, height=5.2)
     if many:
         layout = axes[1].get_subplotspec().subgridspec(2, 1)
         axes[1].remove()
