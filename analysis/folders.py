@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from analysis.claims import Claim
+from analysis.errors import ArgumentError, ResultError
 from analysis.pictures import Picture, for_screen
 from analysis.report import report_html
-from analysis.results import FORMAT_VERSION, ArgumentError, Result, ResultError
+from analysis.results import FORMAT_VERSION, Result
 from analysis.spreadsheets import read_table, write_table
 
 

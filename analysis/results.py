@@ -14,9 +14,12 @@ from matplotlib.figure import Figure
 
 from analysis import experience, scorecard
 from analysis.claims import Claim
+from analysis.errors import ResultError
 from analysis.pictures import caption_of
 from analysis.report import notebook_html
 from analysis.values import plain, readable
+
+__all__ = ["Result", "ResultError"]
 
 FORMAT_VERSION = 1
 #: The tables of `explain` that a summary and a report show, with their headings.
@@ -30,14 +33,6 @@ HEADINGS = {
     "confusion": "Model recovery: which model (columns) best explains each model's subjects",
     "recovery": "Parameter recovery",
 }
-
-
-class ResultError(ValueError):
-    """A result cannot be written or read."""
-
-
-class ArgumentError(ResultError, TypeError):
-    """An argument of `save_result` or `load_result` is of the wrong type."""
 
 
 def installed_versions() -> dict[str, str]:

@@ -10,9 +10,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
+from analysis.errors import ResultError
 from analysis.figures.maze import plot_maze
 from analysis.figures.style import BLUE, RED, panels, styled
-from analysis.results import ResultError
 
 _MAX_FRAMES, _FRAME_MS = 100, 400
 
