@@ -52,8 +52,9 @@ def expect_whole(name: str, value: Any, at_least: int | None = None) -> None:
 
 
 def expect_number(name: str, value: Any, takes: str = "a number") -> None:
-    """Require one number. Text that spells a number fails."""
-    if isinstance(value, str | bytes):
+    """Require one number. Text that spells a number fails, and so does a quantity with a unit."""
+    has_unit = not getattr(value, "is_dimensionless", True)
+    if has_unit or isinstance(value, str | bytes):
         raise wrong_type(name, value, takes)
     try:
         float(value)

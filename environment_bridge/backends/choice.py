@@ -3,6 +3,7 @@
 import logging
 from functools import cache
 
+from environment_bridge.arguments import expect
 from environment_bridge.backends.cpp.compiler import NO_COMPILER, compiler_works, find_compiler
 from environment_bridge.errors import BackendError, unknown_name
 
@@ -11,6 +12,7 @@ BACKENDS = ("cpp", "cython", "numpy")
 
 def choose_backend(name: str = "auto") -> str:
     """Check a backend's name. `auto` gives `cpp`, or `numpy` where no compiler works."""
+    expect("backend", name, str, 'a name such as "auto" or "numpy"')
     if name != "auto" and name not in BACKENDS:
         raise unknown_name("backend", name, ("auto", *BACKENDS))
     if name != "auto":

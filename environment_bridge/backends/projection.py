@@ -7,6 +7,7 @@ import numpy as np
 from brian2 import Group, NumpyCodeObject, Synapses
 from numpy.typing import ArrayLike
 
+from environment_bridge.arguments import expect, expect_object, wrong_type
 from environment_bridge.backends.maximum import NumpyMaximum
 from environment_bridge.backends.watch import Watch, unwatched
 from environment_bridge.errors import InputError
@@ -15,15 +16,22 @@ _MAXIMUM = re.compile(r"^\s*(\w+)\s*=[^:#]*:[^#\n]*\(maximum\)", flags=re.MULTIL
 
 
 class Projection(Synapses):
-    """Brian2 `Synapses` in which one variable, named by `weight`, is the synaptic strength.
+    """Brian2 `Synapses` whose weights can be read and set as a matrix.
 
     On the `cpp` backend, a summed variable that is proportional to the weight visits only the
     synapses whose weight is not zero. A plastic all-to-all projection then costs what it has
     learned, not what it could learn.
 
-    The flag `(maximum)` works like `(summed)`, and gives each cell the largest of its synapses'
-    terms, or `floor` if that is larger. Zero weights are skipped unless the floor is negative.
-    Synapses that only pool or rank need no weight, and say `weight=None`.
+    The equations may use the flag `(maximum)`. It works like `(summed)`, and gives each cell the
+    largest of its synapses' terms. Zero weights are skipped unless the `floor` is negative.
+
+    Args:
+        source: The presynaptic group.
+        target: The postsynaptic group.
+        model: The equations of a synapse, as text.
+        weight: The variable that is the synaptic strength. `None` is for synapses without one.
+        floor: The least value that a `(maximum)` gives.
+        **options: Whatever else `Synapses` takes, such as `on_pre`.
     """
 
     def __init__(
@@ -36,11 +44,19 @@ class Projection(Synapses):
         floor: float = 0.0,
         **options: Any,
     ) -> None:
+        for name, group in [("source", source), ("target", source if target is None else target)]:
+            expect_object(name, group, ["variables"], "a Brian2 group, such as a NeuronGroup")
+        expect("model", model, str, 'equations as text, such as "w : 1"')
+        expect("weight", weight, str | None, 'the name of a variable, such as "w"')
+        try:
+            floor = float(floor)
+        except (TypeError, ValueError):
+            raise wrong_type("floor", floor, "a number") from None
         maxima = _MAXIMUM.findall(model)
         model = _MAXIMUM.sub(lambda line: line[0].replace("(maximum)", "(summed)"), model)
         # Left to Brian2's default, `connect` would compile a Cython module to run it once.
         super().__init__(source, target, model, codeobj_class=NumpyCodeObject, **options)
-        self.variables.add_constant("_floor", float(floor))
+        self.variables.add_constant("_floor", floor)
         for name in maxima:
             self.summed_updaters[name].template = "maximum"
             self.summed_updaters[name].codeobj_class = NumpyMaximum
@@ -71,7 +87,10 @@ class Projection(Synapses):
 
     @matrix.setter
     def matrix(self, values: ArrayLike) -> None:
-        values = np.asarray(values, dtype=float)
+        try:
+            values = np.asarray(values, dtype=float)
+        except (TypeError, ValueError):
+            raise wrong_type("matrix", values, "a number or a matrix of numbers") from None
         if values.ndim:
             shape = (len(self.target), len(self.source))
             if values.shape != shape:

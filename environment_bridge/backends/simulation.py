@@ -13,6 +13,13 @@ from brian2 import BrianObjectException, Clock, Group, Network, Quantity, get_de
 from brian2.core.variables import ArrayVariable
 from brian2.devices.device import RuntimeDevice
 
+from environment_bridge.arguments import (
+    expect,
+    expect_number,
+    expect_object,
+    expect_seed,
+    wrong_type,
+)
 from environment_bridge.backends.changes import Follower
 from environment_bridge.backends.choice import choose_backend
 from environment_bridge.backends.cpp.engine import CppEngine
@@ -25,39 +32,50 @@ from environment_bridge.errors import BackendError, InputError, unknown_name
 
 
 def view(group: Group, name: str) -> np.ndarray:
-    """Return a variable's storage as a NumPy array, in base units, to read and write.
+    """Return a variable's storage as a NumPy array, to read and write without units.
 
-    `group.v` works too, on every backend. A view that is kept skips Brian2's unit checks, which
+    `group.v` works too, on every backend. A view that you keep skips Brian2's unit checks, which
     take longer than a short window. A view of synapses ends with the next `connect`.
+
+    Args:
+        group: A `NeuronGroup`, `Synapses` or other Brian2 group.
+        name: The name of one of its variables, such as `"v"`. The values are in base units, such
+            as volts and seconds.
     """
-    if not isinstance(group.variables.get(name), ArrayVariable):
-        stored = [key for key, var in group.variables.items() if isinstance(var, ArrayVariable)]
-        raise unknown_name(f"variable of {group.name}", name, (k for k in stored if k[0] != "_"))
-    return group.variables[name].get_value()
+    try:
+        variable = group.variables.get(name)
+    except (AttributeError, TypeError):
+        variable = None
+    if isinstance(variable, ArrayVariable):
+        return variable.get_value()
+    expect_object("group", group, ["variables"], "a Brian2 group, such as a NeuronGroup")
+    expect("name", name, str, 'the name of a variable, such as "v"')
+    stored = [key for key, var in group.variables.items() if isinstance(var, ArrayVariable)]
+    raise unknown_name(f"variable of {group.name}", name, (k for k in stored if k[0] != "_"))
 
 
 class Simulation:
-    """Advance an ordinary Brian2 `Network` in windows, with Python in between.
+    """Advance an ordinary Brian2 `Network` in windows, with your Python code in between.
 
-    The network's groups, synapses and monitors stay usable as they are. Consecutive windows
-    give the result of one long `Network.run`. Whatever can be changed between two runs can be
-    changed between two windows.
+    A window is one stretch of simulated time, as one `Network.run` is. The network is prepared
+    once, so a window costs microseconds to start. Its groups, synapses and monitors stay usable as
+    they are, and whatever can be changed between two runs can be changed between two windows.
+    Consecutive windows give the result of one long run.
 
-    Parameters
-    ----------
-    network
-        Built on Brian2's default (runtime) device, or on `cpp_live`.
-    backend
-        `auto`, `cpp`, `cython` or `numpy`.
-    seed
-        Starts the network's own stream of random numbers. `None` takes a fresh one, or follows
-        Brian2's `seed` if that has been called.
-    namespace
-        Constants that the equations use, which are read anew for each window. The default is the
-        variables of the place where the simulation is made.
-    flush_denormals
-        Let `cpp` take numbers below 2e-308 for zero, during windows only. An activity that decays
-        never gets past such numbers, and some processors are fifty times slower on them.
+    Args:
+        network: A `Network` that was built on Brian2's default (runtime) device, or on `cpp_live`.
+        backend: `"cpp"`, `"cython"` or `"numpy"`. `"auto"` is `cpp` if a C++ compiler works, and
+            otherwise `numpy`.
+        seed: Starts the network's own stream of random numbers. `None` takes a fresh one, or
+            follows Brian2's `seed` if that has been called.
+        namespace: Constants that the equations use, which are read anew for each window. The
+            default is the variables of the place where the simulation is made.
+        flush_denormals: Let `cpp` take numbers below 2e-308 for zero, during windows only. An
+            activity that decays never gets past such numbers, and some processors are fifty times
+            slower on them.
+
+    Raises:
+        BackendError: The backend cannot run on this machine.
     """
 
     def __init__(
@@ -69,6 +87,10 @@ class Simulation:
         *,
         flush_denormals: bool = False,
     ) -> None:
+        expect("network", network, Network, "a Brian2 Network", "Network(*objects) makes one")
+        expect_seed(seed)
+        if namespace is not None:
+            expect_object("namespace", namespace, ["keys"], "a dictionary of constants")
         if not isinstance(get_device(), RuntimeDevice):
             raise BackendError(
                 "build the network on Brian2's default device: the cpp backend replaces "
@@ -82,6 +104,7 @@ class Simulation:
         #: What is set here comes before the namespace that was given.
         self.namespace: Any = ChainMap({}, namespace)  # type: ignore[arg-type]
         self._stream = OwnStream(seed)
+        self._checked_until: np.ndarray | None = None
         kind = CppEngine if self.backend == "cpp" else RuntimeEngine
         self._engine = kind(network, self.backend, self._stream)
         self._engine.flushes_denormals = flush_denormals
@@ -92,23 +115,39 @@ class Simulation:
         tenancy.restored_random_state = None
 
     def seed(self, seed: int | None) -> None:
-        """Restart the network's random numbers."""
+        """Restart the network's random numbers from a seed."""
+        expect_seed(seed)
         self._stream.seed(seed)
 
     def run(self, duration: Quantity, until: np.ndarray | None = None) -> None:
-        """Advance by `duration`. See `step` for `until`."""
-        if getattr(duration, "dim", None) is not second.dim or not 0 <= float(duration) < math.inf:
+        """Advance by one window.
+
+        Args:
+            duration: A time with its unit, such as `20 * ms`.
+            until: Ends the window early, as in `step`.
+        """
+        try:
+            seconds = float(duration) if duration.dim is second.dim else None
+        except (AttributeError, TypeError):
+            seconds = None
+        if seconds is None:
+            raise wrong_type("duration", duration, "a time with its unit, such as 20 * ms")
+        if not 0 <= seconds < math.inf:
             raise InputError(f"a window lasts a finite time of zero or more, not {duration!r}")
         if not self._follower.nothing_is_new(self.namespace):
             self._follow_changes()
-        self._advance(float(duration), until)
+        self._advance(seconds, until)
 
     def step(self, steps: int = 1, until: np.ndarray | None = None) -> None:
-        """Advance by `steps` steps of the network's fastest clock.
+        """Advance by one window of so many time steps.
 
-        `until` is the `view` of a real-valued variable with one element. The window ends early,
-        after the step that leaves it non-zero.
+        Args:
+            steps: The number of steps of the network's fastest clock.
+            until: The `view` of a real-valued variable with one element. The window ends early,
+                after the step that leaves it non-zero.
         """
+        if type(steps) is not int:
+            expect_number("steps", steps, "a number of time steps")
         if not 0 <= steps < math.inf:
             raise InputError(f"a window has zero or more steps, not {steps!r}")
         if not self._follower.nothing_is_new(self.namespace):
@@ -150,13 +189,21 @@ class Simulation:
         return tenancy
 
     def _advance(self, duration: float, until: np.ndarray | None) -> None:
-        if until is not None and (until.dtype != np.float64 or until.shape != (1,)):
-            raise InputError("`until` must view a real-valued variable with one element")
+        if until is not None and until is not self._checked_until:
+            self._check_until(until)
         end, dt = self.network.t_ + duration, self._dt
         on_the_grid = (end / dt + 0.5) // 1 * dt
         if abs(end - on_the_grid) < SAME_TIME * dt:
             end = on_the_grid  # or rounding errors would add up over millions of windows
         self._engine.advance(end, until)
+
+    def _check_until(self, until: np.ndarray) -> None:
+        # Brian2's own backends can also watch `group.flag`, which is no array.
+        needed = ["dtype", "shape", "ctypes"] if self.backend == "cpp" else ["dtype", "shape"]
+        expect_object("until", until, needed, 'a view, such as view(group, "flag")')
+        if until.dtype != np.float64 or until.shape != (1,):
+            raise InputError("`until` must view a real-valued variable with one element")
+        self._checked_until = until
 
 
 class _Tenant:

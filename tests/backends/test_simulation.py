@@ -272,7 +272,8 @@ def test_bad_requests():
     cells = counter()
     simulation = Simulation(Network(cells), "numpy")
     for request, message in [
-        (lambda: simulation.run(5), "finite time"),
+        (lambda: simulation.run(5), "a time with its unit"),
+        (lambda: simulation.run(-1 * ms), "finite time"),
         (lambda: simulation.step(-1), "zero or more"),
         (lambda: simulation.step(1, until=view(cells, "x")), "one element"),
         (lambda: view(cells, "rat"), "Did you mean 'rate'"),
