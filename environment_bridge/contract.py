@@ -53,26 +53,49 @@ Preferences = Values | Mapping[int | None, Values]
 
 
 class Agent(ABC):
-    """Senses and acts between simulation windows. Each method simulates as long as it needs."""
+    """Anything that can sense and act in a `ClosedLoop`. Subclass it, and write three methods.
 
-    #: Whether synapses may change. Protocols switch this off while they score routes.
+    An agent need not be neural. One that is runs its network within each method, for as long as it
+    needs. It sees states, actions and resources as numbers from 0, and never the world's graph.
+
+    Attributes:
+        learning: Whether its synapses may change. Experiments switch this off during tests.
+        patience: After `act` has given no action this many times in a row, a search ends with the
+            outcome `"stalled"`.
+        deliberation: Further numbers about its last `preferences`, such as the time they took.
+    """
+
     learning: bool = True
-    #: After this many windows in a row without an action, a search counts as stalled.
     patience: int = 1000
-    #: Further numbers about its last `preferences`, such as the time that they took.
     deliberation: Mapping[str, float] = {}
 
     @abstractmethod
     def begin(self, observation: Observation, goal: int | None) -> None:
-        """Be placed in the world, seeking the resource `goal`, if any. What was learned stays."""
+        """Be placed in the world. What was learned stays.
+
+        Args:
+            observation: Its `state`, the `actions` on offer, and the `resources` that are present,
+                as pairs of a number and an amount.
+            goal: The number of the resource to seek, or `None`.
+        """
 
     @abstractmethod
     def act(self, observation: Observation, probe: Probe) -> int | None:
-        """Return an action, or `None` to let a window pass without acting."""
+        """Return one of `observation.actions`, or `None` to let time pass without acting.
+
+        Args:
+            observation: What it senses, as in `begin`.
+            probe: A function that gives the state to which an action would lead, without moving.
+        """
 
     @abstractmethod
     def feedback(self, transition: Transition) -> None:
-        """Experience the outcome of an action, the agent's own or a forced one."""
+        """Experience the outcome of an action. This is the place to learn.
+
+        Args:
+            transition: The observation `before`, the `action`, the observation `after`, the
+                `reward`, and whether the action was `forced` by the experimenter.
+        """
 
     def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
         """Optional, for `explain`: grade the actions on offer, and learn nothing by it.

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from environment_bridge.arguments import expect_object, wrong_type
 from environment_bridge.errors import InputError
 
 MAX_BYTES = 2**28  # of a file that is read whole
@@ -43,7 +44,7 @@ class Source(str):
             source = cls(f"{type(given).__name__} {_fingerprint(given)}")
             source.content = given
         given_now = {name: value for name, value in options.items() if value is not None}
-        source.options = {**getattr(given, "options", {}), **given_now}
+        source.options = {**given.options, **given_now} if isinstance(given, Source) else given_now
         return source
 
     @property
@@ -58,6 +59,13 @@ class Source(str):
                 return file.read(size)
         except OSError as error:
             raise InputError(f"cannot read {self}: {error.strerror}") from error
+
+
+def expect_source(name: str, given: object, takes: str) -> None:
+    """Refuse what is neither a path nor an object that could hold a table."""
+    is_readable = isinstance(given, os.PathLike) or np.iterable(given) or hasattr(given, "tocoo")
+    if not is_readable or isinstance(given, bytes | Mapping | type):
+        raise wrong_type(name, given, takes)
 
 
 def _fingerprint(content: Any) -> str:
@@ -122,7 +130,11 @@ def read_text(path: str | Path, otherwise: str = "Save it as UTF-8 text or CSV")
 def assignments(given: str | Mapping[Any, Any] | None, option: str) -> dict[str, Any]:
     """Take a mapping, or text such as `node=zone,subject=rat`."""
     if not isinstance(given, str):
-        return {str(name): value for name, value in (given or {}).items()}
+        if given is None or (isinstance(given, list | tuple) and not given):
+            return {}
+        takes = 'a dictionary, or text such as "NAME=VALUE,NAME=VALUE"'
+        expect_object(option.lstrip("-"), given, ["items"], takes)
+        return {str(name): value for name, value in given.items()}
     pairs = [re.fullmatch(r"\s*(.[^=]*?)\s*=\s*(.*?)\s*", part) for part in given.split(",")]
     if not all(pairs):
         raise InputError(f"{option} takes NAME=VALUE, with commas between several, not {given!r}")

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any
 
 from environment_bridge.files.behaviour.ordering import SESSION, SUBJECT
-from environment_bridge.files.sources import Source, assignments
+from environment_bridge.files.sources import Source, assignments, expect_source
 from environment_bridge.files.tables import (
     Row,
     Table,
@@ -43,13 +43,23 @@ def read_trials(
     columns: str | Mapping[str, str] | None = None,
     sheet: str | Sequence[str] | None = None,
 ) -> Trials:
-    """Read the columns participant, trial, stimulus, action, correct and rt, one row per trial.
+    """Read a table of a choice task, with one row for each trial.
 
-    `path` may also be a DataFrame. Without a header, the columns stand in this order. `columns`
-    gives other headings, or an empty one for `participant` or `rt` if the table has none. A
-    missed trial has the action `None`. If there is a column `session` or `block`, each trial has
-    a `session` too, within which its number counts.
+    Its columns are participant, trial, stimulus, action, correct and rt (the reaction time).
+    Without a header, they stand in this order.
+
+    Args:
+        path: A file or a DataFrame.
+        columns: Other headings, as in `{"action": "key"}`. An empty one for `participant` or `rt`
+            says that the table has no such column.
+        sheet: The name of a workbook's sheet.
+
+    Returns:
+        A list with a dictionary for each trial, whose keys are those six names. A missed trial has
+            the action `None`. If there is a column `session` or `block`, each trial has a `session`
+            too, within which its number counts. The list's `summary` says what was read.
     """
+    expect_source("path", path, "a file or a DataFrame")
     source = Source.of(path, columns=columns, sheet=sheet)
     named = assignments(source.options.get("columns"), "--columns")
     named = {{"subject": "participant"}.get(role, role): name for role, name in named.items()}

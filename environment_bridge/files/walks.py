@@ -11,17 +11,28 @@ from environment_bridge.files.behaviour.node_tables import table_of_nodes
 from environment_bridge.files.behaviour.ordering import Recording
 from environment_bridge.files.behaviour.visits import Tally
 from environment_bridge.files.mazes.arrays import load_array
-from environment_bridge.files.sources import Source
+from environment_bridge.files.sources import Source, expect_source
 from environment_bridge.files.tables import near_twins
 from environment_bridge.words import counted, some
-from environment_bridge.worlds.world import World
+from environment_bridge.worlds.world import World, expect_world
+
+_A_WALK = "a file, a DataFrame or a list of nodes"
 
 
 def read_walk(path: Any, world: World, *, animal: object = None, **options: Any) -> Walk:
-    """Read one animal's walk through `world`, as one list of nodes per bout.
+    """Read one animal's recorded walk through a world.
 
-    If the recording holds several, `animal` picks one. The `options` are those of `read_walks`.
+    Args:
+        path: Whatever `read_walks` takes as its `source`.
+        world: The maze in which it was recorded.
+        animal: The subject to read, if the recording holds several.
+        **options: The other options of `read_walks`.
+
+    Returns:
+        A list of bouts. A bout is the list of nodes of one trip without a gap, which
+            `ClosedLoop.replay` takes. The walk's `summary` says what was read.
     """
+    expect_source("path", path, _A_WALK)
     walks = read_walks(path, world, animal=animal, **options)
     if len(walks) > 1:
         each = some((f"{name} ({counted(len(walk), 'bout')})" for name, walk in walks.items()), 24)
@@ -45,37 +56,38 @@ def read_walks(
     min_likelihood: float | None = None,
     sheet: str | Sequence[str] | None = None,
 ) -> dict[str, Walk]:
-    """Read the walk of each subject. A walk's `summary` says what was read.
+    """Read the recorded walk of each animal, from a table of nodes or of tracked positions.
 
-    `source` is a file, a DataFrame, a list of nodes, or a list of such lists for several bouts.
+    Args:
+        source: A file, a DataFrame, a list of nodes, or a list of such lists for several bouts.
+        world: The maze in which it was recorded.
+        animal: Read only this subject.
+        columns: The headings of `node`, `subject`, `session`, `bout`, `step`, `time`, `maze` and
+            `goal`, or for tracking of `x`, `y`, `likelihood` and `part`, where they are not the
+            usual ones: `{"node": "zone"}`. An empty heading ignores a column.
+        count_from: The number that the recording gives to the first node: 0 or 1.
+        fill_gaps: Where the walk jumps between unlinked nodes, take the shortest way if only one
+            is shortest, and otherwise end the bout. Without this, a jump is an error.
+        mazes: The world or file for each label of the column `maze`, unless the labels are files.
+        maze_at: For tracking: the left, top, right and bottom edge of the maze's floor in the
+            picture, or a dictionary with the x and y of three or more nodes.
+        body_part: The one to follow, if several are tracked.
+        min_likelihood: Tracked frames below this are dropped. The default is 0.6.
+        sheet: The name of a workbook's sheet, or of the array in a `.mat` or `.npz` file.
 
-    Parameters
-    ----------
-    animal
-        Read only this subject.
-    columns
-        The headings of `node`, `subject`, `session`, `bout`, `step`, `time`, `maze` and `goal`,
-        or for tracking of `x`, `y`, `likelihood` and `part`. An empty heading ignores a column.
-    count_from
-        The number that the recording gives to the first node: 0 or 1.
-    fill_gaps
-        Where the walk jumps, take the shortest way if only one is, and otherwise end the bout.
-    mazes
-        The world or file for each label of the column `maze`, unless the labels are files.
-    maze_at
-        For tracking: the left, top, right and bottom edge of the maze's floor in the picture, or
-        the x and y of three or more nodes by their names.
-    body_part
-        The one to follow, if several are tracked.
-    min_likelihood
-        Frames below this are dropped. The default is 0.6.
-    sheet
-        The sheet of a workbook, or the array of a `.mat` or `.npz` file.
+    Returns:
+        Each subject's walk by its name. A walk is a list of bouts, and a bout is the list of nodes
+            of one trip without a gap. A walk's `summary` says what was read and what was dropped.
+
+    Raises:
+        InputError: The recording does not fit the world. The message names the line.
     """
     given = {k: v for k, v in locals().items() if k not in ("source", "world")}
+    expect_source("source", source, _A_WALK)
     source = Source.of(source, **given)
     if isinstance(source.content, Walk):
         return {source.content.subject: source.content}
+    expect_world(world)
     if source.options.get("count_from") not in (None, 0, 1):
         raise InputError(f"nodes count from 0 or 1, not from {source.options['count_from']!r}")
     if source.content is None and (array := load_array(source, source.head())) is not None:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
+from environment_bridge.arguments import expect_list
 from environment_bridge.errors import InputError
 from environment_bridge.files.sources import Source
 from environment_bridge.words import some
@@ -33,6 +34,8 @@ def is_workbook(source: Source) -> bool:
 def choose_part(source: Source, names: Collection[str], kind: str) -> str:
     """Pick a sheet or an array: the only one, or that which the option `sheet` names."""
     asked = source.options.get("sheet") or []
+    if not isinstance(asked, str):
+        expect_list("sheet", asked, f"the name of the {kind}")
     chosen = [name for name in ([asked] if isinstance(asked, str) else asked) if name in names]
     if not names:
         raise InputError(f"{source} is empty: it has no {kind} that can be read")

@@ -1,5 +1,6 @@
 """Find a world by its name or its file."""
 
+import copy
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -10,12 +11,12 @@ import gymnasium
 
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.files.mazes.formats import read_world
-from environment_bridge.files.sources import Source
+from environment_bridge.files.sources import Source, expect_source
 from environment_bridge.worlds import built_in
 from environment_bridge.worlds.detour import DetourMaze
 from environment_bridge.worlds.generated import KINDS, generated_maze
 from environment_bridge.worlds.gym import GymWorld
-from environment_bridge.worlds.world import World
+from environment_bridge.worlds.world import World, checked_render_mode
 
 
 class Entry(NamedTuple):
@@ -56,44 +57,54 @@ def make_world(
     cell_size: float | None = None,
     columns: str | Mapping[str, str] | None = None,
     sheet: str | Sequence[str] | None = None,
+    render_mode: str | None = None,
 ) -> World:
-    """Make a built-in world from its name, such as `ring:50`, or read one.
+    """Make a built-in world from its name, or read your own maze.
 
-    `source` may also be a file, `gym:ID,OPTION=VALUE,…`, a Gymnasium environment, a networkx graph,
-    an array, a DataFrame or a list of links. The world's `summary` says what was read.
+    The world's `summary` says what was read. If a file could be read in two ways, the error names
+    the option that picks each.
 
-    Parameters
-    ----------
-    directed
-        Read each link of an edge list or a matrix as one-way.
-    format
-        `edges`, `matrix`, `grid` or `drawing`, where the content leaves a doubt.
-    wall
-        The sign or number that is wall. In a picture, `dark` or `light`.
-    legend
-        What each sign or number means: `wall`, `floor`, `start` or the name of a resource.
-    cell_size
-        The width of a cell, in pixels.
-    columns
-        The headings of an edge list's `source` and `target`.
-    sheet
-        The sheet of a workbook, or the array of a `.mat` or `.npz` file.
+    Args:
+        source: A name such as `"labyrinth"`, `"ring:50"`, `"mazes:5x5:3"` or `"gym:ID"`. Or a
+            file, a networkx graph, an array, a DataFrame, a list of links, a drawing as a list of
+            lines, or a Gymnasium environment. A `World` is given back as it is.
+        directed: Read each link of an edge list or a matrix as one-way.
+        format: `"edges"`, `"matrix"`, `"grid"` or `"drawing"`, where the content leaves a doubt.
+        wall: The sign or number that is wall. In a picture, `"dark"` or `"light"`.
+        legend: What each sign or number means: `wall`, `floor`, `start` or the name of a resource,
+            as in `{"X": "wall", "G": "food"}`.
+        cell_size: The width of a cell, in pixels.
+        columns: The headings of an edge list, as in `{"source": "room", "target": "next"}`.
+        sheet: The name of a workbook's sheet, or of the array in a `.mat` or `.npz` file.
+        render_mode: `"rgb_array"` makes the world's `render` give pictures. A `World` that has
+            another mode is copied.
+
+    Raises:
+        InputError: The name is unknown, or the maze cannot be read without a doubt.
     """
+    if not isinstance(source, gymnasium.Env):
+        expect_source("source", source, "a world's name, a file, a graph, an array or a table")
+    checked_render_mode(render_mode)
     options: dict[str, Any] = {
         "format": format,
         "wall": wall,
         "legend": legend,
         "cell_size": cell_size,
+        "directed": directed or None,
+        "columns": columns or None,
     }
-    options |= {"directed": directed or None, "columns": columns or None}
     is_wrapped = isinstance(source, Source) and source.content is not None
-    if (world := _ready_made(source.content if is_wrapped else source)) is None:
-        return read_world(Source.of(source, sheet=sheet, **options))
-    attached = getattr(source, "options", {})
-    for name in (name for name in options if options[name] is not None or name in attached):
-        raise InputError(
-            f"only a file can be read with --{name.replace('_', '-')}, and {world.name} is built in"
-        )
+    content = source.content if is_wrapped else source
+    if (world := _ready_made(content)) is None:
+        world = read_world(Source.of(source, sheet=sheet, **options))
+    else:
+        attached = getattr(source, "options", {})
+        if given := [name for name in options if options[name] is not None or name in attached]:
+            flag = "--" + given[0].replace("_", "-")
+            raise InputError(f"only a file can be read with {flag}, and {world.name} is built in")
+    if render_mode not in (None, world.render_mode):
+        world = copy.deepcopy(world) if world is content else world
+        world.render_mode = render_mode
     return world
 
 

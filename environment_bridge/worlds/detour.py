@@ -1,9 +1,11 @@
 """Tolman and Honzik's detour maze, as Martinet et al. (2011) use it. The grid is ours."""
 
 from itertools import pairwise
+from typing import Any
 
 import networkx as nx
 
+from environment_bridge.arguments import expect_whole
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.worlds.built_in import COMPASS, MAX_NODES
 from environment_bridge.worlds.world import World
@@ -27,7 +29,12 @@ class DetourMaze(World):
     - The **gate** lets the animal out of P2 at J2, and never in.
     """
 
+    _arrangement = 0  # counts the calls of `arrange`
+    _doors_shut = False  # by the last of them
+    _met_the_block = False  # since then, and by the agent whose turn it is
+
     def __init__(self, scale: int = 1) -> None:
+        expect_whole("scale", scale)
         if not 1 <= scale <= MAX_NODES // 24:
             raise InputError(
                 f"the detour maze has a scale from 1 to {MAX_NODES // 24}, not {scale}"
@@ -76,11 +83,26 @@ class DetourMaze(World):
             for way in (link, link[::-1]):
                 (self.block_link if name == block else self.open_link)(*way)
         self._set_doors(doors_shut)
+        self._arrangement += 1
+        self._doors_shut, self._met_the_block = doors_shut, False
 
     def move(self, action: int) -> float:
         if action in self.observe().actions and self.probe(action) == self.state:
             self._set_doors(shut=False)
+            self._met_the_block = True
         return super().move(action)
+
+    def _put_aside(self) -> Any:
+        return super()._put_aside(), self._arrangement if self._met_the_block else None
+
+    def _take_up(self, kept: Any, starts_anew: bool) -> None:
+        """The doors are open only for an animal that has met the block itself."""
+        position, met_in = kept or (None, None)
+        super()._take_up(position, starts_anew)
+        has_met = met_in == self._arrangement
+        if self._doors_shut and has_met != self._met_the_block:
+            self._set_doors(shut=not has_met)
+        self._met_the_block = has_met
 
     def _set_doors(self, shut: bool) -> None:
         for path in ("P2", "P3"):

@@ -7,6 +7,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from environment_bridge.arguments import expect_object, expect_whole, wrong_type
 from environment_bridge.contract import Observation, Sizes
 from environment_bridge.errors import InputError, unknown_name
 
@@ -25,6 +26,7 @@ class Environment(gymnasium.Env[Any, Any], ABC):
     episodic = True
     #: Whether a time limit of its own has ended the present episode.
     out_of_time = False
+    _occupant: Any = None  # the seat of the agent that a closed loop moved last
 
     @property
     @abstractmethod
@@ -53,7 +55,7 @@ class Environment(gymnasium.Env[Any, Any], ABC):
 
     @property
     def node(self) -> Node:
-        """Where the agent is."""
+        """The name of the node where the agent is."""
         return self.nodes[self.state]
 
     @property
@@ -64,8 +66,16 @@ class Environment(gymnasium.Env[Any, Any], ABC):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[int, dict[str, Any]]:
-        """Start an episode. The options are `start`, and `goal` (by default the first resource)."""
-        super().reset(seed=seed)
+        """Start an episode as Gymnasium does, and return the state and `info`.
+
+        Args:
+            seed: Seeds Gymnasium's `np_random`.
+            options: May give the `start`, and the `goal`, which is by default the first resource.
+        """
+        if seed is not None:
+            expect_whole("seed", seed, at_least=0)
+        expect_object("options", options or {}, ["keys"], 'a dictionary, such as {"start": 0}')
+        super().reset(seed=None if seed is None else int(seed))
         options = {"start": None, "goal": next(iter(self.resources), None), **(options or {})}
         for name in options.keys() - {"start", "goal"}:
             raise unknown_name("option", name, ["start", "goal"])
@@ -74,12 +84,31 @@ class Environment(gymnasium.Env[Any, Any], ABC):
         return self.state, self._info()
 
     def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
-        """Take an action, as Gymnasium does."""
-        reward = self.move(int(action))
+        """Take an action as Gymnasium does.
+
+        Returns:
+            The state, the reward, whether the goal is found, `False` for no time limit, and
+                `info`, which holds the `node` and an `action_mask`.
+        """
+        reward = self.move(self._as_number(action))
         return self.state, reward, self.episodic and self.at_goal, False, self._info()
 
     def _restart(self) -> None:
         """Forget what the last episode did to the world."""
+
+    def _put_aside(self) -> Any:
+        """Give what the present agent needs to go on later, when another has had a turn."""
+
+    def _take_up(self, kept: Any, starts_anew: bool) -> None:
+        """Pass to another agent, with what was put aside for it, or `None` if it is new here."""
+        if not starts_anew:
+            raise self._taken_over()
+
+    def _taken_over(self) -> InputError:
+        return InputError(
+            f"another loop has used {self.name} since this one's last move, and it holds one "
+            "episode at a time. Make one for each loop, or start anew with `place` or `seek`"
+        )
 
     def _info(self) -> dict[str, Any]:
         mask = np.zeros(self.sizes.actions, dtype=np.int8)
@@ -87,5 +116,16 @@ class Environment(gymnasium.Env[Any, Any], ABC):
         return {"node": self.node, "action_mask": mask}
 
     def _check_action(self, action: int, actions: int) -> None:
-        if not 0 <= action < actions:
-            raise InputError(f"{self.name} has actions 0 to {actions - 1}, not {action}")
+        try:
+            if 0 <= action < actions:
+                return
+        except (TypeError, ValueError):
+            raise wrong_type("action", action, "the number of an action") from None
+        raise InputError(f"{self.name} has actions 0 to {actions - 1}, not {action}")
+
+    @staticmethod
+    def _as_number(action: Any) -> int:
+        try:
+            return int(action)
+        except (TypeError, ValueError):
+            raise wrong_type("action", action, "the number of an action") from None

@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 from gymnasium.spaces import Discrete
 
+from environment_bridge.arguments import expect_object
 from environment_bridge.contract import Observation, Sizes
 from environment_bridge.errors import InputError
 from environment_bridge.worlds.environment import Environment, Node
@@ -30,6 +31,8 @@ class GymWorld(World):
     """
 
     def __init__(self, env: gymnasium.Env) -> None:
+        advice = 'make_world takes a name, such as "gym:FrozenLake-v1"'
+        expect_object("env", env, ["reset", "unwrapped"], "a Gymnasium environment", advice)
         self.env = env
         name = env.spec.id if env.spec else type(env.unwrapped).__name__
         states, actions = env.observation_space, env.action_space
@@ -39,6 +42,8 @@ class GymWorld(World):
         if int(states.n) * int(actions.n) > _MAX_PAIRS:
             raise InputError(f"{name} is too large: states times actions is at most {_MAX_PAIRS:,}")
         self._env_actions = [int(actions.start) + k for k in range(actions.n)]
+        if playing := _player(env):
+            playing[:] = [object()]  # the survey ends their episode
         found = survey(env, name)
         self._outcomes, self.deterministic = found.outcomes, found.is_deterministic
         links: dict[tuple[int, int], int] = {}
@@ -59,7 +64,8 @@ class GymWorld(World):
         self._n_actions = max(self._n_actions, len(self._env_actions))
         self.action_space = Discrete(self._n_actions)
         self.origin, self.notices = found.origin, found.notices
-        self.notices += ["No reward can be reached, so it has no goal."] * (not found.goals())
+        if not found.goals():
+            self.notices.append("No reward can be reached, so it has no goal.")
         for notice in self.notices:
             logging.getLogger("goalcircuits").warning(f"{name}: {notice}")
 
@@ -79,6 +85,11 @@ class GymWorld(World):
     def live(self, seed: int | None = None) -> Environment:
         """Return the environment itself, for a closed loop. Placing an agent starts an episode."""
         return _Live(self, seed)
+
+
+def _player(env: gymnasium.Env) -> list[object]:
+    """Give the list that holds the token of whoever began the environment's present episode."""
+    return vars(env.unwrapped).setdefault("_goalcircuits_player", [])
 
 
 def _value(text: str) -> Any:
@@ -113,6 +124,9 @@ class _Live(Environment):
         self.name, self.nodes, self.resources = world.name, world.nodes, world.resources
         self.observation_space = Discrete(len(self.nodes))
         self.action_space = Discrete(world.sizes.actions)
+        self.metadata, self.render_mode = world.metadata, world.render_mode
+        self._player, self._token = _player(world.env), object()
+        self._random: np.random.Generator | None = None  # the environment's, in its last episode
         self.place()
 
     @property
@@ -126,16 +140,23 @@ class _Live(Environment):
         return super().reset(seed=seed, options=options)
 
     def step(self, action: int) -> tuple[int, float, bool, bool, dict[str, Any]]:
-        reward = self.move(int(action))
+        reward = self.move(self._as_number(action))
         return self.state, reward, self._terminated, self.out_of_time, self._info()
+
+    def render(self) -> Any:
+        return self._world._frame(self.state) if self.render_mode else self._world.render()
 
     def place(self, start: Node | None = None, goal: Node | None = None) -> None:
         if start is not None:
             raise InputError(f"{self.name} chooses its own start")
-        self._world.place(goal=goal)
-        self.goal, self._terminated, self.out_of_time = self._world.goal, False, False
-        self._see(*self._world.env.reset(seed=self._seed))
-        self._seed = None
+        env = self._world.env
+        self.goal = None if goal is None else self._world._resource_number(goal, "goal")
+        self._terminated = self.out_of_time = False
+        if self._player and self._token not in self._player:  # leave the other's numbers alone
+            env.unwrapped.np_random = self._random or env.unwrapped.np_random.spawn(1)[0]
+        self._see(*env.reset(seed=self._seed))
+        self._seed, self._random = None, env.unwrapped.np_random
+        self._player[:] = [self._token]
 
     def observe(self) -> Observation:
         actions = () if self._terminated or self.out_of_time else self._offered
@@ -147,14 +168,13 @@ class _Live(Environment):
 
     def move(self, action: int) -> float:
         self._check_action(action, self.sizes.actions)
+        if self._token not in self._player:
+            raise self._taken_over()
         if action in self.observe().actions:
-            seen, _, terminated, truncated, info = self._world.env.step(
-                self._world._env_actions[action]
-            )
-            self._terminated, self.out_of_time = (
-                bool(terminated),
-                bool(truncated and not terminated),
-            )
+            world = self._world
+            seen, _, terminated, truncated, info = world.env.step(world._env_actions[action])
+            self._terminated = bool(terminated)
+            self.out_of_time = bool(truncated and not terminated)
             self._see(seen, info)
         return float(self.at_goal)
 

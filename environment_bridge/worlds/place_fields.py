@@ -5,7 +5,7 @@ import numpy as np
 import scipy  # loads its parts when they are first used, so that `list` does not wait
 
 from environment_bridge.contract import Geometry
-from environment_bridge.worlds.world import World
+from environment_bridge.worlds.world import World, expect_world
 
 FIELD_WIDTH = 0.4  # links: a column's s is then 0.21, below the novelty threshold, one node away
 CELLS_PER_LINK = 8
@@ -14,7 +14,16 @@ _ALONG = np.arange(1, CELLS_PER_LINK) / CELLS_PER_LINK
 
 
 def geometry_of(world: World) -> Geometry:
-    """Lay Gaussian place fields along the links, so that none reaches through a wall."""
+    """Give the place fields and the turn signal that the columnar network needs of a maze.
+
+    Gaussian place fields are laid along the links, so that none reaches through a wall. Use it as
+    `agent.geometry = geometry_of(world)`.
+
+    Returns:
+        `place_fields`, the rate of each place cell (columns) at each state (rows), and `turns`,
+            which is 1 for each state at a junction or a corner.
+    """
+    expect_world(world)
     links = np.maximum(world.adjacency, world.adjacency.T)
     return Geometry(
         _rates(_to_points(scipy.sparse.csgraph.shortest_path(links), links)), _turns(world, links)

@@ -1,12 +1,16 @@
 """The visuomotor learning task of Brovelli et al. (2008), as Basanisi et al. describe it."""
 
+import copy
 from collections.abc import Sequence
+from typing import Any
 
 from gymnasium.spaces import Discrete
 
 from environment_bridge.contract import Observation, Sizes
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.worlds.environment import Environment, Node
+
+_PROGRESS = ("state", "solved", "_tried", "_round", "_np_random")  # of one participant
 
 
 class VisuomotorTask(Environment):
@@ -22,6 +26,7 @@ class VisuomotorTask(Environment):
     name = "the visuomotor task"
     resources = ("positive", "negative")
     episodic = False
+    _restarts = 0
 
     def __init__(
         self, errors: Sequence[int] = (1, 3, 4), actions: int = 5, seed: int | None = None
@@ -72,6 +77,19 @@ class VisuomotorTask(Environment):
         self._tried: list[dict[int, bool]] = [{} for _ in self.nodes]
         self._round: list[int] = []
         self._show_next()
+        self._restarts += 1
+        self._at_first = copy.deepcopy({name: getattr(self, name) for name in _PROGRESS})
+
+    def _put_aside(self) -> Any:
+        progress = {name: getattr(self, name) for name in _PROGRESS}
+        return self._restarts, progress, self.goal, self._feedback
+
+    def _take_up(self, kept: Any, starts_anew: bool) -> None:
+        """Each participant solves the task from its last `reset` on."""
+        restarts, progress, self.goal, self._feedback = kept or (None, {}, None, ())
+        if restarts != self._restarts:
+            progress, self._feedback = copy.deepcopy(self._at_first), ()
+        vars(self).update(progress)
 
     def _show_next(self) -> None:
         self._round = self._round or self.np_random.permutation(len(self.nodes)).tolist()

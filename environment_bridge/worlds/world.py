@@ -4,40 +4,54 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import count
 from typing import Any
 
+import gymnasium
 import networkx as nx
 import numpy as np
 from gymnasium.spaces import Discrete
 
+from environment_bridge import arguments
 from environment_bridge.contract import Observation, Sizes
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.words import counted, some
+from environment_bridge.worlds import picture
 from environment_bridge.worlds.environment import Environment, Node
+from environment_bridge.worlds.layout import computed_layout, free_spot
+from environment_bridge.worlds.links import Links, Way
+
+_MOST_LAID_OUT = 1000  # nodes. More would keep a notebook waiting for its picture
 
 
 class World(Environment):
-    """Nodes joined by links, with resources at some of them. A Gymnasium environment.
+    """A maze: nodes (places) joined by links, with resources such as food at some of them.
 
-    Methods take and give nodes and resources by name. Observations number them in the order of
-    `nodes` and `resources`. An action that has no link, or a blocked one, changes nothing.
+    `make_world` gives a built-in world or reads one from a file. Use this class to make one from a
+    graph. A world is a Gymnasium environment, and a notebook shows it as a picture.
 
-    Parameters
-    ----------
-    graph
-        Any networkx graph. It is copied.
-    positions
-        Coordinates of every node, for drawing. Without them a layout is computed.
-    start
-        Where an agent is placed by default. The first node, if not given.
-    resources
-        For each resource, the nodes that hold one unit of it. The list may be empty.
-    action_of
-        Gives the number of the action that leads from one node to another. By default, action
-        k leads to a node's k-th neighbour.
+    Methods take and give nodes and resources by name. An agent sees only their numbers, which
+    follow the order of `nodes` and `resources`. A node's number is called its state. An action
+    that has no link, or a blocked one, leaves the agent where it is.
+
+    Args:
+        graph: A networkx graph, which is copied. In a `DiGraph`, links are one-way.
+        name: What messages and pictures call the world.
+        positions: The x and y of every node, for drawing. Without them a layout is computed.
+        start: Where an agent is placed by default. The first node, if not given.
+        resources: For each resource, the nodes that hold one unit of it, as in `{"food": [3]}`.
+            A list may be empty.
+        action_of: A function of two nodes that gives the number of the action from one to the
+            other. By default, action k leads to a node's k-th neighbour.
+        render_mode: `"rgb_array"` makes `render` give pictures.
+
+    Attributes:
+        nodes: The names of the nodes.
+        resources: The names of the resources.
+        start: The node where an agent is placed by default.
+        state: The number of the node where the agent is. `node` gives its name.
     """
 
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
     origin = ""  #: the format that it was read from
     notices: Sequence[str] = ()  #: what the reader changed or left out
     aliases: Mapping[str, Node] = {}  #: other names of its nodes
@@ -51,28 +65,30 @@ class World(Environment):
         start: Node | None = None,
         resources: Mapping[Any, Iterable[Node]] | None = None,
         action_of: Callable[[Any, Any], int] | None = None,
+        render_mode: str | None = None,
     ) -> None:
+        advice = "make_world takes a name, a file, an array or a list of links"
+        arguments.expect("graph", graph, nx.Graph, "a networkx graph", advice)
+        if action_of and not callable(action_of):
+            raise arguments.wrong_type("action_of", action_of, "a function of two nodes")
         if not graph.number_of_edges():
             raise InputError(f"{name} is empty: it has no links")
-        self.name = name
+        self.name, self.render_mode = name, checked_render_mode(render_mode)
         self.directed: bool = graph.is_directed()
         self.nodes = tuple(graph)
         self._states = {node: state for state, node in enumerate(self.nodes)}
-        self._links: list[dict[int, int]] = [{} for _ in self.nodes]  # action -> next state
-        self._closed: set[tuple[int, int]] = set()
-        self._blocked: set[tuple[int, int]] = set()
+        self._links, self._n_actions = Links(len(self.nodes)), 0
+        # Both are kept until a link or a resource changes.
         self._observations: dict[int, Observation] = {}
-        self._n_actions = 0
+        self._backdrop: picture.Backdrop | None = None
         for source in graph:
             for k, target in enumerate(sorted(graph[source], key=self.state_of)):
                 self._add_link(source, target, action_of(source, target) if action_of else k)
         self.action_space = Discrete(self._n_actions)
         self.observation_space = Discrete(len(self.nodes))
-        if positions is not None and (unplaced := [n for n in self.nodes if n not in positions]):
-            raise InputError(f"node {unplaced[0]!r} of {name} has no position")
         self.has_positions = positions is not None  #: of its own, rather than a computed layout
-        self._positions = positions and np.array([positions[n] for n in self.nodes], dtype=float)
-        self.start = self.nodes[0 if start is None else self.state_of(start)]
+        self._positions = None if positions is None else self._in_order(positions)
+        self.start = self.nodes[0 if start is None else self._state(start, "start")]
         self._set_resources(resources or {})
         self.place()
 
@@ -85,131 +101,110 @@ class World(Environment):
 
     @property
     def sizes(self) -> Sizes:
-        """The numbers of states, actions and resources, for building an agent."""
+        """The numbers of states, actions and resources, which an agent is built for."""
         return Sizes(len(self.nodes), self._n_actions, len(self.resources))
 
     @property
     def graph(self) -> nx.Graph:
-        """A new graph of the links that can be passed now."""
+        """A new networkx graph of the links that can be passed now."""
         graph = nx.DiGraph() if self.directed else nx.Graph()
         graph.add_nodes_from(self.nodes)
-        graph.add_edges_from((self.nodes[a], self.nodes[b]) for a, b in self._passable())
+        graph.add_edges_from((self.nodes[a], self.nodes[b]) for a, b in self._links.passable())
         return graph
 
     @property
     def adjacency(self) -> np.ndarray:
         """`adjacency[j, i]` is 1 where a move now leads from state `i` to state `j`."""
-        matrix = np.zeros((len(self.nodes),) * 2)
-        for source, target in self._passable():
+        matrix = np.zeros((len(self.nodes), len(self.nodes)))
+        for source, target in self._links.passable():
             matrix[target, source] = 1
         return matrix
 
     @property
     def positions(self) -> np.ndarray:
-        """The x and y of each state."""
-        if not isinstance(self._positions, np.ndarray):
-            graph = self.graph.to_undirected()
-            small = len(graph) <= 400 and nx.is_connected(graph)
-            layout = nx.kamada_kawai_layout(graph) if small else nx.spring_layout(graph, seed=0)
-            self._positions = np.array([layout[node] for node in self.nodes])
+        """An array with a row of x and y for each state."""
+        if self._positions is None:
+            self._positions = computed_layout(self.graph)
         return self._positions
 
     @property
     def parts(self) -> list[set[Node]]:
         """The sets of nodes that passable links join, in whichever direction."""
         graph = nx.empty_graph(len(self.nodes))
-        graph.add_edges_from(self._passable())
+        graph.add_edges_from(self._links.passable())
         return [{self.nodes[state] for state in part} for part in nx.connected_components(graph)]
 
     @property
     def summary(self) -> str:
-        """One line that says what was read."""
-        links, parts = len(self._passable()) // (1 if self.directed else 2), len(self.parts)
-        counts = [
-            counted(len(self.nodes), "node"),
-            counted(links, "one-way link" if self.directed else "link"),
-        ]
-        held = [
-            f"{name} at {some(self.places_of(name), 5) or 'no node'}" for name in self.resources[:6]
-        ]
-        facts = [
-            ", ".join(counts + [f"{parts} separate parts"] * (parts > 1)),
-            f"start {self.start}",
-        ]
-        facts.append(
-            f"resources: {'; '.join(held)}" + "; …" * (len(self.resources) > 6)
-            if held
-            else "no resources"
-        )
-        return f"Read {self.name}{f' as {self.origin}' * bool(self.origin)}: {'; '.join(facts)}."
+        """One line that says what was read: the format, the size, the start and the resources."""
+        ways = len(self._links.passable())
+        size = [counted(len(self.nodes), "node")]
+        size.append(counted(ways, "one-way link") if self.directed else counted(ways // 2, "link"))
+        if (parts := len(self.parts)) > 1:
+            size.append(f"{parts} separate parts")
+        held = [f"{x} at {some(self.places_of(x), 5) or 'no node'}" for x in self.resources[:6]]
+        if len(self.resources) > len(held):
+            held.append("…")
+        resources = f"resources: {'; '.join(held)}" if held else "no resources"
+        what = f"{self.name} as {self.origin}" if self.origin else self.name
+        return f"Read {what}: {', '.join(size)}; start {self.start}; {resources}."
 
     def state_of(self, node: Node) -> int:
         """Return a node's number. The node may be given as text, as on a command line."""
-        if node in self._states:
-            return self._states[node]
-        if node in self.aliases:
-            return self._states[self.aliases[str(node)]]
-        names = [str(known) for known in self.nodes]
-        if str(node) not in names:
-            raise unknown_name(f"node of {self.name}", str(node), names)
-        return names.index(str(node))
+        return self._state(node, "node")
 
     def action_between(self, source: Node, target: Node) -> int:
-        """Return the action that now leads from one node to another."""
-        link = self.state_of(source), self.state_of(target)
-        if link not in self._closed and link not in self._blocked:
-            for action, state in self._links[link[0]].items():
-                if state == link[1]:
-                    return action
-        return super().action_between(source, target)
+        """Return the action that now leads from one node to another, or raise `InputError`."""
+        way = self._state(source, "source"), self._state(target, "target")
+        action = self._links.action_of(way)
+        if action is None or not self._links.is_passable(way):
+            return super().action_between(source, target)
+        return action
 
     def places_of(self, resource: Node) -> list[Node]:
         """Return the nodes that now hold some of a resource."""
-        number = self._resource_number(resource)
+        number = self._resource_number(resource, "resource")
         return [n for n, here in zip(self.nodes, self._amounts, strict=True) if here.get(number)]
 
+    # Other worlds that are made from it
+
     def with_resources(self, resources: Mapping[Any, Iterable[Node]]) -> "World":
-        """Return a copy that has these resources in place of its own."""
+        """Return a copy that has these resources, such as `{"food": [3]}`, in place of its own."""
         world = copy.deepcopy(self)
         world._set_resources(resources)
         world.place()
         return world
 
+    def with_landmarks(self) -> "World":
+        """Return a copy in which each node holds a resource of its name, and so can be a goal."""
+        return self.with_resources({node: [node] for node in self.nodes})
+
     def extended(
         self, alleys: Mapping[Any, Node], resources: Mapping[Any, Iterable[Node]]
     ) -> "World":
-        """Return a copy with new nodes, each linked to the one given for it, and new resources."""
+        """Return a copy with more nodes and resources.
+
+        Args:
+            alleys: For each new node, the node that it is linked to.
+            resources: For each resource, new or not, further nodes that hold it.
+        """
+        arguments.expect_object("alleys", alleys, ["items"], "a dictionary of nodes")
         world = copy.deepcopy(self)
         for node, beside in alleys.items():
-            world._positions = np.vstack([world.positions, world._free_spot(beside)])
-            world._states[node], world.nodes = len(world.nodes), (*world.nodes, node)
-            world._links.append({})
+            spot = free_spot(world.positions, world._state(beside, "alleys"))
+            world._positions = np.vstack([world.positions, spot])
+            world._states[node] = len(world.nodes)
+            world.nodes += (node,)
+            world._links.targets.append({})
             world._amounts.append({})
             world.open_link(beside, node)
             world.open_link(node, beside)
         world.observation_space = Discrete(len(world.nodes))
-        for name, places in resources.items():
-            if name not in world.resources:
-                world._resource_numbers[name] = len(world.resources)
-                world.resources += (name,)
-            for node in places:
-                world.set_resource(name, node)
+        world._add_resources(resources)
         return world
 
-    def _free_spot(self, beside: Node) -> np.ndarray:
-        """Find room to draw a new node, on the emptiest side of one."""
-        here = self.positions[self.state_of(beside)]
-        step = 0.6 * np.sort(np.linalg.norm(self.positions - here, axis=1))[1]
-        spots = here + step * np.array([(-1, 0), (1, 0), (0, 1), (0, -1)])
-        others = np.delete(self.positions, self.state_of(beside), axis=0)
-        return spots[np.linalg.norm(spots[:, None] - others, axis=2).min(axis=1).argmax()]
-
-    def with_landmarks(self) -> "World":
-        """Return a copy whose resources are its nodes, so that any node can be a goal."""
-        return self.with_resources({node: [node] for node in self.nodes})
-
     def part_with(self, node: Node) -> "World":
-        """Return the part that holds a node, as a world of its own with the same actions."""
+        """Return the connected part that holds a node, as a world with the same actions."""
         node = self.nodes[self.state_of(node)]
         part = next(part for part in self.parts if node in part)
         if len(part) == len(self.nodes):
@@ -218,90 +213,101 @@ class World(Environment):
             raise InputError(f"no link joins node {node} to the rest of {self.name}")
         graph = self.graph
         graph.remove_nodes_from(set(self.nodes) - part)
+        positions = None
+        if self.has_positions:
+            positions = dict(zip(self.nodes, self.positions, strict=True))
         world = World(
             graph,
             name=self.name,
-            positions=dict(zip(self.nodes, self.positions, strict=True))
-            if self.has_positions
-            else None,
+            positions=positions,
             start=self.start if self.start in part else node,
             resources={name: [] for name in self.resources},
             action_of=self.action_between,
+            render_mode=self.render_mode,
         )
         world._amounts = [dict(self._amounts[self.state_of(each)]) for each in world.nodes]
         world.aliases = {alias: each for alias, each in self.aliases.items() if each in part}
         return world
 
-    @contextmanager
-    def only_open(self, links: Iterable[tuple[Node, Node]]) -> Iterator[None]:
-        """Open these of its links and close all others, for a while, as when barriers are moved."""
-        opened = {way for link in links for way in self._existing(*link)}
-        before = self._closed, self._blocked
-        every = {(a, b) for a, targets in enumerate(self._links) for b in targets.values()}
-        self._closed, self._blocked = every - opened, set()
-        try:
-            yield
-        finally:
-            self._closed, self._blocked = before
-            self._observations.clear()
-
     # Changing it. In an undirected world, links change both ways.
 
     def open_link(self, source: Node, target: Node) -> None:
-        """Make a link passable, creating it if it is new.
+        """Make the link between two nodes passable, creating it if it is new.
 
         A new link takes the node's first free action, and adds an action to the world if there
         is none. For an agent with a fixed set of actions, open and close it before the start.
         """
-        for a, b in self._both_ways(source, target):
-            if b not in self._links[a].values():
-                free = next(action for action in count() if action not in self._links[a])
-                self._add_link(self.nodes[a], self.nodes[b], free)
-            self._closed.discard((a, b))
-            self._blocked.discard((a, b))
+        for way in self._ways(source, target):
+            if self._links.action_of(way) is None:
+                a, b = way
+                self._add_link(self.nodes[a], self.nodes[b], self._links.free_action(a))
+            self._links.closed.discard(way)
+            self._links.blocked.discard(way)
         self.action_space = Discrete(self._n_actions)
+        self._changed()
 
     def close_link(self, source: Node, target: Node) -> None:
-        """Stop offering a link, as a shut door does."""
-        self._closed.update(self._existing(source, target))
+        """Stop offering a link to the agent, as a shut door does."""
+        self._links.closed.update(self._existing(source, target))
+        self._changed()
 
     def block_link(self, source: Node, target: Node) -> None:
-        """Keep offering a link, but let every attempt fail."""
-        links = self._existing(source, target)
-        self._closed.difference_update(links)
-        self._blocked.update(links)
+        """Keep offering a link to the agent, but let every attempt to take it fail."""
+        ways = self._existing(source, target)
+        self._links.closed.difference_update(ways)
+        self._links.blocked.update(ways)
+        self._changed()
+
+    @contextmanager
+    def only_open(self, links: Iterable[tuple[Node, Node]]) -> Iterator[None]:
+        """Within a `with` block, open these links (pairs of nodes) and close all others."""
+        try:
+            pairs = [(source, target) for source, target in links]
+        except (TypeError, ValueError):
+            raise arguments.wrong_type("links", links, "a list of pairs of nodes") from None
+        opened = {way for pair in pairs for way in self._existing(*pair)}
+        before = self._links.closed, self._links.blocked
+        self._links.closed, self._links.blocked = set(self._links.every()) - opened, set()
+        self._changed()
+        try:
+            yield
+        finally:
+            self._links.closed, self._links.blocked = before
+            self._changed()
 
     def set_resource(self, resource: Node, node: Node, amount: float = 1.0) -> None:
-        """Set the amount of a resource at a node. Zero removes it."""
+        """Set the amount of one of the world's resources at a node. Zero removes it."""
+        arguments.expect_number("amount", amount)
         if not 0 <= amount < math.inf:
             raise InputError(f"an amount of {resource} is finite and not negative, not {amount}")
-        self._amounts[self.state_of(node)][self._resource_number(resource)] = float(amount)
-        self._observations.clear()
+        here = self._amounts[self.state_of(node)]
+        here[self._resource_number(resource, "resource")] = float(amount)
+        self._changed()
 
     # Being in it
 
     def place(self, start: Node | None = None, goal: Node | None = None) -> None:
-        """Put the agent at a node, seeking the resource `goal`."""
-        self.goal = None if goal is None else self._resource_number(goal)
-        self.state = self.state_of(self.start if start is None else start)
+        """Put the agent at the node `start` (by default the world's), seeking the resource `goal`.
+
+        An agent in a `ClosedLoop` is placed by the loop's `place`, which tells the agent too.
+        """
+        self.goal = None if goal is None else self._resource_number(goal, "goal")
+        self.state = self._state(self.start if start is None else start, "start")
 
     def observe(self) -> Observation:
-        """Return what the agent senses."""
+        """Return what the agent senses: its state, the actions on offer and the resources here."""
         state = self.state
         if state not in self._observations:
-            links, amounts = self._links[state], self._amounts[state]
-            self._observations[state] = Observation(
-                state,
-                tuple(sorted(a for a in links if (state, links[a]) not in self._closed)),
-                tuple((resource, amount) for resource, amount in amounts.items() if amount),
-            )
+            present = tuple(each for each in self._amounts[state].items() if each[1])
+            self._observations[state] = Observation(state, self._links.offered(state), present)
         return self._observations[state]
 
     def probe(self, action: int) -> int:
         """Return the state that an action would lead to, without moving."""
         self._check_action(action, self._n_actions)
-        link = self.state, self._links[self.state].get(action, self.state)
-        return self.state if link in self._closed or link in self._blocked else link[1]
+        state, links = self.state, self._links
+        way = state, links.targets[state].get(action, state)
+        return state if way in links.closed or way in links.blocked else way[1]
 
     def move(self, action: int) -> float:
         """Take an action, and return the amount of the sought resource where it ends."""
@@ -311,41 +317,143 @@ class World(Environment):
     def _reward(self) -> float:
         return 0.0 if self.goal is None else self._amounts[self.state].get(self.goal, 0.0)
 
-    def _set_resources(self, resources: Mapping[Any, Iterable[Node]]) -> None:
-        self._observations.clear()
-        self.resources = tuple(resources)
-        self._resource_numbers = {name: number for number, name in enumerate(resources)}
-        self._amounts: list[dict[int, float]] = [{} for _ in self.nodes]
-        for resource, nodes in resources.items():
-            for node in nodes:
-                self.set_resource(resource, node)
+    def _put_aside(self) -> Any:
+        return self.state, self.goal
 
-    def _resource_number(self, resource: Node) -> int:
-        if resource not in self._resource_numbers:
-            raise unknown_name(f"resource of {self.name}", str(resource), map(str, self.resources))
-        return self._resource_numbers[resource]
+    def _take_up(self, kept: Any, starts_anew: bool) -> None:
+        if kept is not None:
+            self.state, self.goal = kept
+
+    # Looking at it
+
+    def render(self) -> Any:
+        """Return a picture of the world with a ring around the agent, as Gymnasium expects.
+
+        It is an array of rows, columns and three colours. Without a `render_mode` it is `None`.
+        """
+        if self.render_mode is None:
+            gymnasium.logger.warn('To render, make the world with render_mode="rgb_array".')
+            return None
+        return self._frame(self.state)
+
+    def _frame(self, state: int) -> np.ndarray:
+        if self._is_too_large_to_lay_out():
+            raise InputError(f"{self.name} has too many nodes to lay out: give it positions")
+        if self._backdrop is None:
+            self._backdrop = picture.as_backdrop(self._scene())
+        return self._backdrop.with_agent(state)
+
+    def _repr_svg_(self) -> str:
+        if self._is_too_large_to_lay_out():
+            return picture.note_as_svg(f"{self} has no positions, and is too large to lay out.")
+        return picture.as_svg(self._scene())
+
+    def _is_too_large_to_lay_out(self) -> bool:
+        return self._positions is None and len(self.nodes) > _MOST_LAID_OUT
+
+    def _scene(self) -> picture.Scene:
+        held: dict[str, list[int]] = {str(name): [] for name in self.resources}
+        for state, amounts in enumerate(self._amounts):
+            for number in filter(amounts.get, amounts):
+                held[str(self.resources[number])].append(state)
+        names, start = [str(node) for node in self.nodes], self.state_of(self.start)
+        return picture.Scene(self.name, names, self.positions, self._links, start, held)
+
+    # Names, and what is kept by number
+
+    def _changed(self) -> None:
+        self._observations.clear()
+        self._backdrop = None
+
+    def _state(self, node: Node, argument: str) -> int:
+        try:
+            if node in self._states:
+                return self._states[node]
+        except TypeError:
+            raise arguments.wrong_type(argument, node, "the name of one node") from None
+        if node in self.aliases:
+            return self._states[self.aliases[str(node)]]
+        names = [str(known) for known in self.nodes]
+        if str(node) not in names:
+            raise unknown_name(f"node of {self.name}", str(node), names)
+        return names.index(str(node))
+
+    def _resource_number(self, resource: Node, argument: str) -> int:
+        try:
+            return self._resource_numbers[resource]
+        except TypeError:
+            raise arguments.wrong_type(argument, resource, "the name of one resource") from None
+        except KeyError:
+            known = map(str, self.resources)
+            raise unknown_name(f"resource of {self.name}", str(resource), known) from None
+
+    def _in_order(self, positions: Any) -> np.ndarray:
+        takes = "a dictionary that gives an x and a y for each node"
+        arguments.expect_object("positions", positions, ["keys"], takes)
+        if unplaced := [node for node in self.nodes if node not in positions]:
+            raise InputError(f"node {unplaced[0]!r} of {self.name} has no position")
+        try:
+            return np.array([positions[node] for node in self.nodes], dtype=float)
+        except (TypeError, ValueError):
+            raise arguments.wrong_type("positions", positions, takes) from None
+
+    def _set_resources(self, resources: Mapping[Any, Iterable[Node]]) -> None:
+        self.resources = ()
+        self._resource_numbers: dict[Node, int] = {}
+        self._amounts: list[dict[int, float]] = [{} for _ in self.nodes]
+        self._add_resources(resources)
+
+    def _add_resources(self, resources: Mapping[Any, Iterable[Node]]) -> None:
+        takes = 'a dictionary with a list of nodes for each resource, such as {"food": [3]}'
+        arguments.expect_object("resources", resources, ["items"], takes)
+        for name, nodes in resources.items():
+            if not self._is_list_of_nodes(nodes):
+                raise arguments.wrong_type("resources", {name: nodes}, takes)
+            number = self._resource_numbers.setdefault(name, len(self._resource_numbers))
+            for node in nodes:
+                self._amounts[self._state(node, "resources")][number] = 1.0
+        self.resources = tuple(self._resource_numbers)
+        self._changed()
+
+    def _is_list_of_nodes(self, nodes: Any) -> bool:
+        """Text can list nodes of one letter, unless it is the name of a node, as 12 may be."""
+        if not isinstance(nodes, str):
+            return np.iterable(nodes)
+        names = {*map(str, self.nodes), *self.aliases}
+        return set(nodes) <= names and (len(nodes) == 1 or nodes not in names)
 
     def _add_link(self, source: Node, target: Node, action: int) -> None:
         if source == target:
             raise InputError(f"{self.name} links node {source} to itself")
-        links = self._links[self.state_of(source)]
-        if action in links or action < 0:
-            raise InputError(f"action {action} cannot lead from {source} to {target} as well")
-        links[action] = self.state_of(target)
+        targets = self._links.targets[self._states[source]]
+        try:
+            if action in targets or action < 0:
+                raise InputError(f"action {action} cannot lead from {source} to {target} as well")
+        except TypeError:
+            takes = "a function that gives the number of an action"
+            raise arguments.wrong_type("action_of", action, takes) from None
+        targets[action] = self._states[target]
         self._n_actions = max(self._n_actions, action + 1)
 
-    def _both_ways(self, source: Node, target: Node) -> list[tuple[int, int]]:
-        self._observations.clear()
-        link = self.state_of(source), self.state_of(target)
-        return [link] if self.directed else [link, (link[1], link[0])]
+    def _ways(self, source: Node, target: Node) -> list[Way]:
+        a, b = self._state(source, "source"), self._state(target, "target")
+        return [(a, b)] if self.directed else [(a, b), (b, a)]
 
-    def _existing(self, source: Node, target: Node) -> list[tuple[int, int]]:
-        links = self._both_ways(source, target)
-        if links[0][1] not in self._links[links[0][0]].values():
+    def _existing(self, source: Node, target: Node) -> list[Way]:
+        ways = self._ways(source, target)
+        if self._links.action_of(ways[0]) is None:
             raise InputError(f"{self.name} has no link from {source} to {target}")
-        return links
+        return ways
 
-    def _passable(self) -> list[tuple[int, int]]:
-        shut = self._closed | self._blocked
-        links = ((a, b) for a, targets in enumerate(self._links) for b in targets.values())
-        return [link for link in links if link not in shut]
+
+def checked_render_mode(mode: str | None) -> str | None:
+    """Refuse a mode that a world cannot render in."""
+    arguments.expect("render_mode", mode, str | None, '"rgb_array" or None')
+    if mode is not None and mode not in World.metadata["render_modes"]:
+        raise unknown_name("render mode", mode, World.metadata["render_modes"])
+    return mode
+
+
+def expect_world(world: object) -> None:
+    """Refuse anything but a `World` as the argument `world`."""
+    arguments.expect("world", world, World, "a World", "make_world makes one")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from environment_bridge.arguments import expect
 from environment_bridge.bouts import Bout
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.files.behaviour import visits
@@ -16,7 +17,7 @@ from environment_bridge.files.behaviour.matching import Follower, into_the_maze
 from environment_bridge.files.behaviour.ordering import Recording, Stretch, as_numbers
 from environment_bridge.files.behaviour.visits import EXIT, UNKNOWN, Maze, Tally
 from environment_bridge.files.mazes.formats import read_world
-from environment_bridge.files.sources import Source, assignments
+from environment_bridge.files.sources import Source, assignments, expect_source
 from environment_bridge.words import counted, some
 from environment_bridge.worlds.world import World
 
@@ -36,6 +37,7 @@ def _mazes(source: Source, recording: Recording, world: World) -> Callable[[str]
         if isinstance(named := given.get(label, beside), World):
             return Maze(world, named)
         if label in given or os.path.isfile(beside):  # noqa: PTH113
+            expect_source("mazes", named, "a World or a file for each label")
             options = source.options.get("maze_options", {})
             return Maze(world, read_world(Source.of(named, **options)))
         if len(labels) > 1 or given:
@@ -122,7 +124,8 @@ def follow_track(
             "nodes. Say where the maze's floor lies in the picture: --maze-at LEFT,TOP,RIGHT,BOTTOM"
         )
     least = source.options.get("min_likelihood", 0.6)
-    if not (isinstance(least, Real) and 0 <= float(least) <= 1):
+    expect("min_likelihood", least, Real, "a number between 0 and 1")
+    if not 0 <= float(least) <= 1:
         raise InputError(f"a likelihood lies between 0 and 1, and {least!r} does not")
     points = into_the_maze(
         np.column_stack([values["x"], values["y"]]), source.options["maze_at"], world

@@ -8,6 +8,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
+from environment_bridge.arguments import expect
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.files.mazes import edges, graphs
 from environment_bridge.files.mazes.arrays import check_shape, load_array
@@ -32,7 +33,8 @@ def read_world(source: Source) -> World:
     if (stated := source.options.get("format")) not in (None, *FORMATS):
         raise unknown_name("format", str(stated), FORMATS)
     size = source.options.get("cell_size", 1)
-    if not (isinstance(size, Real) and 1 <= float(size) < math.inf):
+    expect("cell_size", size, Real, "a number of pixels")
+    if not 1 <= float(size) < math.inf:
         raise InputError(f"a cell has one pixel or more, not {size!r}")
     world = _from_file(source) if source.content is None else _from_object(source)
     if source.options.get("directed") and not world.directed:

@@ -1,0 +1,25 @@
+"""Where to draw nodes that have no position of their own."""
+
+import networkx as nx
+import numpy as np
+
+_MOST_FOR_KAMADA_KAWAI = 400  # nodes. It gives the better picture, but is slow
+
+
+def computed_layout(graph: nx.Graph) -> np.ndarray:
+    """Give an x and a y for each node, so that linked nodes lie near one another."""
+    graph = graph.to_undirected()
+    if len(graph) <= _MOST_FOR_KAMADA_KAWAI and nx.is_connected(graph):
+        layout = nx.kamada_kawai_layout(graph)
+    else:
+        layout = nx.spring_layout(graph, seed=0)
+    return np.array([layout[node] for node in graph])
+
+
+def free_spot(positions: np.ndarray, beside: int) -> np.ndarray:
+    """Find room for a new node, on the emptiest side of the state `beside`."""
+    here, others = positions[beside], np.delete(positions, beside, axis=0)
+    step = 0.6 * np.linalg.norm(others - here, axis=1).min()
+    spots = here + step * np.array([(-1, 0), (1, 0), (0, 1), (0, -1)])
+    room = np.linalg.norm(spots[:, None] - others, axis=2).min(axis=1)
+    return spots[room.argmax()]

@@ -1,0 +1,111 @@
+import warnings
+from xml.etree import ElementTree
+
+import gymnasium
+import matplotlib
+import networkx as nx
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from gymnasium.wrappers import RenderCollection
+
+from environment_bridge import InputError, World, make_world
+from environment_bridge.worlds import picture
+from environment_bridge.worlds.catalogue import WORLDS
+
+MARKS = {"one-way link", "blocked link", "closed link"}
+
+
+def texts_of(world):
+    return [text.text for text in ElementTree.fromstring(world._repr_svg_()).iterfind(".//{*}text")]
+
+
+def middle_of(frame, colour):
+    """The column and row of the pixels of a colour, left of the key."""
+    maze = frame[:, : -int(1.5 * 160)]
+    return np.argwhere((maze == list(bytes.fromhex(colour[1:]))).all(axis=2)).mean(axis=0)[::-1]
+
+
+@pytest.mark.parametrize("name", [entry.usage for entry in WORLDS.values()])
+def test_a_built_in_world_shows_its_nodes_start_and_resources(name):
+    world = make_world(name)
+    texts = set(texts_of(world))
+    assert {*map(str, world.nodes), f"start: {world.start}"} <= texts
+    assert {f"{x}: {world.places_of(x)[0]}" for x in world.resources} <= texts
+    assert texts & MARKS == ({"one-way link"} if world.directed else set())
+
+
+def test_the_key_follows_changes_of_links_and_resources():
+    world = World(nx.cycle_graph(8), resources={f"seed {k}": [k] for k in range(7)})
+    world.block_link(0, 1)
+    world.close_link(3, 4)
+    world.set_resource("seed 0", 0, 0)
+    texts = set(texts_of(world))
+    assert {"blocked link", "closed link", "seed 1: 1", "1 more resource"} <= texts
+    assert not {"one-way link", "seed 0: 0"} & texts
+    assert "a resource at every node" in texts_of(world.with_landmarks())
+
+
+def test_names_stay_text_whatever_the_users_style_is():
+    names = ["<b>&amp;", "$x^$", "巣", "a\0b"]
+    world = World(nx.path_graph(names), name="</svg>", resources={"<i>": [names[1]]})
+    with matplotlib.rc_context({"text.usetex": True}), warnings.catch_warnings(action="error"):
+        texts = texts_of(world)
+        assert matplotlib.rcParams["text.usetex"]
+    assert {*names[:3], "a b", "</svg>: 4 nodes", "<i>: $x^$"} <= set(texts)
+
+
+def test_a_huge_world_stays_small_and_one_without_positions_says_why_it_is_not_drawn():
+    assert len(make_world("trees:60x60:1")._repr_svg_()) < 100_000
+    unplaced = World(nx.path_graph(2000), name="<path>", render_mode="rgb_array")
+    assert "'<path>', 2000 nodes) has no positions" in texts_of(unplaced)[0]
+    with pytest.raises(InputError, match="give it positions"):
+        unplaced.render()
+
+
+@pytest.mark.parametrize("place", [lambda k: (1, 1), lambda k: (0, k), lambda k: (k, 0, k)])
+def test_odd_positions_are_drawn(place):
+    world = World(nx.path_graph(3), positions={k: place(k) for k in range(3)})
+    assert "start: 0" in texts_of(world)
+
+
+def test_frames_show_the_agent_and_a_block_where_they_are():
+    world = make_world("grid:3x3", render_mode="rgb_array")
+    collected = RenderCollection(world)
+    collected.reset()
+    for action in (3, 1):  # right, down
+        collected.step(action)
+    world.block_link(4, 5)
+    collected.step(3)
+    frames = collected.render()
+    corner, right, centre, still = (middle_of(frame, picture.AGENT) for frame in frames)
+    link = (right - corner)[0]
+    assert link > 30
+    assert np.array([right, centre, still]) - corner == pytest.approx(
+        link * np.array([[1, 0], [1, 1], [1, 1]]), abs=1
+    )
+    assert middle_of(frames[2], picture.START) == pytest.approx(corner, abs=1)
+    assert middle_of(frames[3], picture.BLOCKED) - centre == pytest.approx([link / 2, 0], abs=1)
+    assert len({frame.shape for frame in frames}) == 1
+
+
+@pytest.mark.parametrize("is_live", [False, True])
+def test_gymnasium_finds_no_fault_with_rendering(is_live):
+    def make(render_mode=None):
+        world = make_world("gym:FrozenLake-v1" if is_live else "arena", render_mode=render_mode)
+        return world.live() if is_live else world
+
+    spec = gymnasium.envs.registration.EnvSpec("Maze-v0", make)
+    env = gymnasium.make(spec, render_mode="rgb_array").unwrapped
+    with warnings.catch_warnings(action="error"):
+        check_env(env)
+    assert env.render().shape[2] == 3
+
+
+def test_a_render_mode_is_checked_and_leaves_a_given_world_alone():
+    world = make_world("ring:5")
+    assert make_world(world, render_mode="rgb_array").render().dtype == np.uint8
+    with pytest.warns(UserWarning, match="render_mode"):
+        assert world.render() is None
+    with pytest.raises(InputError, match=r"unknown render mode 'human'.*rgb_array"):
+        make_world("ring:5", render_mode="human")
