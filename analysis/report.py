@@ -1,8 +1,11 @@
-"""A result as HTML: the self-contained `report.html`, and the same for a notebook's cell."""
+"""A result as HTML: the self-contained `report.html`, and the same for a notebook's cell.
+
+Each function takes a `Result`. That class uses this module to show itself, so it is not imported.
+"""
 
 import base64
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -12,16 +15,13 @@ from analysis.pictures import caption_of, for_screen
 from analysis.scorecard import has_control, reasons_for_gaps
 from analysis.values import readable
 
-if TYPE_CHECKING:
-    from analysis.results import Result
 
-
-def report_html(result: "Result", pictures: Mapping[tuple[str, str], bytes]) -> str:
+def report_html(result: Any, pictures: Mapping[tuple[str, str], bytes]) -> str:
     """Write the page. `pictures` holds each figure as a PNG, by result and figure name."""
     return _fill("report.html", result, pictures)
 
 
-def notebook_html(result: "Result") -> str:
+def notebook_html(result: Any) -> str:
     """Write the report as a fragment, whose style leaves the rest of a notebook alone."""
     pictures = {
         (part.name, name): for_screen(figure)
@@ -31,7 +31,7 @@ def notebook_html(result: "Result") -> str:
     return _fill("result.html", result, pictures)
 
 
-def _fill(template: str, result: "Result", pictures: Mapping[tuple[str, str], bytes]) -> str:
+def _fill(template: str, result: Any, pictures: Mapping[tuple[str, str], bytes]) -> str:
     templates = Environment(
         loader=PackageLoader("analysis"),
         autoescape=True,

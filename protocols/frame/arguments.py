@@ -7,8 +7,9 @@ where they are used.
 import inspect
 import os
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from functools import wraps
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
 
 from environment_bridge.arguments import expect, expect_list, wrong_type
@@ -55,12 +56,13 @@ def _usage(name: str, signature: inspect.Signature) -> str:
 
 def _count(name: str, value: Any) -> Any:
     """A whole number may be written as `1e4`, or as text."""
-    try:
-        if isinstance(value, Real | str) and not isinstance(value, bool):
-            return int(value) if float(value).is_integer() else value
-    except (ValueError, OverflowError):
-        return value  # it is refused by name, with its range
-    raise wrong_type(name, value, "a whole number")
+    if isinstance(value, bool) or not isinstance(value, Real | str):
+        raise wrong_type(name, value, "a whole number")
+    if not isinstance(value, Integral):
+        with suppress(ValueError):
+            if float(value).is_integer():
+                return int(float(value))
+    return value  # if it is no whole number, it is refused later, with its range
 
 
 def _one_or_more_counts(name: str, value: Any) -> Any:
