@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis.fields import ACTIVE
-from analysis.figures.maze import plot_maze
+from analysis.figures.maze import mark_block, plot_maze
 from analysis.figures.style import (
     BLUE,
     COLOURS,
@@ -44,22 +44,30 @@ def detour_figure(
     adjacency: np.ndarray,
     runs: pd.DataFrame,
     occupancy: Mapping[str, np.ndarray],
+    blocks: Mapping[str, tuple[int, int]] | None = None,
+    labels: Mapping[int, str] | None = None,
 ) -> Figure:
-    """Each phase's choices, above where the rats went."""
+    """Each phase's choices, above where the rats went. `blocks` has the link that a phase cuts."""
     caption = (
         f"{title}. Above: the path chosen at the first junction (mean and SD over rats). Below: "
-        "occupancy. P1 runs straight up, P2 lies to its left and P3 to its right."
+        "how often each place is visited. P1 runs straight up, P2 lies to its left and P3 to its "
+        "right. The grey arrow is the one-way gate."
     )
     figure, axes = panels(2, len(occupancy), caption, height=2.9)
     for top, bottom, (phase, visits) in zip(*axes.reshape(2, -1), occupancy.items(), strict=True):
         chosen = runs[runs.phase == phase]
-        shares = pd.crosstab(chosen.rat, chosen.choice, normalize="index").reindex(
-            columns=["P1", "P2", "P3"], fill_value=0
-        )
+        shares = pd.crosstab(chosen.rat, chosen.choice, normalize="index")
+        shares = shares.reindex(columns=["P1", "P2", "P3"], fill_value=0)
         top.bar(shares.columns, shares.mean(), yerr=shares.std().fillna(0), color=BLUE, width=0.6)
         top.set(xlabel="Path", ylabel="Share of runs", ylim=(0, 1.1))
-        plot_maze(positions, adjacency, visits, quantity="Visits per run", linear=True, ax=bottom)
-    name_panels(axes, *(phase[0].upper() + phase[1:] for phase in occupancy))
+        plot_maze(
+            positions, adjacency, visits, (), labels, bottom, quantity="Visits per run", linear=True
+        )
+        if blocks and phase in blocks:
+            mark = mark_block(bottom, positions, blocks[phase])
+            bottom.legend([mark], [phase], loc="upper left", bbox_to_anchor=(-0.12, 0.95))
+    phases = [phase[0].upper() + phase[1:] for phase in occupancy]
+    name_panels(axes, *phases, *(f"{phase}: places visited" for phase in phases))
     return figure
 
 

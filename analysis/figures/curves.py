@@ -1,6 +1,7 @@
 """Curves of signals, routes and patrols."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,17 @@ from matplotlib.ticker import MaxNLocator
 from analysis.figures.style import COLOURS, GREY, PALE, axes_or_new, label_distance, series, styled
 from analysis.patrol import MOUSE_BAND
 from analysis.routes import by_distance
+
+_DASHES = ["-", "--", "-", "-.", "-", "--"]  # so that similar colours differ in their line
+
+
+def nested_series(number: int, count: int) -> dict[str, Any]:
+    """Style the n-th of some curves that may coincide: each later marker is smaller."""
+    style = series(number)
+    size = np.linspace(7, 3, count)[number] if count > 1 else 3.5
+    if style["marker"] in "sD":  # these cover more than a circle of the same size
+        size *= 0.75
+    return style | {"markersize": size}
 
 
 @styled
@@ -96,14 +108,16 @@ def plot_route_lengths(
     longest = lengths.distance.max()
     shortest = np.arange(1, longest + 1)
     ax.plot(shortest, shortest, color=GREY, linestyle=":", zorder=0)
-    for number, (value, rows) in enumerate(lengths.groupby(by, sort=False)):
-        label = f"{value}{' (traps)' if np.isinf(rows.high).any() else ''}"
-        ax.plot(rows.distance, rows["median"], label=label, **series(number))
+    curves = lengths.groupby(by, sort=False)
+    for number, (value, rows) in enumerate(curves):
+        label = f"{value} (traps)" if np.isinf(rows.high).any() else str(value)
+        ax.plot(rows.distance, rows["median"], label=label, **nested_series(number, len(curves)))
         colour = series(number)["color"]
         ax.fill_between(rows.distance, rows.low, rows.high, color=colour, alpha=0.15, lw=0)
     ax.set_ylabel("Route length (moves)")
     if log:
         ax.set_yscale("log")
+        ax.set_ylim(bottom=0.4)  # room for the legend
     else:
         ax.set_ylim(0, 3 * longest)
     label_distance(ax)
@@ -129,7 +143,8 @@ def plot_discovery(curves: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.fill_between(band.visits, band.low, band.high, color=PALE, label="ten mice")
     for number, (agent, curve) in enumerate(curves.groupby("agent", sort=False)):
         style = {"color": GREY, "linestyle": "--"} if agent == "random walk" else series(number)
-        ax.plot(curve.groupby("visits").found.mean(), label=agent, markevery=4, **style)
+        found = curve.groupby("visits").found.mean()
+        ax.plot(found, label=agent, markevery=(number % 4, 4), **style)
     visits = np.arange(1, 65)
     ax.plot(visits, visits, color=GREY, linestyle=":", label="perfect")
     ax.set(xscale="log", xlabel="Visits to end nodes", ylabel="Distinct end nodes found")
@@ -159,7 +174,7 @@ def plot_activity(activity: np.ndarray, names: Sequence[str], ax: Axes | None = 
         named = named[peaks[named] > 0.15 * peaks.max()]
         ax.plot(np.delete(activity, named, axis=1), color=PALE, linewidth=0.8)
     for number, unit in enumerate(named):
-        dashes = "--" if number % 2 else "-"
+        dashes = _DASHES[number]
         ax.plot(activity[:, unit], color=COLOURS[number], linestyle=dashes, label=names[unit])
     ax.set(xlabel="Time step", ylabel="Activity", xlim=(0, len(activity)))
     if len(named):

@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.figures.curves import plot_discovery, plot_goal_signal, plot_route_lengths
+from analysis.figures.curves import (
+    nested_series,
+    plot_discovery,
+    plot_goal_signal,
+    plot_route_lengths,
+)
 from analysis.figures.images import plot_grid, plot_history, plot_weights
 from analysis.figures.maze import plot_maze
 from analysis.figures.style import BLUE, name_panels, panels, series, styled
@@ -31,7 +36,7 @@ def theory_figure(
         3,
         "Fig. 3. A perfect map of the tree. B, C: the mean signal, with a band from least to "
         f"greatest. D, E: expected route lengths, drawn only where finite; the dotted line is "
-        f"the shortest. {_BANDS}",
+        f"the shortest. {_BANDS} F: the share of pairs of nodes whose distance Eq. 15 gives.",
     )
     distance = distances(adjacency)
     plot_maze(positions, adjacency, signals[0.34][116], labels={116: "goal"}, ax=axes[0])
@@ -42,7 +47,7 @@ def theory_figure(
     axes[5].plot(tables["decoding"].gain, tables["decoding"].share_decoded, **series(0))
     axes[5].set(xlabel="Gain", ylabel="Share of distances read correctly", ylim=(-0.03, 1.03))
     titles = ["Signal at gain 0.34", "Low gains", "High gains", "Routes by gain"]
-    name_panels(axes, *titles, "Routes at gain 0.34", "Eq. 15")
+    name_panels(axes, *titles, "Routes at gain 0.34", "Reading distance off the map")
     return figure
 
 
@@ -69,14 +74,14 @@ def history_figures(
     signals, axes = panels(1, len(changes) + bool(links), caption, height=3)
     for ax, moves in zip(axes, changes.values(), strict=False):
         for k, move in enumerate(moves):
-            ax.plot(history.signals[move], label=f"after move {move}", **series(k))
+            ax.plot(history.signals[move], label=f"after move {move}", **nested_series(k, 2))
         ax.set(xlabel="Node", ylabel="Goal signal", xticks=range(0, history.signals.shape[1], 2))
         ax.legend()
     if links:
         for k, (label, (source, target)) in enumerate(links.items()):
             axes[-1].plot(history.maps[:, target, source], label=label, color=series(k)["color"])
-        axes[-1].set(xlabel="Move", ylabel="Weight")
-        axes[-1].legend()
+        axes[-1].set(xlabel="Move", ylabel="Weight", ylim=(-0.05, 1.25), yticks=[0, 0.5, 1])
+        axes[-1].legend(loc="upper center", ncols=2, columnspacing=1, handlelength=1.2)
     name_panels(axes, *changes, "Synapses", first="C")
     return {f"figure_{number}a": walk, f"figure_{number}b": maps, f"figure_{number}c": signals}
 
@@ -91,23 +96,31 @@ def navigation_figure(
     by_agent: pd.DataFrame,
 ) -> Figure:
     """One row of Fig. 5."""
-    caption = f"Fig. 5, {name}. Expected route lengths; the dotted line is the shortest. {_BANDS}"
+    caption = (
+        f"Fig. 5, {name}. B, C: expected route lengths; the dotted line is the shortest. {_BANDS} "
+        "The oracle is given perfect synapses."
+    )
     figure, axes = panels(1, 3, caption, widths=[1.15, 1, 1])
     plot_maze(positions, adjacency, signal, labels={int(signal.argmax()): "peak"}, ax=axes[0])
     plot_route_lengths(by_noise, "noise", ax=axes[1])
     plot_route_lengths(by_agent, "agent", log=True, ax=axes[2])
-    name_panels(axes, f"One goal's signal, {name}", "Routes by noise", "Against two yardsticks")
+    name_panels(axes, f"One goal's signal, {name}", "Routes by noise", "Routes by agent")
     return figure
 
 
 @styled
 def sensitivity_figure(graph: str, by_gain: pd.DataFrame, by_rate: pd.DataFrame) -> Figure:
     """One row of Fig. 6."""
-    caption = f"Fig. 6, {graph}. The strict range, in links. A cross marks a diverging network."
+    caption = (
+        f"Fig. 6, {graph}. The strict range is the distance, in links, up to which half of the "
+        "pairs of start and goal allow no error. A cross marks a diverging network. A tour is a "
+        "walk along every link, once each way."
+    )
     figure, axes = panels(1, 2, caption)
     grids = [(by_gain, "threshold", "gain"), (by_rate, "tours", "goal_rate")]
     for ax, (table, x, y) in zip(axes, grids, strict=True):
-        plot_grid(table[table.graph == graph], x, y, "strict_range", highest=11, ax=ax)
+        own = table[table.graph == graph].rename(columns={"strict_range": "strict range (links)"})
+        plot_grid(own, x, y, "strict range (links)", highest=11, ax=ax)
     name_panels(axes, f"{graph.capitalize()}: learning the map", "Learning the goals")
     return figure
 
@@ -121,15 +134,18 @@ def homing_figure(
     way_home: Sequence[int],
 ) -> Figure:
     """Fig. 7."""
-    caption = "Fig. 7. The signal of home exists only where the agent has been."
+    caption = (
+        "Fig. 7. The signal of home exists only where the agent has been. A link without an arrow "
+        "was walked there and back."
+    )
     figure, axes = panels(1, 3, caption, height=3.9, widths=[1, 1.05, 0.5])
-    labels = {way_out[0]: "home", way_out[-1]: "turn"}
+    labels = {way_out[0]: "home", way_out[-1]: "end"}
     plot_maze(positions, adjacency, route=way_out, labels=labels, ax=axes[0])
     plot_maze(positions, adjacency, signal, way_home, labels, ax=axes[1])
     along = signal[list(way_home)]
     axes[2].plot(np.where(along > 0, along, np.nan), **series(0))
     axes[2].set(xlabel="Move", ylabel="Goal signal", yscale="log" if along.max() > 0 else "linear")
-    name_panels(axes, "The excursion", "The way home", "Signal along the way")
+    name_panels(axes, "The excursion", "The way home", "Along that way")
     return figure
 
 
@@ -144,7 +160,7 @@ def patrol_figure(walk: np.ndarray, curves: pd.DataFrame) -> Figure:
     axes[0].plot(walk[:505], color=BLUE, linewidth=0.7)
     axes[0].set(xlabel="Move", ylabel="Node", xticks=[0, 126, 252, 378, 504])
     plot_discovery(curves, ax=axes[1])
-    name_panels(axes, "A patrol at noise 0.01", "Efficiency")
+    name_panels(axes, "Patrol at noise 0.01", "Efficiency")
     return figure
 
 
@@ -155,5 +171,5 @@ def habituation_figure(lengths: pd.DataFrame) -> Figure:
     figure, axes = panels(1, 2, caption, height=3.8)
     for ax, habituates in zip(axes, [True, False], strict=True):
         plot_route_lengths(lengths[lengths.habituates == habituates], "noise", ax=ax)
-    name_panels(axes, "With habituation", "Without")
+    name_panels(axes, "With habituation", "Without habituation")
     return figure

@@ -92,7 +92,7 @@ def plot_grid(
     image = ax.imshow(grid, aspect="auto", origin="lower", cmap=colours, vmin=0, vmax=highest)
     rows, columns = np.nonzero(grid.isna().to_numpy())
     ax.plot(columns, rows, "x", color=GREY, markersize=4)
-    every = 1 + len(grid.columns) // 12
+    every = 1 + len(grid.columns) // 10
     ax.set_xticks(range(0, len(grid.columns), every), [f"{v:g}" for v in grid.columns[::every]])
     ax.set_yticks(range(len(grid)), [f"{v:g}" for v in grid.index])
     ax.set(xlabel=_words(x), ylabel=_words(y))

@@ -15,7 +15,7 @@ from matplotlib.transforms import Affine2D
 from analysis.figures.style import BLACK, GREY, PALE, RED, axes_or_new, styled
 
 _DECADES = 8  # of signal that the colours span at most
-_LABEL_OFFSET, _LABEL_REACH = 11, 15  # points from a state to its label's middle, and to its edge
+_LETTER_WIDTH, _LABEL_HEIGHT, _LABEL_GAP = 5.2, 10, 7  # points
 
 
 @styled
@@ -41,7 +41,7 @@ def plot_maze(
         adjacency: The links, as in `world.adjacency`. `[j, i]` is 1 if a move leads from i to j.
         signal: A value for each state, shown as its colour. A state without signal is white.
         route: The states that were visited, in order. They are joined in red.
-        labels: Text to write beside some states, as in `{0: "start"}`.
+        labels: Text to write beside some states, as in `{0: "start"}`. They get a black ring.
         ax: The axes to draw into. By default, those of a new figure.
         quantity: The label of the colour bar.
         linear: Keep the colours linear. Otherwise they are logarithmic if the signal spans more
@@ -69,8 +69,10 @@ def plot_maze(
         ax.figure.colorbar(dots, ax=ax, label=quantity, shrink=0.8)
     for link in blocked:
         mark_block(ax, positions, link)
+    drawn = np.concatenate([positions, links.mean(axis=1)])
     for state, label in (labels or {}).items():
-        _write_label(ax, positions, state, label)
+        ax.scatter(*positions[state], s=1.5 * size, facecolors="none", edgecolors=BLACK, zorder=5)
+        _write_label(ax, label, positions[state], drawn)
     ax.set_aspect("equal", adjustable="box" if np.ptp(positions, axis=0).all() else "datalim")
     ax.margins(0.08)
     ax.set_axis_off()
@@ -119,12 +121,11 @@ def _colour_scale(values: np.ndarray, linear: bool) -> Normalize:
     return Normalize(0 if linear or np.isclose(least, top) else least, top)
 
 
-def _write_label(ax: Axes, positions: np.ndarray, state: int, label: str) -> None:
-    is_high = positions[state, 1] >= positions[:, 1].mean()
+def _write_label(ax: Axes, label: str, place: np.ndarray, drawn: np.ndarray) -> None:
     ax.annotate(
         label,
         (0, 0),
-        xycoords=partial(_label_origin, ax, positions[state], is_high),
+        xycoords=partial(_label_origin, ax, label, place, drawn),
         horizontalalignment="center",
         verticalalignment="center",
         color=BLACK,
@@ -135,15 +136,21 @@ def _write_label(ax: Axes, positions: np.ndarray, state: int, label: str) -> Non
     )
 
 
-def _label_origin(ax: Axes, place: np.ndarray, is_high: bool, renderer: RendererBase) -> Affine2D:
-    """Put a label on the outer side of its state, unless that is in the title's room.
+def _label_origin(
+    ax: Axes, label: str, place: np.ndarray, drawn: np.ndarray, renderer: RendererBase
+) -> Affine2D:
+    """Put a label on the side of its place where it hides the fewest of the `drawn` points.
 
-    How much room there is shows only as the figure is drawn.
+    It never rises above the axes, where the title is. Their size is known only as they are drawn.
     """
-    x, y = ax.transData.transform(place)
     point = ax.figure.dpi / 72
-    is_above = is_high and y + _LABEL_REACH * point <= ax.bbox.y1
-    return Affine2D().translate(x, y + (1 if is_above else -1) * _LABEL_OFFSET * point)
+    half_size = point * np.array([_LETTER_WIDTH * len(label) / 2 + 1, _LABEL_HEIGHT / 2])
+    sides = np.array([(0, -1), (0, 1), (1, 0), (-1, 0)])
+    middles = ax.transData.transform(place) + sides * (half_size + _LABEL_GAP * point)
+    offsets = abs(ax.transData.transform(drawn) - middles[:, None])
+    hidden = (offsets < half_size + 3 * point).all(axis=2).sum(axis=1).astype(float)
+    hidden[middles[:, 1] + half_size[1] > ax.bbox.y1] = np.inf
+    return Affine2D().translate(*middles[hidden.argmin()])
 
 
 def _dot_area(positions: np.ndarray, ax: Axes) -> float:

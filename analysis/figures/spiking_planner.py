@@ -10,6 +10,7 @@ from analysis.choices import accuracy, curve, reaction_time
 from analysis.figures.curves import plot_means
 from analysis.figures.style import BLUE, GREY, PALE, name_panels, panels, styled
 
+_LABELS = "S1 to S3 are the stimuli, in the order in which they are solved."
 _ERRORS = "Bars are standard errors over participants."
 
 
@@ -20,7 +21,11 @@ def _by_label(table: pd.DataFrame, suffix: str = "") -> dict[str, pd.DataFrame]:
 @styled
 def visuomotor_figure(trials: pd.DataFrame, data: pd.DataFrame | None) -> Figure:
     """Figs 4 and 5, with the user's participants if there are any."""
-    caption = f"Figs 4 and 5. Accuracy, and reaction time in planning cycles. {_ERRORS}"
+    caption = (
+        f"Figs 4 and 5. Accuracy, and reaction time in planning cycles. {_LABELS} The "
+        "representative step counts the different actions tried up to the first success, and "
+        f"then goes on from the number of actions, by one per success. {_ERRORS}"
+    )
     figure, axes = panels(1, 2 if data is None else 3, caption)
     plot_means(_by_label(accuracy(trials)), "Presentation", "Share correct", ax=axes[0])
     plot_means({"": reaction_time(trials)}, "Representative step", "Planning cycles", ax=axes[1])
@@ -36,7 +41,7 @@ def visuomotor_figure(trials: pd.DataFrame, data: pd.DataFrame | None) -> Figure
 @styled
 def goal_switch_figure(trials: pd.DataFrame, switch: int) -> Figure:
     """Fig. 8, and who made the choices."""
-    caption = f"Fig. 8. At the dotted line, the goal becomes negative feedback. {_ERRORS}"
+    caption = f"Fig. 8. At the dotted line, the goal becomes negative feedback. {_LABELS} {_ERRORS}"
     figure, axes = panels(1, 3, caption)
     shown = {
         "correct": "Share of positive feedback",
@@ -57,7 +62,7 @@ def sweeps_figure(
 ) -> Figure:
     """Figs 6 and 7: a panel per epoch and stimulus, of firing by step (rows) and unit."""
     epochs = len({epoch for epoch, _ in firing})
-    figure, axes = panels(epochs, len(firing) // epochs, caption, height=2.7)
+    figure, axes = panels(epochs, len(firing) // epochs, f"{caption} {_LABELS}", height=2.7)
     for ax, ((epoch, label), share) in zip(axes, firing.items(), strict=True):
         steps, neurons = np.nonzero(share)
         dots = ax.scatter(
@@ -71,14 +76,12 @@ def sweeps_figure(
             vmax=1,
         )
         ax.set(
-            ylabel="Step",
+            title=f"{label}, presentations {epoch}",
             xlabel="Output unit" if units else "Neuron",
+            ylabel="Step of the cycle",
+            xlim=(-0.02 * share.shape[1] - 0.5, 1.02 * share.shape[1] - 0.5),
             ylim=(15.7, 0.3),
             yticks=[1, 5, 10, 15],
-        )
-        ax.set(
-            xlim=(-0.02 * share.shape[1] - 0.5, 1.02 * share.shape[1] - 0.5),
-            title=f"{label}, presentations {epoch}",
         )
         if units:
             ax.set_xticks(range(len(units)), units)
@@ -89,10 +92,13 @@ def sweeps_figure(
 @styled
 def raster_figure(spikes: pd.DataFrame, learning: Sequence[tuple[int, int]]) -> Figure:
     """The associative layer's spikes, with the spans of the learning sweeps shaded."""
-    caption = "The associative layer in the first trials. Learning sweeps are shaded."
+    caption = (
+        "The spikes of the associative layer in the first trials. Each trial has one or more "
+        "cycles of planning, and ends with a sweep of learning."
+    )
     figure, (ax,) = panels(1, 1, caption)
-    for span in learning:
-        ax.axvspan(*span, color=PALE, linewidth=0)
+    shaded = [ax.axvspan(*span, color=PALE, linewidth=0) for span in learning]
+    figure.legend(shaded[:1], ["learning"], loc="outside upper right")
     ax.plot(spikes.step, spikes.neuron, ".", color=BLUE, markersize=3)
     ax.set(xlabel="Time step", ylabel="Neuron", xlim=(0, learning[-1][1]))
     return figure

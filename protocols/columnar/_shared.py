@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from analysis.figures.columnar import detour_figure
 from environment_bridge import ClosedLoop, DetourMaze, World, geometry_of
 from environment_bridge.backends import view
 from models_brian.columnar import ColumnarAgent
@@ -119,6 +121,23 @@ def run_group(experiment: Experiment, **changes: Any) -> tuple[pd.DataFrame, dic
     runs = pd.DataFrame({"rat": rat, **row} for rat, rows in enumerate(rats) for row in rows)
     occupancy = {phase: np.mean(list(runs.visits[runs.phase == phase]), axis=0) for phase in PHASES}
     return runs.drop(columns="visits"), occupancy
+
+
+def draw_group(
+    title: str, maze: DetourMaze, runs: pd.DataFrame, occupancy: dict[str, np.ndarray]
+) -> Figure:
+    """Draw what `run_group` returns, with each phase's block and the names of the paths."""
+    blocks = {}
+    for phase, (block, _) in PHASES.items():
+        if block is not None:
+            before, after = maze.blocks[block]
+            blocks[phase] = maze.state_of(before), maze.state_of(after)
+    names = {"start": "start", "goal": "food", maze.blocks["A"][0]: "P1"}
+    for path in ("P2", "P3"):
+        own = [node for node in maze.paths[path] if node not in maze.paths["P1"]]
+        names[own[len(own) // 2]] = path
+    labels = {maze.state_of(node): name for node, name in names.items()}
+    return detour_figure(title, maze.positions, maze.adjacency, runs, occupancy, blocks, labels)
 
 
 def share_correct(runs: pd.DataFrame) -> dict[str, float]:

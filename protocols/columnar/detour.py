@@ -9,13 +9,13 @@ leads back to the shut doors, which open only when the rat has been to the block
 """
 
 from analysis import Claim, Result
-from analysis.figures.columnar import detour_figure
 from environment_bridge import DetourMaze
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
 from protocols.columnar._shared import (
     PHASES,
     UNSEEN,
     Rats,
+    draw_group,
     first_probes_on_p3,
     pools_in,
     run_group,
@@ -74,9 +74,7 @@ def detour(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
         ],
         tables={"runs": runs},
         arrays=occupancy,
-        figures={
-            "detour": detour_figure(maze.name, maze.positions, maze.adjacency, runs, occupancy)
-        },
+        figures={"detour": draw_group(maze.name, maze, runs, occupancy)},
     )
 
 

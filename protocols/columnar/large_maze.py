@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from analysis import Claim, Result
-from analysis.figures.columnar import detour_figure
 from environment_bridge import DetourMaze
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
 from protocols.columnar._shared import (
     PHASES,
     UNSEEN,
     Rats,
+    draw_group,
     first_probes_on_p3,
     run_group,
     share_correct,
@@ -38,10 +38,7 @@ def large_maze(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
         m[f"first_probe_{group}_c2"] = first_probes_on_p3(runs)
         controls[f"{group}_c2"] = shares_without_rules(experiment, c2=c2)
         tables.append(runs.assign(group=f"{group} C2"))
-        title = f"{maze.name}, {group} C2"
-        figures[f"{group}_c2"] = detour_figure(
-            title, maze.positions, maze.adjacency, runs, occupancy
-        )
+        figures[f"{group}_c2"] = draw_group(f"{maze.name}, {group} C2", maze, runs, occupancy)
     return Result(
         metrics=m | ({"without_rules": controls} if any(controls.values()) else {}),
         claims=_claims(m, controls["with_c2"], controls["without_c2"]),

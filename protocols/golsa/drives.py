@@ -134,6 +134,7 @@ def median_subject(seconds: pd.Series) -> int:
 
 def described(trial: Trial, forced: int) -> str:
     return (
+        "Drive 1 is satisfied in state 1, and drive 2 in state 5. "
         "The agent with the median time is shown, with its learned weights. "
         f"Python forced {forced} of its {len(trial.move_steps)} moves."
     )
