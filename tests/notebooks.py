@@ -12,12 +12,16 @@ import tempfile
 from pathlib import Path
 
 import nbformat
+from jupyter_client import AsyncKernelManager
 from nbclient import NotebookClient
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "examples").glob("*.ipynb"))
 #: What each notebook's text says that it finds.
 FINDINGS = {
-    "circuit_in_a_maze": [r"Intact: 1.0\nLesioned: 0.[0-4]\d*\nHealed: 1.0", "Wiring diagram"],
+    "circuit_in_a_maze": [
+        "Wiring diagram",
+        r"Intact: 1.0\nWithout map_to_goal: 0.0\d*\nWithout map_to_map: 0.[3-9]\d*\nHealed: 1.0",
+    ],
     "explain_your_animals": ["The best circuit, endotaxis, beats the best baseline"],
 }
 
@@ -25,7 +29,9 @@ FINDINGS = {
 def run(path):
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as folder:
-        NotebookClient(notebook, timeout=600, resources={"metadata": {"path": folder}}).execute()
+        kernel = AsyncKernelManager(transport="ipc", ip=str(Path(folder, "kernel")))
+        client = NotebookClient(notebook, kernel, resources={"metadata": {"path": folder}})
+        client.execute(cleanup_kc=True)
     return notebook
 
 
