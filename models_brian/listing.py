@@ -54,6 +54,7 @@ def describe(
         entry = _definition(part, parts, notes.get(name, Notes()))
         entry["steps"].sort(key=lambda step: (slots.index(step["slot"]), step["order"]))
         entry |= {"active": part.active, "values": _present_values(part, variables)}
+        entry["links"] = _links(part, running)
         if isinstance(part, Synapses):
             learns = any(group == part.name for group, _ in variables.changing)
             state = {"size": len(part), "learns": learns, "lesioned": not transmits(part)}
@@ -63,6 +64,15 @@ def describe(
         else:
             listed["other"][name] = entry
     return listed | {"digest": digest(parts, notes, variables)}
+
+
+def _links(part: Any, parts: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Give the linked variables of a part, by the population that they come from."""
+    names = {each.name: name for name, each in parts.items()}
+    links: dict[str, list[str]] = {}
+    for variable, source in inspection.linked_variables(part).items():
+        links.setdefault(names.get(source, source), []).append(variable)
+    return links
 
 
 def _definition(part: Any, parts: Mapping[str, Any], notes: Notes) -> dict[str, Any]:

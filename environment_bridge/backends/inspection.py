@@ -175,6 +175,18 @@ def add_shared_variable(group: Any, name: str, value: float) -> None:
     group.variables.add_array(name, size=1, dtype=dtype, scalar=True, values=value)
 
 
+def linked_variables(part: Any) -> dict[str, str]:
+    """Give each `linked` variable of an object, with the name of the group that it comes from."""
+    sources: dict[str, str] = {}
+    for name, equation in getattr(part, "equations", {}).items():
+        if "linked" in equation.flags and name in part.variables:
+            # A linked subexpression is copied, and only the arrays in it keep their owner.
+            for read in sorted(get_identifiers_recursively([name], part.variables)):
+                if isinstance(variable := part.variables.get(read), ArrayVariable):
+                    sources.setdefault(name, variable.owner.name)
+    return sources
+
+
 def add_link(group: Any, name: str, source: Any, variable: str) -> None:
     """Let a group that is already built read a variable of a one-cell group."""
     group.variables.add_reference(name, source, variable, index="0")

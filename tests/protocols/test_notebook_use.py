@@ -49,16 +49,22 @@ def test_a_diagram_has_an_arrow_between_the_right_populations_for_each_projectio
     svg = ElementTree.fromstring(re.search("<svg.*</svg>", html, re.S)[0])
     rows = {round(float(x.get("y"))) - 4: x.text.split()[0] for x in svg.findall(f"{SVG}text")}
     arrows = {arrow.find(f"{SVG}text").text: arrow for arrow in svg.findall(f"{SVG}g")}
-    assert list(arrows) == list(circuit.projections)
-    for name, arrow in arrows.items():
+    for name in circuit.projections:
+        arrow = arrows[name]
         _, shaft, head = arrow.findall(f"{SVG}path")
         source = rows[int(arrow.find(f"{SVG}circle").get("cy"))]
         target = rows[int(re.match(r"M\d+ (\d+)", head.get("d"))[1])]
         projection = circuit.projections[name]
         assert projection.source.name.startswith(getattr(circuit, source).name)
         assert projection.target.name.startswith(getattr(circuit, target).name)
-        assert ("stroke-dasharray" in shaft.attrib) == (name == lesioned)
+        assert (shaft.get("stroke-dasharray") != "none") == (name == lesioned)
     assert html.count("<details>") >= len(circuit.projections) + len(circuit.populations)
+
+
+def test_a_diagram_shows_an_input_that_is_a_linked_variable():
+    circuit = gc.EndotaxisAgent(gc.make_world("ring:5").sizes, backend="numpy").circuit
+    assert "u" in circuit.describe()["populations"]["map"]["links"]["point"]
+    assert "<title>Linked: u" in circuit._repr_html_()
 
 
 def test_a_circuit_shows_a_variant_s_equations_as_text():
