@@ -38,8 +38,10 @@ def verdict(bits: pd.DataFrame, gains: pd.DataFrame, subjects: int) -> list[str]
     pair = f"the best baseline, {baseline.model} ({circuit.bits:.3f} against {baseline.bits:.3f})"
     if subjects < 2:
         return [*notes, f"One subject gives no interval for {circuit.model} against {pair}."]
-    if circuit.low > 0:
+    if (circuits.low > 0).all():
         notes.append(f"Every circuit loses. The best of them, {circuit.model}, trails {pair}.")
+    elif circuit.low > 0:
+        notes.append(f"The best circuit, {circuit.model}, trails {pair}.")
     elif circuit.high < 0:
         notes.append(f"The best circuit, {circuit.model}, beats {pair}.")
     else:

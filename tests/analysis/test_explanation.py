@@ -1,9 +1,11 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
+from analysis.explanation import summaries
 from analysis.explanation.baselines import OF_WALKS, DeltaRule, Markov, NoUTurn
 from analysis.explanation.choices import Choices, deal_folds
 from analysis.explanation.held_out import Judge
@@ -118,3 +120,13 @@ def test_a_signal_gains_only_what_the_baseline_lacks():
     assert abs(judge.predict([onward] * 5).gains["no_u_turn"]) < 0.003
     assert min(judge.predict([hint] * 5).gains.values()) > 0.2
     assert max(judge.predict([rng.normal(size=(3000, 3, 1))] * 5).gains.values()) < 0.003
+
+
+def test_the_verdict_does_not_condemn_a_circuit_that_cannot_be_told_from_the_baseline():
+    kinds = {"markov": "baseline", "steady": "circuit", "erratic": "circuit"}
+    bits = pd.DataFrame({"markov": 1.0, "steady": [1.1, 1.11, 1.12], "erratic": [0.5, 1.2, 2.0]})
+    gains = pd.DataFrame(columns=["model", "added_to", "gain", "low", "high"])
+    both = summaries.verdict(summaries.bits_table(bits, kinds), gains, 3)
+    assert both[1].startswith("The best circuit, steady, trails")
+    one = summaries.verdict(summaries.bits_table(bits.drop(columns="erratic"), kinds), gains, 3)
+    assert one[1].startswith("Every circuit loses")
