@@ -26,7 +26,7 @@ lint: install
 	$(BIN)/lint-imports
 
 site: install
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 	@echo "The manual: site/index.html"
 
 notebooks: install

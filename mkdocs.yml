@@ -30,6 +30,7 @@ plugins:
         python:
           paths: [.]
           options:
+            preload_modules: [analysis, environment_bridge, models_brian, protocols]
             heading_level: 3
             members_order: source
             merge_init_into_class: true
