@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from analysis.fields import ACTIVE
-from analysis.figures.maze import mark_block, plot_maze
+from analysis.figures.maze import plot_maze
 from analysis.figures.style import (
     BLUE,
     COLOURS,
@@ -23,16 +23,18 @@ from analysis.figures.style import (
 @styled
 def diffusion_figure(by_relay: pd.DataFrame, by_time: pd.DataFrame, noise: float) -> Figure:
     """Fig. S2B, and how the signal fades."""
-    figure, axes = panels(
-        1, 2, "Fig. S2. The goal signal in an alley. Rates in the band are noise."
+    caption = (
+        "Fig. S2. The goal signal, which is the rate of the v units, in an alley. A relay is the "
+        "passage from one column to the next. C2 is the population that codes whole alleys."
     )
+    figure, axes = panels(1, 2, caption)
     for ax, table in zip(axes, (by_relay, by_time), strict=True):
-        ax.axhspan(0, noise, color=PALE, linewidth=0)
+        ax.axhspan(0, noise, color=PALE, linewidth=0, label="noise")
         for number, label in enumerate(table):
             ax.plot(table[label], label=label, markevery=2, **series(number))
         ax.legend()
-    axes[0].set(xlabel="Relays from the goal", ylabel="Rate of v")
-    axes[1].set(xlabel="Time (s)", ylabel="Largest rate of v")
+    axes[0].set(xlabel="Relays from the goal", ylabel="Goal signal (rate of v)")
+    axes[1].set(xlabel="Time (s)", ylabel="Largest goal signal")
     name_panels(axes, "Spreading", "After motivation is removed")
     return figure
 
@@ -49,9 +51,9 @@ def detour_figure(
 ) -> Figure:
     """Each phase's choices, above where the rats went. `blocks` has the link that a phase cuts."""
     caption = (
-        f"{title}. Above: the path chosen at the first junction (mean and SD over rats). Below: "
-        "how often each place is visited. P1 runs straight up, P2 lies to its left and P3 to its "
-        "right. The grey arrow is the one-way gate."
+        f"{title}. Above: the path chosen at the first junction (mean and SD over rats). With a "
+        "block, only the choice between P2 and P3 counts. Below: how often each place is visited. "
+        "P1 runs straight up, P2 lies to its left and P3 to its right. The arrow is a one-way gate."
     )
     figure, axes = panels(2, len(occupancy), caption, height=2.9)
     for top, bottom, (phase, visits) in zip(*axes.reshape(2, -1), occupancy.items(), strict=True):
@@ -61,11 +63,19 @@ def detour_figure(
         top.bar(shares.columns, shares.mean(), yerr=shares.std().fillna(0), color=BLUE, width=0.6)
         top.set(xlabel="Path", ylabel="Share of runs", ylim=(0, 1.1))
         plot_maze(
-            positions, adjacency, visits, (), labels, bottom, quantity="Visits per run", linear=True
+            positions,
+            adjacency,
+            visits,
+            labels=labels,
+            ax=bottom,
+            quantity="Visits per run",
+            linear=True,
+            blocked=[blocks[phase]] if blocks and phase in blocks else [],
         )
-        if blocks and phase in blocks:
-            mark = mark_block(bottom, positions, blocks[phase])
-            bottom.legend([mark], [phase], loc="upper left", bbox_to_anchor=(-0.12, 0.95))
+    figure.suptitle(title, x=0.01, horizontalalignment="left", fontweight="bold")
+    marks = [line for ax in axes for line in ax.lines if line.get_label() == "block"]
+    if marks:
+        figure.legend(marks[:1], ["the blocked link"], loc="outside lower center")
     phases = [phase[0].upper() + phase[1:] for phase in occupancy]
     name_panels(axes, *phases, *(f"{phase}: places visited" for phase in phases))
     return figure
@@ -78,7 +88,8 @@ def fields_figure(
     """One field from each population, and all those of the last."""
     caption = (
         "A to C: the most active cell at one place, in each population. Rates below 0.15 are "
-        "white. D: all fields of C2."
+        "white. D: all fields of C2, each with a colour and shape of its own. The arrow is a "
+        "one-way gate."
     )
     figure, axes = panels(2, 2, caption, height=3.8)
     for ax, rates in zip(axes, fields.values(), strict=False):
@@ -86,11 +97,10 @@ def fields_figure(
         plot_maze(positions, adjacency, field * (field > 0.15), quantity="Rate", linear=True, ax=ax)
     plot_maze(positions, adjacency, ax=axes[3])
     for number, field in enumerate(list(fields.values())[-1].T > ACTIVE):
-        x, y = positions[field].T
-        axes[3].scatter(
-            x, y, s=22, color=COLOURS[number % 5], marker="os"[number // 5 % 2], zorder=5
-        )
-    name_panels(axes, "A place cell", "An s unit of C1", "An s unit of C2", "C2 chunks the maze")
+        colour, marker = COLOURS[number % 5], "os"[number // 5 % 2]
+        axes[3].scatter(*positions[field].T, s=22, color=colour, marker=marker, zorder=5)
+    titles = ["One place cell", "One s unit of C1", "One s unit of C2", "All fields of C2"]
+    name_panels(axes, *titles)
     return figure
 
 
@@ -104,15 +114,16 @@ def planning_figure(
 ) -> Figure:
     """The learned map, the distance code, and the prospective code."""
     caption = (
-        "A: C1's learned links, with arrows on those known one way only. B, C: at the end of day 1."
+        "A: C1's learned links, with arrows on those known one way only. B, C: at the end of day "
+        "1, with the rat waiting at the start."
     )
     figure, axes = panels(1, 3, caption, height=4.2, widths=[1.7, 1, 1])
     plot_maze(positions, (learned > 0).astype(float), ax=axes[0])
     axes[1].plot(distance, goal_signal, "o", color=BLUE)
-    axes[1].set_ylabel("Rate of v")
-    axes[1].set_xlabel("Learned links to the goal")
+    axes[1].set(xlabel="Learned links to the goal", ylabel="Goal signal (rate of v)")
     axes[2].plot(range(1, len(path_signal)), path_signal[1:], **series(0))
-    axes[2].axhline(0.1, color=GREY, linestyle=":")
-    axes[2].set(xlabel="Places ahead on P1", ylabel="Rate of p, with the rat at the start")
+    axes[2].axhline(0.1, color=GREY, linestyle=":", label="level of the noise")
+    axes[2].set(xlabel="Places ahead of the start, on P1", ylabel="Path signal (rate of p)")
+    axes[2].legend()
     name_panels(axes, "The topological map", "Distance to the goal", "Prospective coding")
     return figure

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from analysis.figures.curves import plot_means
 from analysis.figures.style import (
@@ -20,6 +22,8 @@ from analysis.figures.style import (
     styled,
 )
 
+_LIGHT = "#fdf3c4"
+
 
 @styled
 def rules_figure(rules: pd.DataFrame, ramp: pd.Series) -> Figure:
@@ -30,7 +34,7 @@ def rules_figure(rules: pd.DataFrame, ramp: pd.Series) -> Figure:
     axes[0].set(xlabel="Tick", ylabel="Weight")
     axes[0].legend()
     axes[1].plot(ramp, **series(0))
-    axes[1].set(xlabel="Ticks from the input to the firing, τ", ylabel="Increase")
+    axes[1].set(xlabel="Ticks from the input to the firing, τ", ylabel="Increase of the weight")
     name_panels(axes, "Increase, decay and fixing", "The eligibility period, here 10 ticks")
     return figure
 
@@ -41,14 +45,14 @@ def operant_figure(
 ) -> Figure:
     """Fig. 2: the responses of each group's first animal."""
     caption = (
-        "Fig. 2. One animal of each group. The light is on in the yellow stretches. A line marks "
-        "food (green) or punishment (red), which follows a left turn."
+        "Fig. 2. One animal of each group. Each black stroke is an act. Food or punishment follows "
+        "the first left turns, and two that come close together look like one."
     )
     figure, axes = panels(len(groups), 1, caption, height=1.7)
     for ax, responses in zip(axes, groups.values(), strict=True):
         own = responses[responses.animal == 0]
         for start, end in light:
-            ax.axvspan(start, end, color="#fdf3c4", linewidth=0)
+            ax.axvspan(start, end, color=_LIGHT, linewidth=0)
         ax.eventplot(
             [own.tick[own.behaviour == act].to_numpy() for act in operants],
             colors="black",
@@ -56,11 +60,16 @@ def operant_figure(
             linewidths=0.6,
         )
         for fixer, colour in [("positive fixer", GREEN), ("negative fixer", RED)]:
-            ax.vlines(
-                own.tick[own.behaviour == fixer], -0.6, len(operants) - 0.4, colour, linewidth=1.5
-            )
+            ticks = own.tick[own.behaviour == fixer]
+            ax.vlines(ticks, -0.6, len(operants) - 0.4, colour, linewidth=1.5)
         ax.set_yticks(range(len(operants)), operants)
         ax.set(xlabel="Tick", ylabel="Act", xlim=(0, light[-1][1]))
+    keys = [
+        Patch(color=_LIGHT, label="the light is on"),
+        Line2D([], [], color=GREEN, label="food"),
+        Line2D([], [], color=RED, label="punishment"),
+    ]
+    figure.legend(handles=keys, loc="outside upper right", ncols=3)
     name_panels(axes, *groups)
     return figure
 
@@ -91,16 +100,18 @@ def t_maze_figure(
 def reflex_figure(generations: Mapping[tuple[str, str], np.ndarray], winner: np.ndarray) -> Figure:
     """Fig. 4B for both variants, and an evolved brain."""
     caption = (
-        "Fig. 4. With the authors' distractors, plasticity makes no difference. With ours it does. "
-        "A curve ends below 1 if runs were given up. The trigger is the top row of C."
+        "Fig. 4. A, B: how soon a perfect animal evolves. The authors' distractors never light the "
+        "trigger's cells, and ours may. A curve ends below 1 if runs were given up. C: the weight "
+        "from each cell of the detector. The trigger is the top row."
     )
     figure, axes = panels(1, 3, caption)
     for ax, variant in zip(axes, ("authors", "ours"), strict=False):
         groups = {synapses: each for (v, synapses), each in generations.items() if v == variant}
         _cumulative(ax, groups, "Generation", "Share of runs that have ended")
         ax.set_xscale("log")
+        ax.legend(title="Synapses")
     _detector(axes[2], winner, "Column of the detector", "Row")
-    name_panels(axes, "The authors' distractors", "Ours, on all 16 cells", "An evolved genome")
+    name_panels(axes, "The authors' distractors", "Our distractors", "Evolved weights")
     return figure
 
 
@@ -109,9 +120,11 @@ def category_figure(
     fitness: np.ndarray, at_first: np.ndarray, evolved: np.ndarray, threshold: float
 ) -> Figure:
     """Fig. 5, from the best fitness by generation (rows) and run, and two genomes."""
-    figure, axes = panels(
-        1, 3, "Fig. 5. A: median and 5th to 95th percentile. The dotted line is the threshold."
+    caption = (
+        "Fig. 5. A: the median over runs, and the 5th to 95th percentile. B, C: the weights from "
+        "each count of lit cells onto the two behaviours. The dotted line is their threshold."
     )
+    figure, axes = panels(1, 3, caption)
     low, median, high = np.quantile(fitness, [0.05, 0.5, 0.95], axis=1)
     generations = np.arange(1, len(fitness) + 1)
     axes[0].fill_between(generations, low, high, color=BLUE, alpha=0.2, linewidth=0)
@@ -119,13 +132,8 @@ def category_figure(
     axes[0].set(xlabel="Generation", ylabel="Fitness of the best animal", xscale="log")
     for ax, genome in zip(axes[1:], (at_first, evolved), strict=True):
         for number, (name, weights) in enumerate(zip(("toward", "away"), genome, strict=True)):
-            ax.bar(
-                np.arange(1, 17) + 0.4 * number - 0.2,
-                weights,
-                0.4,
-                color=COLOURS[number],
-                label=name,
-            )
+            places = np.arange(1, 17) + 0.4 * number - 0.2
+            ax.bar(places, weights, 0.4, color=COLOURS[number], label=name)
         ax.axhline(threshold, color=GREY, linestyle=":")
         ax.set(
             xlabel="Lit cells",
@@ -135,7 +143,7 @@ def category_figure(
             yticks=range(0, 19, 3),
         )
         ax.legend(ncols=2, loc="upper center")
-    name_panels(axes, "Evolution", "A first genome", "An evolved genome")
+    name_panels(axes, "Evolution", "Weights at first", "Evolved weights")
     return figure
 
 
@@ -160,7 +168,9 @@ def mnist_figure(
         )
         for seen, table in areas.items()
     }
-    plot_means(curves, "Digit", "AUC", ax=axes[2]).axhline(0.5, color=GREY, linestyle=":")
+    plot_means(curves, "Digit", "Area under the ROC curve (AUC)", ax=axes[2])
+    axes[2].axhline(0.5, color=GREY, linestyle=":", label="chance")
+    axes[2].legend()
     name_panels(axes, "Training images", "Weights after 20 images per digit", "Detection")
     return figure
 
@@ -170,12 +180,15 @@ def _rewards(ax: Axes, blocks: Mapping[str, pd.DataFrame], xlabel: str) -> None:
         k: pd.DataFrame({"mean": v.mean(axis=1), "sem": v.std(axis=1)}, dtype=float)
         for k, v in blocks.items()
     }
-    plot_means(curves, xlabel, "Rewards", ax=ax).legend(loc="center right")
+    plot_means(curves, xlabel, "Rewards per block", ax=ax)
+    ax.set_yticks(range(0, 17, 4))
+    ax.legend(loc="center right")
 
 
 def _cumulative(ax: Axes, groups: Mapping[str, np.ndarray], xlabel: str, ylabel: str) -> None:
     for number, (label, values) in enumerate(groups.items()):
-        shares, style = np.arange(1, len(values) + 1) / len(values), "--" if number else "-"
+        shares = np.arange(1, len(values) + 1) / len(values)
+        style = "--" if number else "-"
         ax.step(np.sort(values), shares, style, where="post", label=label, color=COLOURS[number])
     ax.set(xlabel=xlabel, ylabel=ylabel, ylim=(0, 1.03))
     ax.legend()

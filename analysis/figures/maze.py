@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
 from analysis.figures.style import BLACK, GREY, PALE, RED, axes_or_new, styled
@@ -68,21 +67,17 @@ def plot_maze(
         dots = ax.scatter(*positions[shown].T, s=size, c=signal[shown], norm=norm, zorder=4)
         ax.figure.colorbar(dots, ax=ax, label=quantity, shrink=0.8)
     for link in blocked:
-        mark_block(ax, positions, link)
+        middle = positions[list(link)].mean(axis=0)
+        ax.plot(*middle, "X", color=BLACK, markersize=9, mec="white", zorder=7, label="block")
     drawn = np.concatenate([positions, links.mean(axis=1)])
     for state, label in (labels or {}).items():
-        ax.scatter(*positions[state], s=1.5 * size, facecolors="none", edgecolors=BLACK, zorder=5)
+        ring = ax.scatter(*positions[state], s=1.5 * size, facecolors="none", edgecolors=BLACK)
+        ring.set(zorder=5, clip_on=False)
         _write_label(ax, label, positions[state], drawn)
     ax.set_aspect("equal", adjustable="box" if np.ptp(positions, axis=0).all() else "datalim")
     ax.margins(0.08)
     ax.set_axis_off()
     return ax
-
-
-def mark_block(ax: Axes, positions: np.ndarray, link: Sequence[int]) -> Line2D:
-    """Cross out the link between two states, and return the mark for a legend."""
-    middle = positions[list(link)].mean(axis=0)
-    return ax.plot(*middle, "X", color=BLACK, markersize=9, markeredgecolor="white", zorder=7)[0]
 
 
 def one_way(moves: np.ndarray) -> np.ndarray:

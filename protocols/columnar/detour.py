@@ -74,7 +74,7 @@ def detour(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
         ],
         tables={"runs": runs},
         arrays=occupancy,
-        figures={"detour": draw_group(maze.name, maze, runs, occupancy)},
+        figures={"detour": draw_group("The detour maze", maze, runs, occupancy)},
     )
 
 

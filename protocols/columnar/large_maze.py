@@ -38,7 +38,7 @@ def large_maze(experiment: Experiment[ColumnarAgent, Rats]) -> Result:
         m[f"first_probe_{group}_c2"] = first_probes_on_p3(runs)
         controls[f"{group}_c2"] = shares_without_rules(experiment, c2=c2)
         tables.append(runs.assign(group=f"{group} C2"))
-        figures[f"{group}_c2"] = draw_group(f"{maze.name}, {group} C2", maze, runs, occupancy)
+        figures[f"{group}_c2"] = draw_group(f"The large maze, {group} C2", maze, runs, occupancy)
     return Result(
         metrics=m | ({"without_rules": controls} if any(controls.values()) else {}),
         claims=_claims(m, controls["with_c2"], controls["without_c2"]),

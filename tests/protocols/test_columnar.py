@@ -14,6 +14,9 @@ def test_detour(quick):
     assert metrics["p3_on_first_probe"] >= 24
     assert control["block B"] < 0.5, "the control drops a rule even if the user has set it"
     assert f"it is {control['block B']:.2f}" in result.claims[2].note
+    mazes = result.figures["detour"].axes[3:6]
+    crosses = [[line.get_xydata().tolist() for line in ax.lines] for ax in mazes]
+    assert crosses == [[], [[[0, 2.5]]], [[[0, 4.5]]]], "each phase shows its own block"
 
 
 def test_detour_reports_the_pools_that_it_used(quick):
