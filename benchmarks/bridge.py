@@ -3,8 +3,9 @@
 Building the network and generating its code are start-up costs, and are left out.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from time import process_time
 from typing import Any
 from unittest.mock import patch
@@ -15,14 +16,15 @@ from models_brian.agent import CircuitAgent
 from models_brian.fixer import Population
 from protocols import run
 
+#: The settings of each protocol. Control groups are left out, or as small as they can be.
 MAIN = {
-    "endotaxis.navigation": 20,
-    "golsa.learning": 20,
-    "spiking_planner.visuomotor": 20,
-    "columnar.detour": 10,
-    "fixer.t_maze": 200,
+    "endotaxis.navigation": {"subjects": 20},
+    "golsa.learning": {"subjects": 20},
+    "spiking_planner.visuomotor": {"subjects": 20, "controls": 1},
+    "columnar.detour": {"subjects": 10, "controls": 0},
+    "fixer.t_maze": {"subjects": 200},
 }
-SPENT: Counter[str] = Counter()
+SPENT: defaultdict[str, float] = defaultdict(float)
 
 
 def timed(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -31,7 +33,7 @@ def timed(kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
         try:
             return function(*arguments, **options)
         finally:
-            SPENT[kind] += process_time() - began  # type: ignore[assignment]
+            SPENT[kind] += process_time() - began
 
     return wrapper
 
@@ -51,11 +53,8 @@ def main() -> None:
         patch.object(kind, "_bind", bind_with_a_clock),
         patch.object(kind, "_run_to_the_end", timed("library", kind._run_to_the_end)),
     ):
-        for name, subjects in MAIN.items():
+        for name, settings in MAIN.items():
             SPENT.clear()
-            total = seconds(lambda: run(name, subjects=subjects, backend="cpp")) - SPENT["start"]  # noqa: B023
-            report(
-                f"{name}, {total:.1f} s: bridge and Python",
-                100 * (1 - SPENT["library"] / total),
-                "%",
-            )
+            total = seconds(partial(run, name, parameters=settings, backend="cpp")) - SPENT["start"]
+            share = 100 * (1 - SPENT["library"] / total)
+            report(f"{name}, {total:.1f} s: bridge and Python", share, "%")

@@ -14,8 +14,12 @@ from benchmarks.layered import DT, WINDOW, LayeredLoop
 from benchmarks.timing import report, report_ratio, seconds
 
 WINDOWS = 20
-SIDES = {"numpy": ("runtime", "numpy"), "cython": ("runtime", "cython")}
-SIDES["cpp_live"] = "cpp_live", "numpy"
+#: The device and the target of each side.
+SIDES = {
+    "numpy": ("runtime", "numpy"),
+    "cython": ("runtime", "cython"),
+    "cpp_live": ("cpp_live", "numpy"),
+}
 
 
 def measure(device: str, target: str, is_magic: bool) -> tuple[float, np.ndarray]:

@@ -53,12 +53,8 @@ def main() -> None:
         truths = [(point, each) for point, each in zip(learners, data, strict=False) if each]
         estimates = pd.DataFrame(workers.map(partial(estimate, found), truths, int))
     true = pd.DataFrame(point for point, _ in truths)
-    report(
-        f"sets that learn the task; {len(truths)} are fitted", 100 * len(learners) / SAMPLES, "%"
-    )
+    share = 100 * len(learners) / SAMPLES
+    report(f"sets that learn the task; {len(truths)} are fitted", share, "%")
     for name in RANGES:
-        report(
-            f"{name}: rank correlation with the truth",
-            true[name].corr(estimates[name], method="spearman"),
-            "",
-        )
+        correlation = true[name].corr(estimates[name], method="spearman")
+        report(f"{name}: rank correlation with the truth", correlation, "")

@@ -1,6 +1,6 @@
 """The command from a warm start, and each model in a usual world and one ten times as large.
 
-A model is led on 50 random moves, and walks a route of at most 10.
+A model is taken on 50 random moves, and then walks a route of at most 10.
 """
 
 import tempfile
@@ -24,10 +24,7 @@ def main() -> None:
         for model, (usual, large) in WORLDS.items():
             for turn, world in enumerate([usual, usual, large]):  # the first turn compiles
                 options = ["--explore", 50, "--pairs", 1, "--max-moves", 10]
-                seconds, megabytes = finish(
-                    start(
-                        "navigate", model, world, *options, "--out", Path(folder, f"{model}{turn}")
-                    )
-                )
+                options += ["--out", Path(folder, f"{model}{turn}")]
+                seconds, megabytes = finish(start("navigate", model, world, *options))
                 if turn:
                     report(f"{model} in {world}, {megabytes:,.0f} MB", seconds, "s")

@@ -25,7 +25,8 @@ def circuit(backend: str) -> Workload:
     agent, seeds = SpikingPlannerAgent(VisuomotorTask().sizes, backend=backend), count()
 
     def participant() -> int:
-        agent.reset(seed=(seed := next(seeds)))
+        seed = next(seeds)
+        agent.reset(seed=seed)
         return participate(agent, seed)
 
     return participant
@@ -33,7 +34,12 @@ def circuit(backend: str) -> Workload:
 
 def lean() -> Workload:
     sizes, seeds = VisuomotorTask().sizes, count()
-    return lambda: participate(LeanPlanner(sizes, seed := next(seeds)), seed)
+
+    def participant() -> int:
+        seed = next(seeds)
+        return participate(LeanPlanner(sizes, seed), seed)
+
+    return participant
 
 
 def main() -> None:

@@ -7,12 +7,19 @@ from importlib import import_module
 from statistics import median
 from time import perf_counter, process_time
 
+import platformdirs
+
 #: Does some work, and returns how many units of it, such as time steps.
 Workload = Callable[[], int]
 
 
 def run_benchmark(name: str) -> None:
     """Print a benchmark's title, and run it."""
+    from brian2 import prefs
+
+    # Brian2's cache does not tell compiler flags apart, so it may hold the tests' unoptimised code.
+    folder = platformdirs.user_cache_path("goalcircuits-benchmarks")
+    prefs.codegen.runtime.cython.cache_dir = str(folder)
     module = import_module(f"benchmarks.{name}")
     print(f"\n{str(module.__doc__).splitlines()[0]}", flush=True)
     module.main()
@@ -70,18 +77,10 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
 
 def start(*arguments: object) -> tuple[subprocess.Popen[str], float]:
     """Start the `goalcircuits` command in a new process."""
-    line = [
-        sys.executable,
-        "-c",
-        _WATCHER,
-        sys.executable,
-        "-m",
-        "goalcircuits",
-        *map(str, arguments),
-    ]
-    return subprocess.Popen(
-        line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ), perf_counter()
+    command = [sys.executable, "-m", "goalcircuits", *map(str, arguments)]
+    watched = [sys.executable, "-c", _WATCHER, *command]
+    process = subprocess.Popen(watched, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    return process, perf_counter()
 
 
 def finish(started: tuple[subprocess.Popen[str], float]) -> tuple[float, float]:
