@@ -35,9 +35,8 @@ class LeanPlanner(Agent):
                 break
             drive = self.outputs[winners] + self.rng.normal(0, p.noise, (15, len(self.inputs)))
             fired = (drive / p.temperature + self.rng.gumbel(size=drive.shape)).argmax(axis=1)
-            votes = np.bincount(fired, minlength=len(self.inputs)) + self.rng.random(
-                len(self.inputs)
-            )
+            tie_break = self.rng.random(len(self.inputs))
+            votes = np.bincount(fired, minlength=len(self.inputs)) + tie_break
             if votes[states + actions :].argmax() == self.goal:
                 self.decision = self.decision._replace(explored=False)
                 return int(votes[states : states + actions].argmax())
@@ -47,26 +46,21 @@ class LeanPlanner(Agent):
 
     def feedback(self, transition: Transition) -> None:
         p, (states, actions, _) = self.p, self.sizes
-        state, action, outcome = (
-            transition.before.state,
-            transition.action,
-            transition.after.resources[0][0],
-        )
+        state, action = transition.before.state, transition.action
+        outcome, _ = transition.after.resources[0]
         events = [-1, *[state] * 5, *[states + action] * 5, *[states + actions + outcome] * 6]
         winners, _ = self._sweep(events, learn=True)
         for winner, event in zip(winners, events[1:16], strict=True):
             self._stdp(self.outputs[:, event], winner, p.output_rate, p.output_threshold)
         self._reinforce(outcome, winners, 1)
         habit = self.habits[state, self.goal]
-        habit[action] += (p.hit_rate if outcome == self.goal else -p.miss_rate) * (
-            1 - abs(habit[action]) / 1.5
-        )
+        rate = p.hit_rate if outcome == self.goal else -p.miss_rate
+        habit[action] += rate * (1 - abs(habit[action]) / 1.5)
 
     def _sweep(self, events: list[int], learn: bool) -> tuple[list[int], float]:
         p, rng = self.p, self.rng
-        goals = (
-            np.eye(len(self.goals))[self.goal] + rng.normal(0, p.noise, (17, len(self.goals)))
-        ).clip(0)
+        sought = np.eye(len(self.goals))[self.goal]
+        goals = (sought + rng.normal(0, p.noise, (17, len(self.goals)))).clip(0)
         background = goals @ self.goals + rng.normal(0, p.noise, (17, p.neurons))
         trace, winners = np.zeros(p.neurons), [0]
         for u, event, draw in zip(background, events, rng.random(17), strict=True):

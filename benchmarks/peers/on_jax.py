@@ -70,9 +70,8 @@ def cuba(case: Cuba) -> Window:
     """Each cell has a row of targets, filled up with one that does not exist."""
     size, counts = case.size, np.bincount(case.pre)
     table = np.full((size, counts.max()), 2 * size)
-    table[np.arange(counts.max()) < counts[:, None]] = case.post + size * (
-        case.pre >= case.excitatory
-    )
+    inhibits = case.pre >= case.excitatory
+    table[np.arange(counts.max()) < counts[:, None]] = case.post + size * inhibits
     targets = jnp.array(table)
     decay = np.repeat([1 - 0.1 / case.tau_e, 1 - 0.1 / case.tau_i], size)
 

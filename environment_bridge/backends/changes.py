@@ -6,7 +6,7 @@ a new value of a constant, or an object that is switched off, does not.
 """
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
@@ -21,7 +21,8 @@ from environment_bridge.backends.engine import Engine
 from environment_bridge.backends.hooks import ReportedList, news
 from environment_bridge.backends.watch import Watch, size_watch, unwatched
 
-_CODE = ("abstract_code", "code", "method_choice", "method_options", "events", "event_codes")
+_CODE_IN_DICTIONARIES = ("method_options", "events", "event_codes")
+_CODE = ("abstract_code", "code", "method_choice", *_CODE_IN_DICTIONARIES)
 _preferences = itemgetter("core.default_float_dtype", "legacy.refractory_timing")
 _BRIANS_NAMES = (DEFAULT_CONSTANTS, DEFAULT_UNITS, DEFAULT_FUNCTIONS)
 _ABSENT = object()
@@ -126,24 +127,17 @@ class Follower:
         containers = [network._schedule]
         containers += [getattr(each.code.owner, "namespace", None) for each in self._externals]
         for obj in objects:
-            containers += [obj._contained_objects] if hasattr(obj, "run_regularly") else []
-            containers += [vars(obj).get(name) or None for name in _CODE[-3:]]
+            if hasattr(obj, "run_regularly"):
+                containers.append(obj._contained_objects)
+            containers += [vars(obj).get(name) or None for name in _CODE_IN_DICTIONARIES]
         silent = (x for x in containers if x is not None and not isinstance(x, ReportedList))
-        self._containers = list({id(x): x for x in silent}.values())
+        self._containers = _each_once(silent)
         self._copies = [copy.copy(container) for container in self._containers]
-        self._given = list(
-            {
-                e.name: namespace.get(e.name) for e in self._externals if _is_from(e, namespace)
-            }.items()
-        )
-        arrays = [
-            clock.variables["dt"].get_value()
-            for clock in self.engine.clocks
-            if "dt" in clock.variables
-        ]
-        arrays += {
-            id(e.given): e.given for e in self._externals if isinstance(e.given, np.ndarray)
-        }.values()
+        names = dict.fromkeys(each.name for each in self._externals if _is_from(each, namespace))
+        self._given = [(name, namespace.get(name)) for name in names]
+        clocks = [clock for clock in self.engine.clocks if "dt" in clock.variables]
+        quantities = [each.given for each in self._externals if isinstance(each.given, np.ndarray)]
+        arrays = [clock.variables["dt"].get_value() for clock in clocks] + _each_once(quantities)
         self._arrays, self._numbers = arrays, [*map(np.ndarray.item, arrays)]
         is_lent = any(watch.is_on_loan() for *_, watch in self._delays)
         self._changes_seen = -1 if is_lent else news.changes
@@ -168,8 +162,13 @@ def _externals_of(engine: Engine, namespace: Mapping[str, Any]) -> list[_Externa
             if not any(name in names for names in inner):
                 external = _External(code, name, _ABSENT)
                 external.given = external.look_up(namespace)
-                externals += [external] * (external.given is not _ABSENT)
+                if external.given is not _ABSENT:
+                    externals.append(external)
     return externals
+
+
+def _each_once(things: Iterable[Any]) -> list[Any]:
+    return list({id(thing): thing for thing in things}.values())
 
 
 def _is_from(external: _External, namespace: Mapping[str, Any]) -> bool:

@@ -106,13 +106,13 @@ class _Runs:
         def tell(now: float) -> None:
             nonlocal next_report
             if report is not None and now >= next_report:
-                report(
-                    (now - began) * second, share_done() if now > began else 0.0, start, duration
-                )
+                done = share_done() if now > began else 0.0
+                report((now - began) * second, done, start, duration)
                 next_report = now + float(report_period)
 
         def is_out_of_time() -> bool:
-            tell(now := time.time())
+            now = time.time()
+            tell(now)
             limit = device._maximum_run_time
             return limit is not None and now - began > float(limit)
 
@@ -124,8 +124,8 @@ class _Runs:
             Network._globally_running = False
             engine.finish()
         device._last_run_time = time.time() - began
-        done = share_done()
-        device._last_run_completed_fraction = done = 1.0 if abs(done - 1) < 1e-9 else done
+        done = 1.0 if abs(share_done() - 1) < 1e-9 else share_done()
+        device._last_run_completed_fraction = done
         self._warn_of_invalid_values()
         if report is not None:
             report(device._last_run_time * second, done, start, duration)

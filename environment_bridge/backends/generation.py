@@ -1,6 +1,7 @@
 """Have Brian2 check a network and write its code, each object in the best way that can run it."""
 
 import logging
+import re
 import sys
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
@@ -150,7 +151,8 @@ def _without_needless_warning(obj: BrianObject) -> Iterator[None]:
 
 
 def _in_short(error: Exception) -> str:
-    return str(error).partition(": '")[0].partition(': "')[0].splitlines()[0] if str(error) else ""
+    """Give a message's first line, up to any code that it quotes."""
+    return re.split(r""": ['"]|\n""", str(error), maxsplit=1)[0]
 
 
 def has_own_run(obj: BrianObject) -> bool:

@@ -110,7 +110,8 @@ def _reporting(method: Any) -> Any:
 
 def _seed(device: RuntimeDevice, seed: int | None = None) -> None:
     _brians_seed(device, seed)
-    news.seeding, news.changes = [seed], news.changes + 1
+    news.seeding = [seed]
+    news.changes += 1
 
 
 def _before_run(device: RuntimeDevice, network: Network, run_namespace: Any) -> None:
@@ -120,7 +121,8 @@ def _before_run(device: RuntimeDevice, network: Network, run_namespace: Any) -> 
 
 
 def _store(device: RuntimeDevice, network: Network, *arguments: Any, **options: Any) -> None:
-    (tenancy := Tenancy.of(network)).finish()
+    tenancy = Tenancy.of(network)
+    tenancy.finish()
     state = device.get_random_state()
     if tenancy.tenant is not None:
         state[_KEY] = tenancy.tenant.random_state()
@@ -129,7 +131,8 @@ def _store(device: RuntimeDevice, network: Network, *arguments: Any, **options: 
 
 
 def _restore(device: RuntimeDevice, network: Network, *arguments: Any, **options: Any) -> None:
-    (tenancy := Tenancy.of(network)).finish()
+    tenancy = Tenancy.of(network)
+    tenancy.finish()
     set_brians = device.set_random_state
 
     def set_both(state: dict[str, Any]) -> None:

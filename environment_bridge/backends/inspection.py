@@ -52,10 +52,8 @@ def statements_of(code: str) -> list[Statement]:
 
 def equations_of(part: BrianObject) -> dict[str, str]:
     """Give the line that defines each of an object's variables."""
-    found = [*getattr(part, "equations", {}).values()]
-    found += (getattr(part, "event_driven", None) or {}).values()
     lines = {}
-    for equation in sorted(found, key=lambda equation: _ORDER.index(equation.type)):
+    for equation in sorted(_all_equations(part), key=lambda equation: _ORDER.index(equation.type)):
         name, is_differential = equation.varname, equation.type == "differential equation"
         left = f"d{name}/dt" if is_differential else name
         right = f" = {' '.join(equation.expr.code.split())}" if equation.expr else ""
@@ -63,6 +61,12 @@ def equations_of(part: BrianObject) -> dict[str, str]:
         flags = f" ({', '.join(equation.flags)})" if equation.flags else ""
         lines[name] = f"{left}{right} : {kind}{flags}"
     return lines
+
+
+def _all_equations(part: BrianObject) -> list[Any]:
+    """Brian2 keeps the event-driven ones apart."""
+    event_driven = vars(part).get("event_driven") or {}
+    return [*getattr(part, "equations", {}).values(), *event_driven.values()]
 
 
 def unit_name(dimension: Any) -> str:
@@ -73,7 +77,8 @@ def unit_name(dimension: Any) -> str:
 def runners_of(part: BrianObject) -> list[CodeRunner]:
     """Give all that runs code on behalf of an object."""
     inner = [x for x in part.contained_objects if isinstance(x, CodeRunner | Subgroup)]
-    return [part] * isinstance(part, CodeRunner) + [r for x in inner for r in runners_of(x)]
+    own = [part] if isinstance(part, CodeRunner) else []
+    return own + [runner for each in inner for runner in runners_of(each)]
 
 
 def steps_of(part: BrianObject) -> list[Step]:
@@ -108,10 +113,7 @@ def _trigger_and_code(runner: Any) -> tuple[str, str]:
 def names_read_by(part: Any) -> set[str]:
     """Name all that an object's code reads, apart from its temporary variables."""
     variables = getattr(part, "variables", {})
-    expressions = [eq.expr.code for eq in getattr(part, "equations", {}).values() if eq.expr]
-    expressions += [
-        eq.expr.code for eq in (vars(part).get("event_driven") or {}).values() if eq.expr
-    ]
+    expressions = [equation.expr.code for equation in _all_equations(part) if equation.expr]
     temporary = set()
     for step in steps_of(part):
         expressions += lines_of(step.code)

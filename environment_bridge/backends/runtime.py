@@ -48,13 +48,10 @@ class RuntimeEngine(Engine):
 
     def select(self, tasks: Sequence[Task]) -> None:
         super().select(tasks)
-        self._plan: list[tuple[_Hand, Callable[[], None]]] = [
-            (
-                self._hands[self.clocks.index(task.owner.clock)],
-                task.code or partial(self._call, task.owner),
-            )
-            for task in tasks
-        ]
+        self._plan: list[tuple[_Hand, Callable[[], None]]] = []
+        for task in tasks:
+            hand = self._hands[self.clocks.index(task.owner.clock)]
+            self._plan.append((hand, task.code or partial(self._call, task.owner)))
 
     def advance(self, end: float, until: np.ndarray | None) -> None:
         self._is_under_way = True

@@ -185,7 +185,8 @@ class Simulation:
         tenancy = Tenancy.of(self.network)
         if tenancy.tenant is not self._tenant:
             tenancy.finish()
-            tenancy.tenant, news.changes = self._tenant, news.changes + 1
+            tenancy.tenant = self._tenant
+            news.changes += 1
         return tenancy
 
     def _advance(self, duration: float, until: np.ndarray | None) -> None:

@@ -57,7 +57,8 @@ class Watch:
     def _count_access(self) -> None:
         self.accesses += 1
         news.accesses += 1
-        news.changes += self._reports
+        if self._reports:
+            news.changes += 1
 
     def _forget_returned_loans(self) -> None:
         self._loans = [loan for loan in self._loans if loan() is not None]

@@ -52,6 +52,11 @@ class Source(str):
         """Its name without the folders."""
         return Path(self).name
 
+    @property
+    def named_columns(self) -> dict[str, Any]:
+        """The heading that the user has given for each role of a column."""
+        return assignments(self.options.get("columns"), "--columns")
+
     def head(self, size: int = 2**16) -> bytes:
         """Give a file's first bytes."""
         try:
@@ -114,8 +119,9 @@ def read_text(path: str | Path, otherwise: str = "Save it as UTF-8 text or CSV")
     if Path(path).is_file() and Path(path).stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is too large: such a file has at most {MAX_BYTES >> 20} MB")
     data = read_bytes(path)
+    encoding = encoding_of(data)
     try:
-        text = data.decode(encoding := encoding_of(data))
+        text = data.decode(encoding)
     except UnicodeDecodeError:
         text, encoding = data.decode("cp1252", errors="replace"), "cp1252"
     if re.search(r"[\x00-\x08\ufffd]", text):

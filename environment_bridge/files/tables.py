@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from environment_bridge.errors import InputError, unknown_name
-from environment_bridge.files.sources import Source, assignments, plain_text, read_text
+from environment_bridge.files.sources import Source, plain_text, read_text
 from environment_bridge.files.workbooks import is_workbook, read_sheet
 from environment_bridge.words import some
 
@@ -59,6 +59,11 @@ class Table:
             raise self.error(row, f"the {what} is missing: the cell reads {cell}")
         return cell
 
+    def check_width(self, row: Row, columns: int) -> None:
+        """Refuse a row that has too many cells."""
+        if len(row.cells) > columns:
+            raise self.error(row, "there are more cells than columns. Is a decimal comma unquoted?")
+
     def error(self, row: Row, cause: object) -> InputError:
         """Make an error that names the file and the line."""
         return InputError(f"{self.path}, line {row.line}: {cause}")
@@ -77,11 +82,9 @@ def text_of(source: Source) -> Text:
     """Give the text of a file, a workbook's sheet, a DataFrame or a list of rows."""
     content = source.content
     if content is None:
-        return (
-            as_csv(source, read_sheet(source))
-            if is_workbook(source)
-            else Text(source, read_text(source))
-        )
+        if is_workbook(source):
+            return as_csv(source, read_sheet(source))
+        return Text(source, read_text(source))
     if hasattr(content, "to_csv"):
         has_index = any(content.index.names) or content.index.dtype.kind not in "iu"
         return Text(source, plain_text(content.to_csv(index=has_index)), ",")
@@ -135,10 +138,15 @@ def parse_table(
     if header is not None and has_row_names(header, rows):
         rows = [Row(row.line, row.cells[1:]) for row in rows]
     table = Table(path, rows, columns, header)
-    named = assignments(path.options.get("columns"), "--columns")
-    if required and (unfound := [name for name in named if named[name] and name not in columns]):
+    if required and (unfound := unfound_columns(path, columns)):
         raise table.lacks(unfound if header else [*required])
     return table
+
+
+def unfound_columns(source: Source, columns: Collection[str]) -> list[str]:
+    """Give the roles for which the user has named a heading that the table lacks."""
+    named = source.named_columns
+    return [role for role in named if named[role] and role not in columns]
 
 
 def has_row_names(header: Row, rows: list[Row]) -> bool:
@@ -150,9 +158,9 @@ def has_row_names(header: Row, rows: list[Row]) -> bool:
 
 def spellings(source: Source, names: Mapping[str, Collection[str]]) -> dict[str, Collection[str]]:
     """Put the user's names of columns in place of the usual ones. An empty name ignores one."""
-    named = assignments(source.options.get("columns"), "--columns")
-    for role in named.keys() - names.keys():
-        raise unknown_name(f"column of {source}", role, names)
+    named = source.named_columns
+    if unknown := [role for role in named if role not in names]:
+        raise unknown_name(f"column of {source}", unknown[0], names)
     own = {role: [plain_name(str(name))] if name else [] for role, name in named.items()}
     taken = {name for each in own.values() for name in each}
     return {role: own.get(role, [x for x in names[role] if x not in taken]) for role in names}
@@ -221,14 +229,12 @@ def find_columns(cells: list[str], names: Mapping[str, Collection[str]]) -> dict
 def near_twins(names: Iterable[str], kind: str) -> list[str]:
     """Give a notice for names that differ only as by a slip: in case, or by a full stop."""
     first: dict[str, str] = {}
-    pairs = (
-        (
-            first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;:"), name),
-            name,
-        )
-        for name in dict.fromkeys(names)
-    )
-    return [f"{a!r} and {b!r} are read as two different {kind}." for a, b in pairs if a != b][:5]
+    notices = []
+    for name in dict.fromkeys(names):
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".,;:")
+        if first.setdefault(plain, name) != name:
+            notices.append(f"{first[plain]!r} and {name!r} are read as two different {kind}.")
+    return notices[:5]
 
 
 def is_fault(cell: str) -> bool:

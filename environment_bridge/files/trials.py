@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 from environment_bridge.files.behaviour.ordering import SESSION, SUBJECT
-from environment_bridge.files.sources import Source, assignments, expect_source
+from environment_bridge.files.sources import Source, expect_source
 from environment_bridge.files.tables import (
     Row,
     Table,
@@ -61,8 +60,9 @@ def read_trials(
     """
     expect_source("path", path, "a file or a DataFrame")
     source = Source.of(path, columns=columns, sheet=sheet)
-    named = assignments(source.options.get("columns"), "--columns")
-    named = {{"subject": "participant"}.get(role, role): name for role, name in named.items()}
+    named = source.named_columns
+    if "subject" in named:
+        named["participant"] = named.pop("subject")
     source = Source.of(source, columns=named)
     # For a replay, a file may be one participant's, and blocks count apart from sessions.
     for_replay = source.options.get("for_replay", False)
@@ -72,10 +72,7 @@ def read_trials(
     places = _places(table, absent)
     trials: dict[tuple[Any, ...], dict[str, Any]] = {}
     for row in table.rows:
-        if len(row.cells) > len(table.header.cells if table.header else places):
-            raise table.error(
-                row, "there are more cells than columns. Is a decimal comma unquoted?"
-            )
+        table.check_width(row, len(table.header.cells if table.header else places))
         if not any(row.get(places[role]) for role in ("trial", "stimulus", "action")):
             continue  # such as a screen of instructions
         trial = _trial(table, row, places)
@@ -134,20 +131,18 @@ def _summary(source: Source, trials: Trials, dropped: int) -> str:
     def distinct(*roles: str) -> int:
         return len({tuple(map(t.get, roles)) for t in trials if t.get(roles[-1]) is not None})
 
-    sessions, blocks = (
-        distinct("participant", "session"),
-        distinct("participant", "session", "block"),
-    )
-    counts = [
-        counted(distinct("participant"), "participant"),
-        *[counted(sessions, "session")] * bool(sessions),
-        *[counted(blocks, "block")] * bool(blocks),
-        f"{counted(len(trials), 'trial')} ({sum(t['action'] is None for t in trials):,} missed)",
-        counted(distinct("stimulus"), "stimulus", "stimuli"),
-        counted(distinct("action"), "action"),
-    ]
+    counts = [counted(distinct("participant"), "participant")]
+    if sessions := distinct("participant", "session"):
+        counts.append(counted(sessions, "session"))
+    if blocks := distinct("participant", "session", "block"):
+        counts.append(counted(blocks, "block"))
+    missed = sum(trial["action"] is None for trial in trials)
+    counts.append(f"{counted(len(trials), 'trial')} ({missed:,} missed)")
+    counts.append(counted(distinct("stimulus"), "stimulus", "stimuli"))
+    counts.append(counted(distinct("action"), "action"))
     rest = f"rows dropped for holding no trial: {dropped:,}" if dropped else "no rows dropped"
     kinds = {"participant": "participants", "stimulus": "stimuli", "action": "actions"}
-    twins = (near_twins((t[x] for t in trials if t[x]), kind) for x, kind in kinds.items())
-    line = f"Read {source.short} as a table of trials: {', '.join(counts)}; {rest}."
-    return " ".join([line, *chain(*twins)])
+    sentences = [f"Read {source.short} as a table of trials: {', '.join(counts)}; {rest}."]
+    for role, kind in kinds.items():
+        sentences += near_twins((trial[role] for trial in trials if trial[role]), kind)
+    return " ".join(sentences)

@@ -112,24 +112,36 @@ def _by_subject(
     walks = {subject: Walk() for subject in track or dict(found)}
     for subject, bout in found:
         walks[subject].append(bout)
-    sessions = len({(subject, bout.session) for subject, bout in found if bout.session})
-    mazes = len({id(bout.links) for _, bout in found if bout.links})
-    counts = [
-        counted(len(walks), "subject") + f" ({some(walks)})" * any(walks),
-        *[counted(sessions, "session")] * bool(sessions),
-        counted(len(found), "bout") + f" in {counted(mazes, 'maze')}" * bool(mazes),
-        counted(sum(len(bout) - 1 for _, bout in found), "move"),
-    ]
-    facts = [", ".join(counts), *(f"{what}: {count:,}" for what, count in tally.items() if count)]
-    facts += ["no rows dropped"] * (not any(n for what, n in tally.items() if "dropped" in what))
-    facts += [f"columns not used: {some(recording.unused)}"] * bool(recording.unused)
-    kind = (
-        "a table of nodes"
-        if track is None
-        else f"a track of {counted(len(recording.frame), 'row')}"
-    )
-    twins = near_twins(walks, "subjects")
+    if track is None:
+        kind = "a table of nodes"
+    else:
+        kind = f"a track of {counted(len(recording.frame), 'row')}"
+    facts = [_counts(list(walks), found), *_remarks(tally, recording.unused)]
+    sentences = [f"Read {source.short} as {kind}: {'; '.join(facts)}."]
+    sentences += near_twins(walks, "subjects")
     for subject, walk in walks.items():
-        walk.subject, walk.track = subject, track and track[subject]
-        walk.summary = " ".join([f"Read {source.short} as {kind}: {'; '.join(facts)}.", *twins])
+        walk.subject, walk.summary = subject, " ".join(sentences)
+        walk.track = track[subject] if track else None
     return walks
+
+
+def _counts(subjects: list[str], found: Found) -> str:
+    counts = [counted(len(subjects), "subject")]
+    if any(subjects):
+        counts[-1] += f" ({some(subjects)})"
+    if sessions := {(subject, bout.session) for subject, bout in found if bout.session}:
+        counts.append(counted(len(sessions), "session"))
+    counts.append(counted(len(found), "bout"))
+    if mazes := {id(bout.links) for _, bout in found if bout.links}:
+        counts[-1] += f" in {counted(len(mazes), 'maze')}"
+    counts.append(counted(sum(len(bout) - 1 for _, bout in found), "move"))
+    return ", ".join(counts)
+
+
+def _remarks(tally: Tally, unused: list[str]) -> list[str]:
+    remarks = [f"{what}: {count:,}" for what, count in tally.items() if count]
+    if not any("dropped" in remark for remark in remarks):
+        remarks.append("no rows dropped")
+    if unused:
+        remarks.append(f"columns not used: {some(unused)}")
+    return remarks

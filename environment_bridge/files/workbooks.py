@@ -41,7 +41,7 @@ def choose_part(source: Source, names: Collection[str], kind: str) -> str:
         raise InputError(f"{source} is empty: it has no {kind} that can be read")
     if not chosen and (len(names) > 1 or isinstance(asked, str)):
         raise InputError(f"{source} has the {kind}s {some(names, 24)}: pick one with --sheet NAME")
-    return [*chosen, *names][0]
+    return chosen[0] if chosen else next(iter(names))
 
 
 def read_sheet(source: Source) -> list[list[Any]]:
@@ -63,10 +63,9 @@ def read_sheet(source: Source) -> list[list[Any]]:
     except Exception as error:  # a damaged archive can fail anywhere in the library
         raise InputError(f"{source} is a damaged workbook: {error}") from error
     filled = {name: sum(map(len, rows)) for name, rows in sheets.items()}
-    least = (
-        1 if "sheet" in source.options or max(filled.values(), default=0) <= _NOTE else _NOTE + 1
-    )
-    return sheets[choose_part(source, [name for name in sheets if filled[name] >= least], "sheet")]
+    skips_notes = "sheet" not in source.options and max(filled.values(), default=0) > _NOTE
+    names = [name for name in sheets if filled[name] > (_NOTE if skips_notes else 0)]
+    return sheets[choose_part(source, names, "sheet")]
 
 
 def _rows(source: Source, sheet: Any) -> list[list[Any]]:
@@ -74,7 +73,8 @@ def _rows(source: Source, sheet: Any) -> list[list[Any]]:
     rows, cells = [], 0
     values: Iterable[tuple[Any, ...]] = sheet.iter_rows(values_only=True)
     for row in values:
-        if (cells := cells + max(len(row), 1)) > _MAX_CELLS:
+        cells += max(len(row), 1)
+        if cells > _MAX_CELLS:
             raise InputError(f"{source} is too large: a sheet has at most {_MAX_CELLS:,} cells")
         rows.append(list(row) if any(cell is not None for cell in row) else [])
     return rows

@@ -24,10 +24,10 @@ class AnswerWorld(World):
         graph = nx.empty_graph(cues, nx.DiGraph)
         for cue in cues:
             own = [f"{cue}, response {k + 1}" for k in range(responses)]
-            graph.add_edges_from(
-                (cue, end) for end in (own if a_place_per_response else [CORRECT, WRONG])
-            )
-        graph.add_nodes_from([] if a_place_per_response else ["door"])
+            ends = own if a_place_per_response else [CORRECT, WRONG]
+            graph.add_edges_from((cue, end) for end in ends)
+        if not a_place_per_response:
+            graph.add_node("door")
         resources = {name: [name] if name in graph else [] for name in (CORRECT, WRONG)}
         super().__init__(graph, name="a table of trials", resources=resources)
         self._n_actions = responses

@@ -97,14 +97,17 @@ def hanoi(disks: int = 4) -> World:
         top = node.find(origin)
         if top >= 0 and destination not in node[:top]:
             graph.add_edge(node, node[:top] + destination + node[top + 1 :])
+
+    def move_between(source: str, target: str) -> int:
+        pegs = zip(source, target, strict=True)
+        return moves.index(next((before, after) for before, after in pegs if before != after))
+
     return World(
         graph,
         name=f"hanoi:{disks}",
         positions={node: _sierpinski(node) for node in graph},
         resources={"solution": ["C" * disks]},
-        action_of=lambda source, target: moves.index(
-            next(pair for pair in zip(source, target, strict=True) if pair[0] != pair[1])
-        ),
+        action_of=move_between,
     )
 
 

@@ -130,7 +130,8 @@ def _ready_made(source: Any) -> World | None:
                 f"{source} is a family of mazes, which only compare takes: name one by its number, "
                 f"as in {family}:{size or '5x5'}:1"
             )
-        if colon and not re.fullmatch(re.sub(r"\d+", r"\\d{1,18}", usage), source):
+        with_any_numbers = re.sub(r"\d+", r"\\d{1,18}", usage)
+        if colon and not re.fullmatch(with_any_numbers, source):
             raise InputError(f"{source!r} is not a world: write it like {usage}")
         return make(*map(int, re.findall(r"\d+", size)))
     if re.fullmatch(r"[\w:]*", source) and not Path(source).exists():

@@ -58,9 +58,8 @@ class DetourMaze(World):
         #: The first node of each path beyond J1.
         self.entrances = {path: way[k + 1] for path, way in self.paths.items()}
         self.blocks = {b: (name(0, y), name(0, y + 1)) for b, y in [("A", 2 * k), ("B", 4 * k)]}
-        graph = nx.Graph(
-            link for way in self.paths.values() for link in pairwise(way)
-        ).to_directed()
+        links = [link for way in self.paths.values() for link in pairwise(way)]
+        graph = nx.Graph(links).to_directed()
         graph.remove_edge("J2", name(-1, 3 * k))  # the gate
 
         def direction(source: str, target: str) -> int:
@@ -113,8 +112,8 @@ def _trace(corners: list[Point], scale: int) -> list[Point]:
     """List every point along straight stretches."""
     points = [corners[0]]
     for to_x, to_y in corners[1:]:
-        while (point := points[-1]) != (to_x * scale, to_y * scale):
-            x, y = point
+        while points[-1] != (to_x * scale, to_y * scale):
+            x, y = points[-1]
             points.append((x + _sign(to_x * scale - x), y + _sign(to_y * scale - y)))
     return points
 

@@ -77,8 +77,8 @@ class Environment(gymnasium.Env[Any, Any], ABC):
         expect_object("options", options or {}, ["keys"], 'a dictionary, such as {"start": 0}')
         super().reset(seed=None if seed is None else int(seed))
         options = {"start": None, "goal": next(iter(self.resources), None), **(options or {})}
-        for name in options.keys() - {"start", "goal"}:
-            raise unknown_name("option", name, ["start", "goal"])
+        if unknown := [name for name in options if name not in ("start", "goal")]:
+            raise unknown_name("option", unknown[0], ["start", "goal"])
         self._restart()
         self.place(**options)
         return self.state, self._info()

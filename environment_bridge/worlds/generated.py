@@ -1,5 +1,6 @@
 """Mazes drawn at random on a grid of cells. A kind, a size and a number name one for good."""
 
+import math
 from collections.abc import Callable
 from itertools import product
 
@@ -86,7 +87,7 @@ def generated_maze(kind: str, rows: int = 5, columns: int = 5, number: int = 1) 
 
 def _bands(length: int, rng: np.random.Generator) -> np.ndarray:
     """Share the rows, or the columns, out among rooms of nearly equal widths."""
-    count = -(-length // _ROOM_WIDTH)
+    count = math.ceil(length / _ROOM_WIDTH)
     widths = rng.permutation([len(part) for part in np.array_split(range(length), count)])
     return np.repeat(range(count), widths)
 

@@ -75,9 +75,8 @@ class GymWorld(World):
         name, *options = (part.strip() for part in re.split(r",(?=\s*\w+\s*=)", text))
         try:
             pairs = (option.split("=", 1) for option in options)
-            env = gymnasium.make(
-                name, **{key.strip(): _value(value.strip()) for key, value in pairs}
-            )
+            keywords = {key.strip(): _value(value.strip()) for key, value in pairs}
+            env = gymnasium.make(name, **keywords)
         except Exception as error:  # an environment may fail in any way on an option
             raise InputError(f"Gymnasium cannot make {text!r}: {error}") from error
         return cls(env)
@@ -99,7 +98,9 @@ def _value(text: str) -> Any:
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError):
-        return [x.strip() for x in text[1:-1].split(",")] if re.fullmatch(r"\[.*\]", text) else text
+        if re.fullmatch(r"\[.*\]", text):  # a list without quotation marks
+            return [entry.strip() for entry in text[1:-1].split(",")]
+        return text
 
 
 def _positions(env: Any, nodes: list[int], states: int) -> dict[int, tuple[float, float]] | None:
@@ -160,7 +161,8 @@ class _Live(Environment):
 
     def observe(self) -> Observation:
         actions = () if self._terminated or self.out_of_time else self._offered
-        return Observation(self.state, actions, ((0, 1.0),) * (self.node in self._goals))
+        resources = ((0, 1.0),) if self.node in self._goals else ()
+        return Observation(self.state, actions, resources)
 
     def probe(self, action: int) -> int:
         ends = self._world._outcomes.get((self.node, action))  # type: ignore[arg-type]

@@ -1,9 +1,16 @@
-"""Where to draw nodes that have no position of their own."""
+"""The positions of nodes: how close they lie, and where to draw those that have none."""
 
 import networkx as nx
 import numpy as np
 
 _MOST_FOR_KAMADA_KAWAI = 400  # nodes. It gives the better picture, but is slow
+
+
+def nearest_distances(positions: np.ndarray) -> np.ndarray:
+    """Give the distance from each position to the nearest other one."""
+    from scipy.spatial import KDTree
+
+    return KDTree(positions).query(positions, k=2)[0][:, 1]
 
 
 def computed_layout(graph: nx.Graph) -> np.ndarray:

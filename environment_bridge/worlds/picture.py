@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from environment_bridge.words import counted, some
+from environment_bridge.worlds.layout import nearest_distances
 from environment_bridge.worlds.links import Links, Way
 
 # The colour-blind-safe palette of Okabe and Ito.
@@ -249,7 +250,7 @@ def _arranged(positions: np.ndarray, widths: np.ndarray) -> tuple[np.ndarray, fl
     places[:, : given.shape[1]] = given - given.min(axis=0)
     places /= places.max() or 1
     distinct = np.unique(places, axis=0)
-    spacing = float(np.median(_nearest(distinct))) if len(distinct) > 1 else 1.0
+    spacing = float(np.median(nearest_distances(distinct))) if len(distinct) > 1 else 1.0
     most = (_ROOM / places.max(axis=0).clip(1e-9)).min() if places.any() else _LEAST_SIZE
     scale = min(max(_USUAL_LINK / spacing, _LEAST_SIZE), most)
     is_named = np.zeros(len(places), dtype=bool)
@@ -259,12 +260,6 @@ def _arranged(positions: np.ndarray, widths: np.ndarray) -> tuple[np.ndarray, fl
             scale = min(max(scale, 1.4 * needed[needed <= most].max()), most)
             is_named = needed <= scale
     return places * scale, spacing * scale, is_named
-
-
-def _nearest(places: np.ndarray) -> np.ndarray:
-    from scipy.spatial import KDTree
-
-    return KDTree(places).query(places, k=2)[0][:, 1]
 
 
 def _scales_for_names(places: np.ndarray, widths: np.ndarray) -> np.ndarray:

@@ -24,20 +24,28 @@ def geometry_of(world: World) -> Geometry:
             which is 1 for each state at a junction or a corner.
     """
     expect_world(world)
-    links = np.maximum(world.adjacency, world.adjacency.T)
-    return Geometry(
-        _rates(_to_points(scipy.sparse.csgraph.shortest_path(links), links)), _turns(world, links)
-    )
+    links = _two_way(world)
+    return Geometry(_rates(_from_nodes(links)), _turns(world, links))
 
 
 def fields_between_nodes(world: World) -> np.ndarray:
     """Give the rate of each place cell (columns) at the centre of each (rows), nodes first."""
-    links = np.maximum(world.adjacency, world.adjacency.T)
-    distance = _to_points(_to_points(scipy.sparse.csgraph.shortest_path(links), links).T, links)
+    links = _two_way(world)
+    distance = _to_points(_from_nodes(links).T, links)
     for first in range(len(links), len(distance), len(_ALONG)):  # two points on the same link
         same = slice(first, first + len(_ALONG))
         distance[same, same] = np.abs(_ALONG - _ALONG[:, None])
     return _rates(distance)
+
+
+def _two_way(world: World) -> np.ndarray:
+    adjacency = world.adjacency
+    return np.maximum(adjacency, adjacency.T)
+
+
+def _from_nodes(links: np.ndarray) -> np.ndarray:
+    """Give the distance from each node (rows) to the centre of each place field (columns)."""
+    return _to_points(scipy.sparse.csgraph.shortest_path(links), links)
 
 
 def _to_points(to_nodes: np.ndarray, links: np.ndarray) -> np.ndarray:
@@ -63,12 +71,10 @@ def _turns(world: World, links: np.ndarray) -> np.ndarray:
 
 def stretches(world: World) -> np.ndarray:
     """Number the straight stretches between corners and junctions. Those themselves get -1."""
-    straight = [
-        node for node, turn in zip(world.nodes, geometry_of(world).turns, strict=True) if not turn
-    ]
+    turns = _turns(world, _two_way(world))
+    straight = [node for node, turn in zip(world.nodes, turns, strict=True) if not turn]
+    between_turns = world.graph.to_undirected().subgraph(straight)
     numbers = np.full(len(world.nodes), -1)
-    for number, nodes in enumerate(
-        nx.connected_components(world.graph.to_undirected().subgraph(straight))
-    ):
+    for number, nodes in enumerate(nx.connected_components(between_turns)):
         numbers[[world.state_of(node) for node in nodes]] = number
     return numbers

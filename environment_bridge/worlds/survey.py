@@ -38,7 +38,8 @@ class Survey:
     ) -> None:
         ends = self.outcomes.setdefault((state, action), {})
         ends[end] = ends.get(end, 0) + weight
-        self.rewarded.update([end] * (reward > 0))
+        if reward > 0:
+            self.rewarded.add(end)
         self.has_costs |= reward < 0 and not is_final
         if is_final:
             self.endings[end] = max(reward, self.endings.get(end, reward))
@@ -49,11 +50,12 @@ class Survey:
 
     def goals(self) -> set[int]:
         """Without a positive reward, an ending is a goal if steps cost, or it is the only one."""
-        best = {
-            state for state, reward in self.endings.items() if reward == max(self.endings.values())
-        }
-        is_wanted = self.has_costs or (len(self.endings) == 1 and min(self.endings.values()) == 0)
-        return self.rewarded or (best if is_wanted else set())
+        if self.rewarded or not self.endings:
+            return self.rewarded
+        best = max(self.endings.values())
+        if self.has_costs or (len(self.endings) == 1 and best == 0):
+            return {state for state, reward in self.endings.items() if reward == best}
+        return set()
 
 
 def offered(info: dict[str, Any], actions: int) -> tuple[int, ...]:
@@ -77,31 +79,32 @@ def _actions(env: Any) -> tuple[int, int]:
 
 
 def _from_table(env: Any) -> Survey | None:
-    inner, (first, actions) = env, _actions(env)
+    first, actions = _actions(env)
+    inner = env
     while isinstance(inner, _HARMLESS):
         inner = inner.env
     if isinstance(inner, gymnasium.Wrapper) or not hasattr(inner, "P"):
         return None
     starts = [int(env.reset(seed=seed)[0]) for seed in range(_STARTS)]
     starts += np.flatnonzero(getattr(inner, "initial_state_distrib", [])).tolist()
-    found = Survey(
-        "a Gymnasium environment, by its own table", waiting := list(dict.fromkeys(starts))
-    )
-    waiting, seen = waiting.copy(), set(waiting)
+    found = Survey("a Gymnasium environment, by its own table", list(dict.fromkeys(starts)))
+    waiting, seen = list(found.starts), set(found.starts)
     while waiting:
         state = waiting.pop()
         for action in range(actions):
             for chance, end, reward, is_final in inner.P[state][first + action]:
                 if chance > 0:
                     found.note(state, action, int(end), float(reward), bool(is_final), chance)
-                    waiting += [int(end)] * (not is_final and end not in seen)
-                    seen.update([int(end)] * (not is_final))
+                    if not is_final and end not in seen:
+                        waiting.append(int(end))
+                        seen.add(int(end))
     return found
 
 
 def _is_borne_out(env: Any, found: Survey) -> bool:
     """A subclass may step otherwise than its table says, or mask moves that the table has."""
-    rng, (first, actions) = np.random.default_rng(0), _actions(env)
+    first, actions = _actions(env)
+    rng = np.random.default_rng(0)
     state, info = env.reset(seed=0)
     for _ in range(_CHECKED_STEPS):
         state, allowed = int(state), offered(info, actions)
@@ -120,7 +123,8 @@ def _is_borne_out(env: Any, found: Survey) -> bool:
 
 def _by_playing(env: Any, name: str) -> Survey:
     """Head for the nearest action that has not been tried often enough, by the map so far."""
-    (first, actions), states = _actions(env), int(env.observation_space.n)
+    first, actions = _actions(env)
+    states = int(env.observation_space.n)
     starts = [int(env.reset(seed=seed)[0]) for seed in range(_STARTS)]
     found = Survey("a Gymnasium environment, by playing it", list(dict.fromkeys(starts)))
     tries: Counter[tuple[int, int]] = Counter()
@@ -132,18 +136,18 @@ def _by_playing(env: Any, name: str) -> Survey:
         if (count := tries[state, action]) < TRIES:
             return count / TRIES
         ends = found.outcomes[state, action].items()
-        return (
-            1
-            + sum(n * distance[starts[0] if end in found.endings else end] for end, n in ends)
-            / count
-        )
+        onward = sum(n * distance[starts[0] if end in found.endings else end] for end, n in ends)
+        return 1 + onward / count
+
+    def meet(state: int, info: dict[str, Any]) -> None:
+        if state not in met:
+            met.add(state)
+            wanted.update((state, action) for action in offered(info, actions))
 
     state, info = env.reset(seed=0)
     for _ in range(max(_LEAST_STEPS, _STEPS_PER_PAIR * states * actions)):
         state, allowed = int(state), offered(info, actions)
-        if state not in met:
-            met.add(state)
-            wanted.update((state, action) for action in allowed)
+        meet(state, info)
         if not wanted and met.issuperset(found.starts):
             break
         is_over = not allowed or not wanted
@@ -152,10 +156,10 @@ def _by_playing(env: Any, name: str) -> Survey:
             end, reward, terminated, truncated, info = env.step(first + action)
             found.note(state, action, int(end), float(reward), bool(terminated), 1)
             tries[state, action] += 1
-            wanted.difference_update([(state, action)] * (tries[state, action] >= TRIES))
-            if not terminated and int(end) not in met:
-                met.add(int(end))
-                wanted.update((int(end), each) for each in offered(info, actions))
+            if tries[state, action] >= TRIES:
+                wanted.discard((state, action))
+            if not terminated:
+                meet(int(end), info)
             state, is_over = end, terminated or truncated
         if is_over:
             state, info = env.reset()

@@ -82,7 +82,8 @@ class CppEngine(Engine):
     def _build(self, namespace: Mapping[str, Any]) -> tuple[KernelDevice, ctypes.PyDLL]:
         """Compile. An object whose kernel the compiler rejects is left to Brian2's own code."""
         while True:
-            self._generate(device := KernelDevice(), namespace)
+            device = KernelDevice()
+            self._generate(device, namespace)
             native = [task for task in self.tasks if isinstance(task.code, Kernel)]
             self._plan = Plan(self.tasks, self.clocks)
             bodies: dict[Any, str] = {task.code: device.body_of(task) for task in native}
@@ -92,10 +93,11 @@ class CppEngine(Engine):
                 return device, _open(library_source(list(bodies.values()), self.stream.is_global))
             except CompileError as error:
                 blamed = re.findall(r"^kernel(\d+):.*(?:error|required from)", error.output, re.M)
-                if not (blamed := [number for number in blamed if int(number) < len(native)]):
+                culprits = [native[number] for number in map(int, blamed) if number < len(native)]
+                if not culprits:
                     raise
-                for number in blamed:
-                    self._generation.ruled_out[native[int(number)].owner.id] = error.cause
+                for task in culprits:
+                    self._generation.ruled_out[task.owner.id] = error.cause
 
     def _bind(self, device: KernelDevice) -> None:
         """Point the library at Brian2's arrays. They must live as long as it does."""

@@ -80,9 +80,8 @@ class _Writer:
         is_maximum = member.kernel.template_name == "maximum"
         join, initial = ("Maximum", f"_floor{suffix}") if is_maximum else ("Sum", "0.0")
         target = self._hold(member, access, is_read=member.is_on_synapses)
-        self.arrays[access.variable, member.places[access.through]].is_stored = (
-            access.variable not in self.fusion.hidden
-        )
+        array = self.arrays[access.variable, member.places[access.through]]
+        array.is_stored = access.variable not in self.fusion.hidden
         if member.is_on_synapses:
             self.totals.append({"pointer": self._pointer(access.variable), "initial": initial})
         else:

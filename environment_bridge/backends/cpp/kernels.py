@@ -205,10 +205,9 @@ class KernelDevice(GeneratingDevice):
     def constant(self, kernel: Kernel, name: str, declared_as: str) -> str:
         """Declare one of a kernel's constants."""
         variable = kernel.variables[name]
-        value = self.constants.setdefault(
-            (kernel, name), np.array([variable.value], variable.dtype)
-        )
-        slot, kind = self._bind((kernel, name), value), c_data_type(variable.dtype)
+        key, kind = (kernel, name), c_data_type(variable.dtype)
+        value = self.constants.setdefault(key, np.array([variable.value], variable.dtype))
+        slot = self._bind(key, value)
         return f"const {kind} {declared_as} = *({kind}*)_s.slots[{slot}];"
 
     def pointer(self, variable: ArrayVariable, declared_as: str) -> str:

@@ -79,7 +79,8 @@ class Plan:
         above, below = [], []
         moving, carried = self._joint(self._blocks[start]), Effects()
         for block in self._blocks[start + 1 : end]:
-            if (effects := self._joint(block)).clashes_with(moving | carried):
+            effects = self._joint(block)
+            if effects.clashes_with(moving | carried):
                 below.append(block)
                 carried |= effects
             else:
@@ -117,9 +118,8 @@ class Plan:
             for k, task in enumerate(self._order)
             if not start <= k <= end or task.owner.clock is not rules[0].owner.clock
         ]
-        return start < end and not self._joint(rules).shared_with(
-            self._joint(crossed) | self._hands
-        )
+        in_between = self._joint(crossed) | self._hands
+        return start < end and not self._joint(rules).shared_with(in_between)
 
     def _private_sums(self, fusion: Fusion) -> set[ArrayVariable]:
         tasks = [member.task for member in fusion.members]
@@ -166,9 +166,8 @@ class Plan:
             else:
                 extent, kernel = (0, 0, 0), kernels.get(task.code, -1)
                 manner = _POSTPONED if task in postponed else self._manner_of(task)
-            rows.append(
-                (numbers[task], kernel, self._clocks.index(task.owner.clock), manner, *extent)
-            )
+            clock = self._clocks.index(task.owner.clock)
+            rows.append((numbers[task], kernel, clock, manner, *extent))
         return np.array(rows, dtype=np.int64)
 
     def _manner_of(self, task: Task) -> int:

@@ -15,9 +15,7 @@ from brian2.utils.stringtools import get_identifiers, word_substitute
 
 from environment_bridge.backends.generation import unchecked_indices
 
-_IN_MATHS_H = {name: name for name in ("exp", "expm1", "log", "log1p", "tanh")} | {
-    "_exprel": "exprel"
-}
+_IN_MATHS_H = ("exp", "expm1", "_exprel", "log", "log1p", "tanh")  # by Brian2's names
 #: How a line begins that tells `live::Weights` of a change.
 REPORT = "_live_state.weights["
 _CELLS = {"_presynaptic_idx", "_postsynaptic_idx"}
@@ -83,7 +81,8 @@ class _VectorRenderer(CPPNodeRenderer):
 
     def render_Call(self, node: Any) -> str:
         if self._calls(node, *_IN_MATHS_H):
-            return f"live::{_IN_MATHS_H[node.func.id]}({self.render_node(node.args[0])})"
+            name = node.func.id.removeprefix("_")
+            return f"live::{name}({self.render_node(node.args[0])})"
         return super().render_Call(node)
 
     def render_BinOp(self, node: Any) -> str:

@@ -13,7 +13,8 @@ from environment_bridge.arguments import expect
 from environment_bridge.bouts import Bout
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.files.behaviour import visits
-from environment_bridge.files.behaviour.matching import Follower, into_the_maze
+from environment_bridge.files.behaviour.camera import into_the_maze
+from environment_bridge.files.behaviour.matching import Follower
 from environment_bridge.files.behaviour.ordering import Recording, Stretch, as_numbers
 from environment_bridge.files.behaviour.visits import EXIT, UNKNOWN, Maze, Tally
 from environment_bridge.files.mazes.formats import read_world
@@ -34,7 +35,8 @@ def _mazes(source: Source, recording: Recording, world: World) -> Callable[[str]
     @cache
     def maze(label: str) -> Maze:
         beside = Path(source).parent / label
-        if isinstance(named := given.get(label, beside), World):
+        named = given.get(label, beside)
+        if isinstance(named, World):
             return Maze(world, named)
         if label in given or os.path.isfile(beside):  # noqa: PTH113
             expect_source("mazes", named, "a World or a file for each label")
@@ -57,11 +59,10 @@ def follow_nodes(source: Source, recording: Recording, world: World, tally: Tall
 
     def follow(count_from: int | None, tally: Tally, fill_gaps: bool) -> Found:
         states = visits.states_of(list(names), world, count_from)[codes]
-        for row in np.flatnonzero(states == UNKNOWN)[:1]:
-            known = map(str, world.nodes)
-            raise recording.error(
-                row, unknown_name(f"node of {world.name}", names[codes[row]], known)
-            )
+        if UNKNOWN in states:
+            row = int((states == UNKNOWN).argmax())
+            cause = unknown_name(f"node of {world.name}", names[codes[row]], map(str, world.nodes))
+            raise recording.error(row, cause)
         return [
             (stretch.subject, bout)
             for stretch in _stretches(source, recording, states == EXIT)
@@ -82,8 +83,9 @@ def _check_counting(
     """Ask if the walk makes sense when counted from the other number, and less sense as it is."""
 
     def gaps_and_exits(count_from: int) -> tuple[float, int]:
+        tally = Tally()
         try:
-            found = follow(count_from, tally := Tally(), True)
+            found = follow(count_from, tally, True)
         except InputError:
             return np.inf, 0
         gaps = sum(count for what, count in tally.items() if what.startswith("gaps"))
@@ -127,27 +129,24 @@ def follow_track(
     expect("min_likelihood", least, Real, "a number between 0 and 1")
     if not 0 <= float(least) <= 1:
         raise InputError(f"a likelihood lies between 0 and 1, and {least!r} does not")
-    points = into_the_maze(
-        np.column_stack([values["x"], values["y"]]), source.options["maze_at"], world
-    )
+    in_the_picture = np.column_stack([values["x"], values["y"]])
+    points = into_the_maze(in_the_picture, source.options["maze_at"], world)
     is_seen = np.isfinite(points).all(axis=1)
     is_used = is_seen & (values.get("likelihood", 1.0) >= least)
     maze, follower = _mazes(source, recording, world), cache(Follower)
     found: Found = []
     rows: dict[str, list[np.ndarray]] = {}
-    certain = 0
+    certain, fill_gaps = 0, source.options.get("fill_gaps", False)
     for stretch in _stretches(source, recording):
-        certain += (own := int(is_used[stretch.rows].sum()))
-        tally["frames dropped for having no position"] += int((~is_seen[stretch.rows]).sum())
-        tally[f"frames dropped for a likelihood below {least:g}"] += (
-            int(is_seen[stretch.rows].sum()) - own
-        )
-        bouts = follower(maze(stretch.maze)).bouts(
-            stretch, points, is_used, source.options.get("fill_gaps", False), tally
-        )
-        for bout in bouts if recording.goals is not None else []:
-            sought = list(set(recording.goals[stretch.rows]))  # type: ignore[index]
-            bout.goals = sought * len(bout) if len(sought) == 1 else None
+        seen, used = int(is_seen[stretch.rows].sum()), int(is_used[stretch.rows].sum())
+        certain += used
+        tally["frames dropped for having no position"] += len(stretch.rows) - seen
+        tally[f"frames dropped for a likelihood below {least:g}"] += seen - used
+        bouts = follower(maze(stretch.maze)).bouts(stretch, points, is_used, fill_gaps, tally)
+        if recording.goals is not None:
+            sought = list(set(recording.goals[stretch.rows]))
+            for bout in bouts:
+                bout.goals = sought * len(bout) if len(sought) == 1 else None
         found += [(stretch.subject, bout) for bout in bouts]
         rows.setdefault(stretch.subject, []).append(stretch.rows)
     is_misplaced = 2 * tally["frames dropped as off the maze"] > certain

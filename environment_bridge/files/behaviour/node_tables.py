@@ -6,7 +6,7 @@ from typing import Any
 from environment_bridge.errors import InputError
 from environment_bridge.files.behaviour import tracks
 from environment_bridge.files.behaviour.ordering import Recording
-from environment_bridge.files.sources import Source, assignments
+from environment_bridge.files.sources import Source
 from environment_bridge.files.tables import Row, Table, as_csv, parse_table, text_of
 from environment_bridge.worlds.world import World
 
@@ -23,14 +23,13 @@ def table_of_nodes(source: Source, world: World) -> Recording:
     table = parse_table(text, tracks.COLUMNS, required=["node"])
     if "maze_at" in source.options:
         raise table.lacks(["x", "y"])
-    header, rows = (
-        (table.header.cells, table.rows) if table.header else (["node"], _bare(table, names))
-    )
-    for row in (row for row in rows if len(row.cells) > len(header)):
-        raise table.error(row, "there are more cells than columns. Is a decimal comma unquoted?")
+    header = table.header.cells if table.header else ["node"]
+    rows = table.rows if table.header else _bare(table, names)
+    for row in rows:
+        table.check_width(row, len(header))
     cells = {k: [row.get(k) for row in rows] for k in range(len(header))}
     frame = pd.DataFrame(cells, [row.line for row in rows], dtype=object).set_axis(header, axis=1)
-    is_named = "session" in assignments(source.options.get("columns"), "--columns")
+    is_named = "session" in source.named_columns
     return Recording(source, frame, table.columns or {"node": 0}, is_named)
 
 
@@ -48,20 +47,23 @@ def _rows_of_list(source: Source, names: set[str]) -> list[list[Any]]:
             f"{source} has several columns: add --maze-at for x and y, or give headings"
         )
     content = list(content)
-    if content and all(
-        hasattr(x, "__len__") and not isinstance(x, str) and str(x) not in names for x in content
-    ):
-        return [
-            ["bout", "node"],
-            *([k, str(node)] for k, bout in enumerate(content) for node in bout),
-        ]
+
+    def is_bout(entry: Any) -> bool:
+        return hasattr(entry, "__len__") and not isinstance(entry, str) and str(entry) not in names
+
+    if content and all(map(is_bout, content)):
+        rows = [[number, str(node)] for number, bout in enumerate(content) for node in bout]
+        return [["bout", "node"], *rows]
     return [["node"], *([str(node)] for node in content)]
 
 
 def _bare(table: Table, names: set[str]) -> list[Row]:
     """Without a header, there is one node in each line, or one line of nodes."""
     # A name with spaces looks like several cells.
-    rows = [Row(r.line, [x]) if (x := " ".join(r.cells)) in names else r for r in table.rows]
+    rows = []
+    for row in table.rows:
+        whole = " ".join(row.cells)
+        rows.append(Row(row.line, [whole]) if whole in names else row)
     if len(rows) > 1 and any(len(row.cells) > 1 for row in rows):
         raise table.lacks(["node"])
     return [Row(row.line, [name]) for row in rows for name in row.cells]

@@ -70,24 +70,32 @@ class Recording:
         """Give each row's number among a column's labels, and the labels."""
         if place is None:
             return np.zeros(len(self.frame), dtype=int), [""]
-        codes, found = self.frame.iloc[:, place].factorize(use_na_sentinel=False)
-        names = [without_point(str(label).strip()) for label in found]
-        for code in (k for k, name in enumerate(names) if is_empty(name) and name != "none"):
-            raise self.error(int((codes == code).argmax()), f"the {role} is missing")
+        codes, names = self._factorized(place)
+
+        def refusal(code: int, cause: str) -> InputError:
+            return self.error(int((codes == code).argmax()), cause)
+
+        if empty := [k for k, name in enumerate(names) if is_empty(name) and name != "none"]:
+            raise refusal(empty[0], f"the {role} is missing")
+        faulty = [k for k, name in enumerate(names) if is_fault(name)]
         words = [k for k, name in enumerate(names) if np.isnan(number_in(name))]
-        is_odd_one_out = len(names) > 2 and [int((codes == k).sum()) for k in words[:2]] == [1]
-        for code in [k for k, name in enumerate(names) if is_fault(name)] + words * is_odd_one_out:
-            raise self.error(int((codes == code).argmax()), f"{names[code]!r} is no {role}")
+        if len(names) > 2 and len(words) == 1 and (codes == words[0]).sum() == 1:
+            faulty += words  # one word among numbers, such as a remark
+        if faulty:
+            raise refusal(faulty[0], f"{names[faulty[0]]!r} is no {role}")
         numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
         return np.array([numbers[name] for name in names])[codes], list(numbers)
+
+    def _factorized(self, place: int) -> tuple[np.ndarray, list[str]]:
+        codes, found = self.frame.iloc[:, place].factorize(use_na_sentinel=False)
+        return codes, [without_point(str(label).strip()) for label in found]
 
     @cached_property
     def goals(self) -> np.ndarray | None:
         """What was sought in each row, if a column says so. An empty cell is no goal."""
         if "goal" not in self.columns:
             return None
-        codes, found = self.frame.iloc[:, self.columns["goal"]].factorize(use_na_sentinel=False)
-        names = [without_point(str(label).strip()) for label in found]
+        codes, names = self._factorized(self.columns["goal"])
         return np.array(["" if is_empty(name) else name for name in names], dtype=object)[codes]
 
     def stretches(self, restarts: np.ndarray | None = None) -> Iterator[Stretch]:
@@ -102,11 +110,11 @@ class Recording:
         self._order, self._clock = self._numbers("step"), self._numbers("time")
         self._restarts = restarts
         for key, rows in self._groups(np.arange(len(self.frame)), labels):
+            subject, *sessions, bout = key
             for piece in self._in_order(rows, key):
-                for part in np.split(piece, 1 + np.flatnonzero(np.diff(mazes[piece]))):
-                    yield Stretch(
-                        key[0], " ".join(key[1:-1]), key[-1], maze_names[mazes[part[0]]], part
-                    )
+                for part in _split_at_changes(piece, mazes):
+                    maze = maze_names[mazes[part[0]]]
+                    yield Stretch(subject, " ".join(sessions), bout, maze, part)
 
     def _groups(
         self,
@@ -117,10 +125,9 @@ class Recording:
         if not labels:
             yield key, rows
             return
-        (codes, names), rows = labels[0], rows[np.argsort(labels[0][0][rows], kind="stable")]
-        groups = sorted(
-            np.split(rows, 1 + np.flatnonzero(np.diff(codes[rows]))), key=lambda x: x[0]
-        )
+        codes, names = labels[0]
+        rows = rows[np.argsort(codes[rows], kind="stable")]
+        groups = sorted(_split_at_changes(rows, codes), key=lambda group: group[0])
         goes_by_the_file = len(labels) == 1 and self._order is None and self._clock is None
         if goes_by_the_file and len(runs := self._runs(np.sort(rows), codes)) > len(groups):
             yield from (((*key, names[codes[run[0]]]), run) for run in runs)
@@ -130,10 +137,8 @@ class Recording:
 
     def _runs(self, rows: np.ndarray, codes: np.ndarray) -> list[np.ndarray]:
         """Split at each change of bout. One that comes again may be another animal's."""
-        runs, seen = (
-            np.split(rows, 1 + np.flatnonzero(np.diff(codes[rows]))),
-            dict[int, np.ndarray](),
-        )
+        runs = _split_at_changes(rows, codes)
+        seen: dict[int, np.ndarray] = {}
         for run in runs:
             if (earlier := seen.setdefault(codes[run[0]], run)) is not run:
                 for heading in self.unused:
@@ -148,7 +153,8 @@ class Recording:
         self, groups: list[np.ndarray], names: list[str], by_time: bool
     ) -> list[np.ndarray]:
         """Go by a clock that runs on through the groups, or by numbered labels, or by the file."""
-        for clock in (x for x in (self._clock, self._order) if by_time and x is not None):
+        clocks = [clock for clock in (self._clock, self._order) if clock is not None]
+        for clock in clocks if by_time else []:
             timed = sorted(groups, key=lambda rows: clock[rows].min())
             if all(clock[a].max() < clock[b].min() for a, b in pairwise(timed)):
                 return timed
@@ -180,7 +186,7 @@ class Recording:
         return bool((first == second).all())
 
     def _twice(self, row: int, what: str, suspects: Iterable[str]) -> InputError:
-        others = f" The other columns are {some(suspects, 20)}." * bool(suspects)
+        others = f" The other columns are {some(suspects, 20)}." if suspects else ""
         return self.error(
             row,
             f"{what}. If the table holds several animals, sessions or bouts, name the column that "
@@ -191,7 +197,8 @@ class Recording:
         """Read a column of steps or times. One of times that cannot be read is not used."""
         if role not in self.columns:
             return None
-        values = as_numbers(column := self.frame.iloc[:, self.columns[role]])
+        column = self.frame.iloc[:, self.columns[role]]
+        values = as_numbers(column)
         if role == "time" and np.isnan(values).all():
             values = _clock_times(column)
         if (unread := ~np.isfinite(values)).any():
@@ -200,6 +207,11 @@ class Recording:
             row = int(unread.argmax())
             raise self.error(row, f"the {role} must be a number, not {str(column.iloc[row])!r}")
         return values
+
+
+def _split_at_changes(rows: np.ndarray, codes: np.ndarray) -> list[np.ndarray]:
+    """Cut a list of rows wherever their code changes."""
+    return np.split(rows, 1 + np.flatnonzero(np.diff(codes[rows])))
 
 
 def as_numbers(column: Any) -> np.ndarray:
@@ -223,7 +235,8 @@ def _clock_times(column: Any) -> np.ndarray:
 
 def _ranks(names: list[str]) -> list[Any] | None:
     """Give keys that sort labels such as 2 and 10, day2 and day10, or ISO dates."""
-    if all(np.isfinite(numbers := [number_in(name) for name in names])):
+    numbers = [number_in(name) for name in names]
+    if np.isfinite(numbers).all():
         return numbers
     if all(re.fullmatch(r"\d{4}-\d\d-\d\d.*", name) for name in names):
         return names

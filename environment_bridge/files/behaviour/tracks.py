@@ -1,5 +1,6 @@
 """Tables of x and y for each frame: tidy ones, and DeepLabCut's."""
 
+import io
 import re
 import warnings
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from typing import Any
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.files.behaviour import ordering
 from environment_bridge.files.behaviour.ordering import Recording
-from environment_bridge.files.sources import Source, assignments, encoding_of, plain_text
+from environment_bridge.files.sources import Source, encoding_of, plain_text
 from environment_bridge.files.tables import (
     Row,
     Table,
@@ -18,6 +19,7 @@ from environment_bridge.files.tables import (
     spellings,
     split,
     text_of,
+    unfound_columns,
 )
 from environment_bridge.files.workbooks import is_workbook
 from environment_bridge.words import some
@@ -41,13 +43,13 @@ def find_track(source: Source) -> Recording | None:
     if source.content is not None or is_workbook(source):
         if "maze_at" not in source.options:
             return None
-        text = text_of(source)
-        is_bare = source.content is not None and text.content.partition("\n")[0].count(",") == 1
-        text = Text(
-            source, "x,y\n" * (is_bare and not text.content[:1].isalpha()) + text.content, ","
-        )
-        return _from_text(source, text.content[: 2**16], text)
-    encoding = encoding_of(start := source.head(2**18))
+        content = text_of(source).content
+        is_pairs = source.content is not None and content.partition("\n")[0].count(",") == 1
+        if is_pairs and not content[:1].isalpha():
+            content = "x,y\n" + content
+        return _from_text(source, content[: 2**16], Text(source, content, ","))
+    start = source.head(2**18)
+    encoding = encoding_of(start)
     return _from_text(source, plain_text(start.decode(encoding, errors="replace")), encoding)
 
 
@@ -65,23 +67,24 @@ def _from_text(source: Source, start: str, rest: Text | str) -> Recording | None
         levels = {name: rows[firsts.index(name)][1:] for name in _LEVELS if name in firsts}
         wanted = list(_wanted(source, levels))
         kept = [0, *(k + 1 for _, places in wanted for k in places.values())]
-        frame = _read_csv(
-            source, rest, delimiter, firsts.index("coords") + 1, sorted(kept), text=()
-        )
+        skipped = firsts.index("coords") + 1
+        frame = _read_csv(source, rest, delimiter, skipped, sorted(kept), text=())
         return _stacked(source, frame[0], {k - 1: frame[k] for k in kept[1:]}, wanted)
     for top, row in enumerate(rows):
         columns = find_columns(row, spellings(source, COLUMNS))
-        if "node" in columns and not ({"x", "y"} <= columns.keys() and "maze_at" in source.options):
-            return None
-        if {"x", "y"} <= columns.keys():
-            labels = [
-                k
-                for k in range(len(row))
-                if k not in map(columns.get, ("x", "y", "likelihood", "step", "time"))
-            ]
+        if _is_a_track(source, columns):
+            numbers = [columns.get(role) for role in ("x", "y", "likelihood", "step", "time")]
+            labels = [k for k in range(len(row)) if k not in numbers]
             frame = _read_csv(source, rest, delimiter, top + 1, list(range(len(row))), labels)
             return _tidy(source, frame.set_axis(row, axis=1), columns)
+        if "node" in columns:
+            return None
     return None
+
+
+def _is_a_track(source: Source, columns: dict[str, int]) -> bool:
+    """A table that has both positions and nodes is read by its nodes, unless `maze_at` is given."""
+    return {"x", "y"} <= columns.keys() and ("node" not in columns or "maze_at" in source.options)
 
 
 def _read_csv(
@@ -93,8 +96,6 @@ def _read_csv(
     text: Any,
 ) -> Any:
     """A track may have millions of rows, so pandas reads it, and only the columns that count."""
-    import io
-
     import pandas as pd
 
     try:
@@ -120,7 +121,8 @@ def _read_csv(
     except (ValueError, OSError) as error:
         raise InputError(f"{source} cannot be read as a table: {error}") from error
     frame.index += skipped + 1
-    if (frame := frame.dropna(how="all")).empty:
+    frame = frame.dropna(how="all")
+    if frame.empty:
         raise InputError(f"{source} is empty: it has no rows of data")
     return frame
 
@@ -139,26 +141,19 @@ def _from_frame(source: Source, frame: Any) -> Recording | None:
         return _stacked(source, pd.Series(range(len(frame))), values, wanted)
     frame = frame.reset_index(drop=not any(frame.index.names))
     columns = find_columns(list(map(str, frame.columns)), spellings(source, COLUMNS))
-    has_positions = {"x", "y"} <= columns.keys() and (
-        "node" not in columns or "maze_at" in source.options
-    )
-    return (
-        _tidy(source, frame.set_axis(frame.index + 2), columns)
-        if has_positions and len(frame)
-        else None
-    )
+    if frame.empty or not _is_a_track(source, columns):
+        return None
+    return _tidy(source, frame.set_axis(frame.index + 2), columns)  # as lines under a header
 
 
 def _tidy(source: Source, frame: Any, columns: dict[str, int]) -> Recording:
-    named = assignments(source.options.get("columns"), "--columns")
-    if unfound := [role for role in named if named[role] and role not in columns]:
-        raise Table(source, [], {}, Row(frame.index[0] - 1, list(map(str, frame.columns)))).lacks(
-            unfound
-        )
+    if unfound := unfound_columns(source, columns):
+        header = Row(frame.index[0] - 1, list(map(str, frame.columns)))
+        raise Table(source, [], {}, header).lacks(unfound)
     if "part" in columns:
         parts = frame.iloc[:, columns["part"]].astype(str)
         frame = frame[parts == _body_part(source, list(parts.unique()))]
-    return Recording(source, frame, columns, "session" in named)
+    return Recording(source, frame, columns, "session" in source.named_columns)
 
 
 def _body_part(source: Source, parts: list[str]) -> str:
@@ -191,14 +186,9 @@ def _stacked(
     import pandas as pd
 
     steps = frames if frames.dtype.kind in "iuf" else pd.Series(range(len(frames)), frames.index)
-    frame = pd.concat(
-        pd.DataFrame(
-            {
-                "step": steps,
-                **{name: values[k] for name, k in places.items()},
-                **({"subject": owner} if owner else {}),
-            }
-        )
-        for owner, places in wanted
-    )
+    tables = []
+    for owner, places in wanted:
+        table = pd.DataFrame({"step": steps} | {name: values[k] for name, k in places.items()})
+        tables.append(table.assign(subject=owner) if owner else table)
+    frame = pd.concat(tables)
     return Recording(source, frame, {name: k for k, name in enumerate(frame.columns)}, True)

@@ -20,20 +20,19 @@ class Maze:
     """The links that were open in a bout, between the states of the world."""
 
     def __init__(self, world: World, variant: World | None = None) -> None:
-        self.world, self.name = world, (variant or world).name
-        edges = (variant or world).graph.edges
-        self.graph = nx.DiGraph() if (variant or world).directed else nx.Graph()
-        self.graph.add_nodes_from(range(len(world.nodes)))
-        self.graph.add_edges_from(tuple(self._state(n, variant) for n in link) for link in edges)
+        walked = variant or world
+        self.world, self.name = world, walked.name
+        self.graph = nx.empty_graph(len(world.nodes), nx.DiGraph if walked.directed else nx.Graph)
+        for a, b in walked.graph.edges:
+            self.graph.add_edge(self._state(a, variant), self._state(b, variant))
         self.links: list[Link] | None = None
         if variant is not None:
             self.links = [(world.nodes[a], world.nodes[b]) for a, b in self.graph.edges]
 
     def _state(self, node: Node, variant: World | None) -> int:
         """In a drawing, a cell goes by its place, since its letter may have been moved."""
-        places = [
-            alias for alias, each in (variant.aliases if variant else {}).items() if each == node
-        ]
+        aliases = variant.aliases if variant else {}
+        places = [alias for alias, each in aliases.items() if each == node]
         try:
             return self.world.state_of(places[0] if places else node)
         except InputError:
@@ -53,7 +52,8 @@ class Maze:
             onward = [(a, b) for a in layer for b in self.graph[a] if b not in seen]
             for a, b in onward:
                 ways[b] += ways[a]
-            seen.update(layer := list({b for _, b in onward}))
+            layer = list({b for _, b in onward})
+            seen.update(layer)
         return way[1:-1] if ways[end] == 1 else None
 
 
@@ -78,7 +78,8 @@ def states_of(names: Sequence[str], world: World, count_from: int | None) -> np.
     if (first := first_number(world)) is not None:
         shift = 0 if count_from is None else count_from - first
         known = {str(node + shift): state for state, node in enumerate(world.nodes)}  # type: ignore[operator]
-        known |= {str(len(known) + shift): EXIT} if first == 0 else {}
+        if first == 0:
+            known[str(len(known) + shift)] = EXIT
     elif count_from is not None:
         raise InputError(
             f"the nodes of {world.name} are not numbered, so nothing counts from 0 or 1"
@@ -117,9 +118,8 @@ def bouts_of(
         elif before == EXIT or maze.graph.has_edge(before, state):
             bouts[-1].append(nodes[state])
         elif not fill_gaps:
-            remedy = (
-                "ends the bout" if maze.only_way(before, state) is None else "takes the one way"
-            )
+            way = maze.only_way(before, state)
+            remedy = "ends the bout" if way is None else "takes the one way"
             raise recording.error(
                 row,
                 f"the walk jumps from node {nodes[before]} to node {nodes[state]}, which "

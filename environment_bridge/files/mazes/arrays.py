@@ -45,13 +45,15 @@ def check_shape(source: Source, shape: tuple[int, ...]) -> None:
 
 def _from_npy(source: Source, file: Any) -> np.ndarray:
     formats = np.lib.format
-    is_first = formats.read_magic(file) == (1, 0)
-    shape, _, kind = (formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0)(
-        file
-    )
+    if formats.read_magic(file) == (1, 0):
+        shape, _, kind = formats.read_array_header_1_0(file)
+    else:
+        shape, _, kind = formats.read_array_header_2_0(file)
     if kind.hasobject:
         raise InputError(f"{source} holds pickled objects, which are never loaded: save numbers")
-    check_shape(source, (*shape, *[kind.itemsize // 8] * (kind.itemsize > 8)))
+    if kind.itemsize > 8:  # long text takes the memory of several numbers
+        shape = (*shape, kind.itemsize // 8)
+    check_shape(source, shape)
     file.seek(0)
     return formats.read_array(file, allow_pickle=False)
 
@@ -63,6 +65,7 @@ def _from_mat(source: Source) -> np.ndarray:
         listed = io.whosmat(source, appendmat=False)
         shapes = {x: shape for x, shape, kind in listed if kind.startswith(_MATLAB_NUMBERS)}
         tables = [name for name, shape in shapes.items() if math.prod(shape) > 1]
-        check_shape(source, shapes[name := choose_part(source, tables, "array")])
+        name = choose_part(source, tables, "array")
+        check_shape(source, shapes[name])
         array = io.loadmat(source, appendmat=False, variable_names=[name])[name]
     return array.toarray() if hasattr(array, "toarray") else array

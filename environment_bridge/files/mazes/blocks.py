@@ -48,11 +48,10 @@ def _checked(table: Table, rows: list[Row], width: int) -> np.ndarray:
         if len(row.cells) != width:
             usual = f"the matrix has {width} rows" if len(rows) == width else f"others have {width}"
             raise table.error(row, f"{len(row.cells)} entries, but {usual}")
-        values[number] = _numbers(
-            [cell or "0" for cell in row.cells] if "" in row.cells else row.cells
-        )
-        for column in np.flatnonzero(~np.isfinite(values[number]))[:1]:
-            raise table.error(row, f"an entry must be a number, not {row.cells[column]!r}")
+        cells = [cell or "0" for cell in row.cells] if "" in row.cells else row.cells
+        values[number] = _numbers(cells)
+        if len(unread := np.flatnonzero(~np.isfinite(values[number]))):
+            raise table.error(row, f"an entry must be a number, not {row.cells[unread[0]]!r}")
     return values
 
 
@@ -89,8 +88,9 @@ def _labelled(table: Table) -> Block | None:
                 if is_named:
                     raise table.error(header, f"the matrix has no row for {headings[k - 1]!r}")
                 return None
-        for row in (row for row in body if len(row.cells) > len(headings) + 1):
-            raise table.error(row, f"{len(row.cells) - 1} entries, but {len(headings)} columns")
+        for row in body:
+            if len(row.cells) > len(headings) + 1:
+                raise table.error(row, f"{len(row.cells) - 1} entries, but {len(headings)} columns")
         rows = [Row(row.line, list(map(row.get, columns))) for row in body]
         is_named = is_named or len(body) == 2 or columns != sorted(columns)
         return Block(_checked(table, rows, len(rows)), names, is_named)
@@ -143,7 +143,7 @@ def _unnamed(table: Table) -> Block | None:
 def _without_counting_labels(rows: list[Row]) -> tuple[list[Row], list[str]]:
     """Take off a first row and a first column that count, and give the labels of the last."""
     has_corner, names = rows[0].cells[0] == "", []
-    top = rows[0].cells[has_corner:]
+    top = rows[0].cells[1:] if has_corner else rows[0].cells
     is_no_row_of_data = has_corner or not top[0].isdigit() or _is_mostly_binary(rows[1:] or rows, 0)
     if len(rows) > 3 and len(top) > 2 and is_counting(top) and is_no_row_of_data:
         rows, names = rows[1:], top

@@ -65,7 +65,8 @@ def world_of_cells(
     counts = Counter(sign for sign, _ in marks.values())
     places = {cell: "r{}c{}".format(*cell) for cell in floor}
     letters = {cell: x for cell, (x, _) in marks.items() if x.isalpha() and counts[x] == 1}
-    names, resources = places | letters, dict[str, list[str]]()
+    names = places | letters
+    resources: dict[str, list[str]] = {}
     for cell, (_, meaning) in marks.items():
         resources.setdefault(meaning, []).append(names[cell])
     if len(starts := resources.pop(START, [])) > 1:

@@ -52,11 +52,11 @@ def find_drawing(text: Text, is_sure: bool) -> Drawing | None:
     drawn = [number for number, line in enumerate(lines) if line.strip()]
     for end in (0, -1):
         for _ in range(30):
-            if drawn and (
-                (entries := legend_in(lines[drawn[end]])) or _is_words(lines, drawn, end)
-            ):
-                legend |= entries
-                drawn.pop(end)
+            entries = legend_in(lines[drawn[end]]) if drawn else {}
+            if not drawn or not (entries or _is_words(lines, drawn, end)):
+                break
+            legend |= entries
+            drawn.pop(end)
     if not drawn:
         return None
     lines = lines[drawn[0] : drawn[-1] + 1]
@@ -74,7 +74,7 @@ def find_drawing(text: Text, is_sure: bool) -> Drawing | None:
 def _is_words(lines: list[str], drawn: list[int], end: int) -> bool:
     """Is the first or last line a title, or a hint for Excel? It may be written as a comment."""
     line = lines[drawn[end]].strip()
-    neighbour = lines[drawn[(1, -2)[end]]].strip() if len(drawn) > 1 else ""
+    neighbour = lines[drawn[1 if end == 0 else -2]].strip() if len(drawn) > 1 else ""
     is_like_a_row = len(line) == len(neighbour) and " " not in line
     has_word = any(len(set(word)) > 2 for word in re.findall(r"[^\W\d_]+", line[:200]))
     return has_word and not is_like_a_row and not re.search(r"#|\.\.|(\w)\1\1", line.lstrip("# "))
@@ -178,7 +178,8 @@ def _meanings(
             f"{source} looks like a drawing, but what do {some(map(repr, doubtful))} mean? Say "
             f"--legend {example}, where a meaning is wall, floor, start or a resource's name"
         )
-    for sign in (sign for sign in counts if sign not in known and not sign.isalpha()):
+    if odd := [sign for sign in counts if sign not in known and not sign.isalpha()]:
+        sign = odd[0]
         row = next(k for k, line in enumerate(drawing.lines) if sign in line)
         raise InputError(
             f"{source}, line {drawing.first_line + row}: {sign!r} is not a wall, floor or letter. "

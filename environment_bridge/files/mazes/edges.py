@@ -62,7 +62,7 @@ def _with_header_apart(table: Table, notices: list[str], is_stated: bool) -> Tab
     has_index = first.cells[0] == "" and is_counting([row.cells[0] for row in rest])
     if rest and (has_index or has_row_names(first, rest)):
         rest = [Row(row.line, row.cells[1:]) for row in rest]
-        first = Row(first.line, first.cells[has_index:])
+        first = Row(first.line, first.cells[1:] if has_index else first.cells)
     elif not _starts_with_a_header(table, notices, is_stated):
         return table
     found = find_columns(first.cells, COLUMNS)
@@ -77,10 +77,10 @@ def _starts_with_a_header(table: Table, notices: list[str], is_stated: bool) -> 
     first, *rest = table.rows
     if len(first.cells) < 2:
         raise unrecognised(table.path, f"line {first.line} does not name two nodes")
-    for row in (row for row in rest if len(row.cells) != len(first.cells)):
-        raise table.error(
-            row, f"{len(row.cells)} cells, but line {first.line} has {len(first.cells)}"
-        )
+    for row in rest:
+        if len(row.cells) != len(first.cells):
+            cause = f"{len(row.cells)} cells, but line {first.line} has {len(first.cells)}"
+            raise table.error(row, cause)
     pair, others = first.cells[:2], {without_point(x) for row in rest for x in row.cells[:2]}
     headings = list(map(plain_name, pair))
     if not rest or others & set(map(without_point, pair)):
@@ -154,9 +154,8 @@ def _doubt(table: Table, links: list[Link]) -> str:
         return "its columns hold measurements, and not nodes"
     for column, (own, other) in enumerate([(left, right), (right, left)]):
         is_alone_numeric = all(map(_is_number, own)) and not any(map(_is_number, other))
-        if has_fractions[column] > has_fractions[1 - column] or (
-            is_alone_numeric and len(other) > 1
-        ):
+        is_alone_fractional = has_fractions[column] and not has_fractions[1 - column]
+        if is_alone_fractional or (is_alone_numeric and len(other) > 1):
             return f"column {column + 1} holds measurements, and not nodes"
     words = {cell for row in table.rows for cell in row.cells[2:] if not _is_number(cell)}
     if words & (left | right) or (words and len(links) == 1 and table.header is None):

@@ -45,15 +45,12 @@ def world_of_graph(
     """Make a world of a graph, whose nodes may have the attribute `resource`."""
     check_size(source, len(graph), graph.number_of_edges())
     notices = list(notices)
+    kind = nx.DiGraph if graph.is_directed() else nx.Graph
     if loops := list(nx.nodes_with_selfloops(graph)):
-        graph = nx.restricted_view(
-            nx.DiGraph(graph) if graph.is_directed() else nx.Graph(graph),
-            [],
-            zip(loops, loops, strict=True),
-        )
+        graph = nx.restricted_view(kind(graph), [], [(node, node) for node in loops])
         notices.append(f"Dropped {counted(len(loops), 'self-link')}, at {some(loops)}.")
     numbers = _numbers_for(graph)
-    simple = nx.DiGraph() if graph.is_directed() else nx.Graph()
+    simple = kind()
     simple.add_nodes_from(numbers.values())
     simple.add_edges_from((numbers[a], numbers[b]) for a, b in graph.edges())
     resources: dict[str, list[object]] = {}

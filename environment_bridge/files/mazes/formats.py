@@ -26,6 +26,9 @@ from environment_bridge.files.workbooks import is_workbook
 from environment_bridge.worlds.world import World
 
 FORMATS = ("edges", "matrix", "grid", "drawing")  # those that can be taken for one another
+_JSON_DOT_OR_PAJEK = re.compile(
+    r'\s*(\{\s*"|\[\s*[\[{"\d]|(strict\s+)?(di)?graph\b[^\n]*\{|\*vertices)', flags=re.IGNORECASE
+)
 
 
 def read_world(source: Source) -> World:
@@ -55,9 +58,7 @@ def _from_file(source: Source) -> World:
         return graphs.read_graphml(text)
     if suffix == ".gml" or graphs.is_gml(text):
         return graphs.read_gml(text)
-    if re.match(
-        r'\s*(\{\s*"|\[\s*[\[{"\d]|(strict\s+)?(di)?graph\b[^\n]*\{|\*vertices)', text.content, re.I
-    ):
+    if _JSON_DOT_OR_PAJEK.match(text.content):
         raise unrecognised(source, "it looks like JSON, DOT or Pajek")
     return read_moving_ai(text) or read_thin_walls(text) or _from_table(text, suffix == ".maze")
 
@@ -68,9 +69,8 @@ def _from_object(source: Source) -> World:
         return graphs.read_networkx(source, content)
     if hasattr(content, "tocoo"):  # one of SciPy's sparse matrices
         check_shape(source, content.shape)
-        return _from_array(
-            Source.of(source, format=source.options.get("format", "matrix")), content.toarray()
-        )
+        stated = source.options.get("format", "matrix")
+        return _from_array(Source.of(source, format=stated), content.toarray())
     if isinstance(content, np.ndarray):
         return _from_array(source, np.asarray(content))
     if isinstance(content, list | tuple) and content and all(isinstance(x, str) for x in content):
@@ -84,12 +84,10 @@ def _from_array(source: Source, array: np.ndarray) -> World:
     if array.ndim != 2 or not array.size or array.dtype.kind not in "biufUSO":
         raise unrecognised(source, f"it is an array of {array.dtype} with the shape {array.shape}")
     if array.dtype.kind in "USO":
-        return _from_table(
-            as_csv(source, (array.astype(str) if array.dtype.kind == "S" else array).tolist())
-        )
-    if source.options.get("format") != "edges" and (
-        world := read_numbers(source, array.view(np.uint8) if array.dtype == bool else array)
-    ):
+        cells = array.astype(str) if array.dtype.kind == "S" else array
+        return _from_table(as_csv(source, cells.tolist()))
+    numbers = array.view(np.uint8) if array.dtype == bool else array
+    if source.options.get("format") != "edges" and (world := read_numbers(source, numbers)):
         return world
     check_size(source, 0, array.size // 6)
     return edges.read_edges(parse_table(as_csv(source, array.tolist()), edges.COLUMNS, ()), [])

@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 from xml.etree import ElementTree
@@ -26,15 +27,29 @@ def read_networkx(source: Source, graph: nx.Graph) -> World:
     nodes = dict(graph.nodes(data=True))
     if all("pos" in data for data in nodes.values()):
         positions: Any = {node: tuple(data["pos"])[:2] for node, data in nodes.items()}
-    elif all(
-        isinstance(n, tuple) and [isinstance(x, Real) for x in n] == [True] * 2 for n in nodes
-    ):
+    elif all(map(_is_row_and_column, nodes)):
         positions = {node: (node[1], -node[0]) for node in nodes}
     else:
         positions = _positions(nodes)
     if source.options.get("directed") and not graph.is_directed():
         raise InputError(f"{source} has two-way links: make a DiGraph to have one-way ones")
     return world_of_graph(source, graph, "a networkx graph", positions=positions)
+
+
+def _is_row_and_column(node: Any) -> bool:
+    return isinstance(node, tuple) and len(node) == 2 and all(isinstance(x, Real) for x in node)
+
+
+@contextmanager
+def _parsing(source: Source, kind: str) -> Iterator[None]:
+    """Report whatever the parser stumbles over as a fault of the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (*_FAULTS, RecursionError) as error:
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(f"{source} is not valid {kind}: {cause}") from error
 
 
 def _positions(nodes: Mapping[Any, Any], is_from_yed: bool = False) -> Any:
@@ -51,7 +66,7 @@ def read_graphml(text: Text) -> World:
     if "<!ENTITY" in text.content:
         raise InputError(f"{source} is not valid GraphML: it defines XML entities")
     check_size(source, text.content.count("<node "), text.content.count("<edge ") // 2)
-    try:
+    with _parsing(source, "GraphML"):
         try:
             root = ElementTree.fromstring(read_bytes(source))
         except (SyntaxError, ValueError, LookupError):  # saved in another encoding than it declares
@@ -70,11 +85,6 @@ def read_graphml(text: Text) -> World:
         is_from_gephi = root.find(f"{_GRAPHML}key[@id='label'][@for='node']") is not None
         has_names = is_from_gephi or all(map(_AUTOMATIC_ID.fullmatch, graph))
         return _labelled_world(source, graph, "GraphML", has_names, is_from_yed)
-    except InputError:
-        raise
-    except (*_FAULTS, RecursionError) as error:
-        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
-        raise InputError(f"{source} is not valid GraphML: {cause}") from error
 
 
 def _dissolve_groups(root: ElementTree.Element) -> None:
@@ -89,7 +99,8 @@ def _dissolve_groups(root: ElementTree.Element) -> None:
         inner = node.findall(f"{_GRAPHML}graph")
         is_group = node.attrib.pop("yfiles.foldertype", None) or inner
         node[:] = [child for child in node if child not in inner]
-        kept += [node] * (not is_group or node.get("id") in ends)
+        if not is_group or node.get("id") in ends:
+            kept.append(node)
     graphs[0][:] = kept + edges
 
 
@@ -129,7 +140,7 @@ def read_gml(text: Text) -> World:
     """Read GML."""
     source, is_from_yed = text.source, "yFiles" in text.content[:200]
     check_size(source, text.content.count("node"), text.content.count("edge") // 2)
-    try:
+    with _parsing(source, "GML"):
         content = re.sub(r"\bmultigraph\s+\d", "", text.content, count=1)
         content = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", content, count=1)
         graph = nx.parse_gml(content, label=None)
@@ -140,11 +151,6 @@ def read_gml(text: Text) -> World:
             arrows = [(a, b, "sourceArrow" in x, "targetArrow" in x) for a, b, x in drawn]
             graph = _following_arrows(graph, arrows)
         return _labelled_world(source, nx.relabel_nodes(graph, str), "GML", True, is_from_yed)
-    except InputError:
-        raise
-    except (*_FAULTS, RecursionError) as error:
-        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
-        raise InputError(f"{source} is not valid GML: {cause}") from error
 
 
 def _labelled_world(

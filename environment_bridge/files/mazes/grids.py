@@ -37,10 +37,10 @@ def largest_share(cells: np.ndarray) -> float:
     return float(sizes.max() / sizes.sum()) if len(sizes) else 0.0
 
 
-def trimmed(marked: np.ndarray) -> np.ndarray:
-    """Cut off the outer rows and columns that have no true cell."""
+def box_around(marked: np.ndarray) -> tuple[slice, slice]:
+    """Give the rows and the columns from the first true cell to the last."""
     rows, columns = np.flatnonzero(marked.any(axis=1)), np.flatnonzero(marked.any(axis=0))
-    return marked[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
 
 
 def framing_wall(marked: np.ndarray) -> bool | None:
@@ -50,7 +50,7 @@ def framing_wall(marked: np.ndarray) -> bool | None:
         return None
     if share >= _FRAME:
         return True if largest_share(~marked) >= 0.5 else None
-    inner = trimmed(marked)
+    inner = marked[box_around(marked)]
     fills_the_frame = min(np.subtract(inner.shape, marked.shape)) >= -2
     # Inside a frame of floor, a closed outline would be an obstacle or a walled maze.
     is_floor = fills_the_frame and largest_share(marked) >= 0.9 and not border_of(inner).all()
@@ -87,7 +87,7 @@ def read_grid(source: Source, values: np.ndarray) -> World:
         wall = stated_floor[0] if any(stated_floor) else likely_wall(values == pair[1])
         if wall is None:
             raise InputError(f"{source} could be {as_grids(values)}: say which")
-        legend[pair[wall]] = WALL
+        legend[pair[1] if wall else pair[0]] = WALL
     found = np.unique(values).tolist()
     unknown = [value for value in found if value not in legend]
     if len(unknown) > 1 or not (legend.keys() & set(found) or len(found) == 1):

@@ -25,9 +25,8 @@ def read_numbers(source: Source, values: np.ndarray, names: Sequence[str] = ()) 
     if stated == "matrix" and rows != columns:
         raise InputError(f"{source} has {rows} rows and {columns} columns, but a matrix is square")
     pair = two_values(values)
-    if stated == "matrix" or (
-        rows == columns > 2 and _is_surely_a_matrix(source, values, bool(pair))
-    ):
+    is_square = rows == columns > 2
+    if stated == "matrix" or (is_square and _is_surely_a_matrix(source, values, bool(pair))):
         return read_matrix(source, values, names)
     if columns < 3 or (columns == 3 and rows < 3 and values.min() > 0):
         return None
@@ -73,9 +72,8 @@ def _is_surely_a_matrix(source: Source, values: np.ndarray, has_two_values: bool
 
 def _is_two_way(links: np.ndarray) -> bool:
     """Is it symmetric, or a triangle?"""
-    return np.array_equal(links, links.T) or not (
-        np.triu(links, 1).any() and np.tril(links, -1).any()
-    )
+    is_triangle = not (np.triu(links, 1).any() and np.tril(links, -1).any())
+    return is_triangle or np.array_equal(links, links.T)
 
 
 def read_matrix(source: Source, weights: np.ndarray, names: Sequence[str] = ()) -> World:
@@ -83,7 +81,8 @@ def read_matrix(source: Source, weights: np.ndarray, names: Sequence[str] = ()) 
     names = names or [str(number) for number in range(len(weights))]
     links, directed = weights > 0, source.options.get("directed")
     check_size(source, len(names), int(links.sum()) // (1 if directed else 2))
-    for row, column in np.argwhere(weights < 0)[:1]:
+    if (weights < 0).any():
+        row, column = np.argwhere(weights < 0)[0]
         raise InputError(f"{source} has a negative entry, from {names[row]} to {names[column]}")
     if not directed and not _is_two_way(links):
         row, column = np.argwhere(links & ~links.T)[0]
@@ -101,5 +100,7 @@ def read_matrix(source: Source, weights: np.ndarray, names: Sequence[str] = ()) 
     graph = nx.DiGraph() if directed else nx.Graph()
     graph.add_nodes_from(names)
     graph.add_edges_from((names[row], names[column]) for row, column in np.argwhere(links))
-    notices = ["The weights are not used: every link counts as one move."] * (len(strengths) > 1)
+    notices = []
+    if len(strengths) > 1:
+        notices.append("The weights are not used: every link counts as one move.")
     return world_of_graph(source, graph, "an adjacency matrix", notices)

@@ -19,7 +19,8 @@ def as_plain_rows(text: Text) -> tuple[Text, list[str]]:
     lines, notices = text.content.split("\n"), []
     sample = [line for line in lines[:400] if line.strip() and not line.lstrip().startswith("#")]
     if sample and all(line.rstrip().endswith("}") and " {" in line for line in sample):
-        notices += [ONE_MOVE] * any(not line.rstrip().endswith("{}") for line in sample)
+        if not all(line.rstrip().endswith("{}") for line in sample):
+            notices.append(ONE_MOVE)
         lines = [line.partition(" {")[0] for line in lines]
     if sum(bool(_ARROW.search(line[:500])) for line in sample) * 2 <= len(sample):
         return Text(text.source, _TWO_TUPLES.sub(r'"\1" "\2"', "\n".join(lines))), notices
@@ -32,7 +33,8 @@ def as_plain_rows(text: Text) -> tuple[Text, list[str]]:
         if len(names) < 2 or not all(names):
             raise InputError(f"{text.source}, line {number}: an arrow must join two nodes")
         links += pairwise(names)
-        links += pairwise(reversed(names)) if _TWO_WAY.search(line) else []
+        if _TWO_WAY.search(line):
+            links += pairwise(reversed(names))
     if not text.source.options.get("directed") and {(b, a) for a, b in links} != set(links):
         notices.append("The arrows are read as two-way links. Pass --directed if they are one-way.")
     return as_csv(text.source, [("source", "target"), *links]), notices

@@ -8,7 +8,7 @@ import numpy as np
 from environment_bridge.errors import InputError
 from environment_bridge.files.mazes.cells import border_of, cells_of, world_of_cells
 from environment_bridge.files.mazes.finding import check_size
-from environment_bridge.files.mazes.grids import cell_centres, likely_wall, trimmed
+from environment_bridge.files.mazes.grids import box_around, cell_centres, likely_wall
 from environment_bridge.files.sources import Source
 from environment_bridge.worlds.world import World
 
@@ -37,15 +37,12 @@ def read_picture(source: Source) -> World:
         dark = dark & ~is_between if wall else dark | is_between
     elif is_between.mean() > 0.25:
         raise _third_colour(source)
-    has_margin = not border_of(dark).any() and border_of(trimmed(dark)).mean() >= 0.9
+    has_margin = not border_of(dark).any() and border_of(dark[box_around(dark)]).mean() >= 0.9
     if has_margin and wall is None:
         raise _which_tone(source)
-    box: Any = np.s_[:, :]
     if has_margin and wall:
-        box = np.ix_(
-            *(np.arange(*np.flatnonzero(dark.any(axis))[[0, -1]] + [0, 1]) for axis in (1, 0))
-        )
-    dark, is_between = dark[box], is_between[box]
+        box = box_around(dark)
+        dark, is_between = dark[box], is_between[box]
     centres, size = _centres(source, dark)
     if wall is None and is_between[centres].any():
         raise _third_colour(source)

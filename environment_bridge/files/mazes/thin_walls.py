@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from itertools import product
 
 from environment_bridge.errors import InputError
 from environment_bridge.files.mazes.cells import FLOOR, START, WALL, Cell, legend_of, world_of_cells
@@ -28,10 +29,7 @@ def read_thin_walls(text: Text) -> World | None:
         legend |= legend_in(line)
     legend |= legend_of(source)
     lines = textwrap.dedent("\n".join(x.rstrip() for x in lines[top : edges[-1] + 1])).split("\n")
-    posts, bars = (
-        {found.start() for line in lines[first:200:2] for found in re.finditer(signs, line)}
-        for first, signs in [(0, r"[+o.]"), (1, r"\|")]
-    )
+    posts, bars = _places_of(r"[+o.]", lines[0:200:2]), _places_of(r"\|", lines[1:200:2])
     # Where a wall runs straight on, a drawing may leave its post out.
     pitch = next((x for x in (math.gcd(*posts, *bars), math.gcd(*posts)) if x > 1), 1)
     width = max(map(len, lines[::2]))
@@ -49,7 +47,7 @@ def read_thin_walls(text: Text) -> World | None:
     floor: list[Cell] = []
     walls: set[tuple[Cell, Cell]] = set()
     marks: dict[Cell, tuple[str, str]] = {}
-    for row, column in ((row, column) for row in range(rows) for column in range(columns)):
+    for row, column in product(range(rows), range(columns)):
         line, left, cell = lines[2 * row + 1], column * pitch, (row, column)
         if line[left] == "|":
             walls.add(((row, column - 1), cell))
@@ -62,7 +60,12 @@ def read_thin_walls(text: Text) -> World | None:
                 f"as in --legend '{sign}=floor'"
             )
         meaning = legend.get(sign, sign) or FLOOR
-        floor += [cell] * (meaning != WALL)
+        if meaning != WALL:
+            floor.append(cell)
         if meaning not in (WALL, FLOOR):
             marks[cell] = sign, meaning
     return world_of_cells(source, floor, "a drawing with walls between its cells", marks, walls)
+
+
+def _places_of(signs: str, lines: list[str]) -> set[int]:
+    return {found.start() for line in lines for found in re.finditer(signs, line)}
