@@ -1,6 +1,6 @@
 """The command from a warm start, and each model in a usual world and one ten times as large.
 
-A model is taken on 50 random moves, and then walks a route of at most 10.
+A model is taken on 50 random moves, and then walks a route of at most 10. Times are CPU times.
 """
 
 import tempfile
@@ -19,12 +19,12 @@ WORLDS = {
 
 def main() -> None:
     for line in ("--help", "list"):
-        report(f"goalcircuits {line}", finish(start(line))[0], "s")
+        report(f"goalcircuits {line}", finish(start(line)).cpu_seconds, "s")
     with tempfile.TemporaryDirectory() as folder:
         for model, (usual, large) in WORLDS.items():
             for turn, world in enumerate([usual, usual, large]):  # the first turn compiles
                 options = ["--explore", 50, "--pairs", 1, "--max-moves", 10]
                 options += ["--out", Path(folder, f"{model}{turn}")]
-                seconds, megabytes = finish(start("navigate", model, world, *options))
+                used = finish(start("navigate", model, world, *options))
                 if turn:
-                    report(f"{model} in {world}, {megabytes:,.0f} MB", seconds, "s")
+                    report(f"{model} in {world}, {used.megabytes:,.0f} MB", used.cpu_seconds, "s")

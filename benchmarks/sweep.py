@@ -31,8 +31,10 @@ def search(data: Path, samples: int, jobs: int) -> Cost:
     started, points, deadline = start(*line), out / "points.jsonl", time.time() + 600
     while not points.exists() and time.time() < deadline:
         time.sleep(0.02)
-    first, (seconds, megabytes) = time.time(), finish(started)
-    return Cost(seconds, (points.stat().st_mtime - first) / (samples - jobs), megabytes)
+    first = time.time()
+    used = finish(started)
+    per_point = (points.stat().st_mtime - first) / (samples - jobs)
+    return Cost(used.seconds, per_point, used.megabytes)
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from importlib import import_module
 from statistics import median
 from time import perf_counter, process_time
+from typing import NamedTuple
 
 import platformdirs
 
@@ -71,8 +72,17 @@ def report_backends(times: dict[str, float], unit: str, target: float) -> None:
 _WATCHER = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 """
+
+
+class Usage(NamedTuple):
+    """What a command took."""
+
+    seconds: float  #: on the clock
+    cpu_seconds: float
+    megabytes: float  #: of its largest process
 
 
 def start(*arguments: object) -> tuple[subprocess.Popen[str], float]:
@@ -83,10 +93,10 @@ def start(*arguments: object) -> tuple[subprocess.Popen[str], float]:
     return process, perf_counter()
 
 
-def finish(started: tuple[subprocess.Popen[str], float]) -> tuple[float, float]:
-    """Wait for a command, and return its seconds and the megabytes of its largest process."""
+def finish(started: tuple[subprocess.Popen[str], float]) -> Usage:
+    """Wait for a command."""
     process, began = started
-    megabytes, errors = process.communicate()
+    printed, errors = process.communicate()
     if process.returncode:
         raise RuntimeError(errors)
-    return perf_counter() - began, float(megabytes)
+    return Usage(perf_counter() - began, *map(float, printed.split()))
