@@ -1,5 +1,7 @@
 """The positions of nodes: how close they lie, and where to draw those that have none."""
 
+from collections.abc import Iterable
+
 import networkx as nx
 import numpy as np
 
@@ -13,9 +15,10 @@ def nearest_distances(positions: np.ndarray) -> np.ndarray:
     return KDTree(positions).query(positions, k=2)[0][:, 1]
 
 
-def computed_layout(graph: nx.Graph) -> np.ndarray:
-    """Give an x and a y for each node, so that linked nodes lie near one another."""
-    graph = graph.to_undirected()
+def computed_layout(states: int, links: Iterable[tuple[int, int]]) -> np.ndarray:
+    """Give an x and a y for each state, so that linked ones lie near one another."""
+    graph = nx.empty_graph(states)
+    graph.add_edges_from(links)
     if len(graph) <= _MOST_FOR_KAMADA_KAWAI and nx.is_connected(graph):
         layout = nx.kamada_kawai_layout(graph)
     else:

@@ -124,7 +124,7 @@ class World(Environment):
     def positions(self) -> np.ndarray:
         """An array with a row of x and y for each state."""
         if self._positions is None:
-            self._positions = computed_layout(self.graph)
+            self._positions = computed_layout(len(self.nodes), self._links.every())
         return self._positions
 
     @property

@@ -43,6 +43,7 @@ def test_the_key_follows_changes_of_links_and_resources():
     texts = set(texts_of(world))
     assert {"blocked link", "closed link", "seed 1: 1", "1 more resource"} <= texts
     assert not {"one-way link", "seed 0: 0"} & texts
+    assert world.positions == pytest.approx(World(nx.cycle_graph(8)).positions)
     assert "a resource at every node" in texts_of(world.with_landmarks())
 
 
