@@ -21,6 +21,7 @@ NAMES = [
     "sweep",
     "bridge",
     "scale",
+    "tracking",
 ]
 ON_REQUEST = ["recovery"]  # it takes a quarter of an hour
 

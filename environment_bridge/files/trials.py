@@ -141,8 +141,8 @@ def _summary(source: Source, trials: Trials, dropped: int) -> str:
     counts.append(counted(distinct("stimulus"), "stimulus", "stimuli"))
     counts.append(counted(distinct("action"), "action"))
     rest = f"rows dropped for holding no trial: {dropped:,}" if dropped else "no rows dropped"
-    kinds = {"participant": "participants", "stimulus": "stimuli", "action": "actions"}
     sentences = [f"Read {source.short} as a table of trials: {', '.join(counts)}; {rest}."]
-    for role, kind in kinds.items():
-        sentences += near_twins((trial[role] for trial in trials if trial[role]), kind)
+    for role in ("participant", "session", "block", "stimulus", "action"):
+        labels = (trial[role] for trial in trials if trial.get(role))
+        sentences += near_twins(labels, "stimuli" if role == "stimulus" else f"{role}s")
     return " ".join(sentences)

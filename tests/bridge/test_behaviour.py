@@ -1,12 +1,11 @@
 """Walks and trials, as laboratories keep them."""
 
-from itertools import pairwise
-
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.tracking import MAZES, comes_back, filmed, wander
 from environment_bridge import (
     ClosedLoop,
     InputError,
@@ -15,6 +14,7 @@ from environment_bridge import (
     read_walk,
     read_walks,
 )
+from environment_bridge.files.sources import Source
 from protocols.frame.inputs import usable_part
 from protocols.studies.comparison.yardsticks import RandomWalk
 
@@ -28,13 +28,6 @@ def file(tmp_path):
         return tmp_path / name
 
     return write
-
-
-def wander(world, rng, moves):
-    walk, graph = [world.start], world.graph
-    for _ in range(moves):
-        walk.append(list(graph[walk[-1]])[rng.integers(len(graph[walk[-1]]))])
-    return walk
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -162,49 +155,33 @@ def test_trials_with_other_headings_misses_and_blocks(file):
     assert [t["action"] for t in read_trials(pd.DataFrame(trials))] == ["2", None]
 
 
+def test_blocks_count_apart_from_sessions_and_a_slip_in_their_labels_is_pointed_out(file):
+    path = file(
+        "Day;Block;trial;stimulus;action;correct / 1;A;1;x;1;1 / 1;a;2;x;1;1 / 2,0;A;1;x;2;0"
+    )
+    trials = read_trials(Source.of(path, for_replay=True))
+    assert [(t["session"], t["block"]) for t in trials] == [("1", "A"), ("1", "a"), ("2", "A")]
+    assert "'A' and 'a' are read as two different blocks" in trials.summary
+
+
+def test_the_goal_of_a_visit_is_that_of_its_last_row(file):
+    (bout,) = read_walk(file("Node;Goal / 0;NA / 0; water / 2;13,0 / 6; / 13;n/a"), TREE)
+    assert (bout, bout.goals) == ([0, 2, 6, 13], ["water", "13", "", ""])
+
+
 # Tracking
 
-MAZES = {"arena": make_world("arena"), "field": make_world("grid:5x5"), "labyrinth": TREE}
-
-
-def filmed(world, walk, rng, pixels=40):
-    """At 30 Hz, 2 to 5 cells a second, pausing at nodes and on borders, with a tracker's faults."""
-    width = min(
-        np.linalg.norm(np.subtract(*world.positions[[*link]])) for link in world.graph.edges
-    )
-    places, path = world.positions[walk] / width, []
-    for a, b in pairwise(places):
-        frames = np.linspace(a, b, int(np.linalg.norm(b - a) * rng.integers(6, 16)), endpoint=False)
-        middle = len(frames) // 2
-        path += [
-            *[a] * rng.integers(1, 20),
-            *frames[:middle],
-            *[(a + b) / 2] * rng.choice([0, 0, 60]),
-            *frames[middle:],
-        ]
-    points = np.array([*path, *[places[-1]] * 10]) + rng.normal(0, 0.08, (len(path) + 10, 2))
-    low, high = world.positions.min(axis=0) / width - 0.5, world.positions.max(axis=0) / width + 0.5
-    is_wild, is_unsure = rng.random((2, len(points))) < [[0.01], [0.05]]
-    is_wild[:10] = is_wild[-10:] = False
-    points[is_wild | is_unsure] = rng.uniform(low, high, ((is_wild | is_unsure).sum(), 2))
-    points[rng.random(len(points)) < 0.03] = np.nan
-    table = pd.DataFrame(
-        (points - [low[0], high[1]]) * [pixels, -pixels] + [100, 50], columns=["x", "y"]
-    )
-    box = 100, 50, *((high - low) * pixels + [100, 50])
-    return table.assign(likelihood=np.where(is_unsure, 0.1, 0.99)), box
+ARENA = make_world("arena")
 
 
 @pytest.mark.parametrize("name", MAZES)
 @pytest.mark.parametrize("seed", range(6))
 def test_a_noisy_track_gives_back_its_walk(name, seed):
-    rng, world = np.random.default_rng(seed), MAZES[name]
-    table, box = filmed(world, walk := wander(world, rng, 150), rng)
-    assert read_walk(table, world, maze_at=box) == [walk]
+    assert comes_back(make_world(name), seed)
 
 
 def test_deeplabcut_s_files_and_a_turned_camera(tmp_path):
-    rng, world, path = np.random.default_rng(0), MAZES["arena"], tmp_path / "dlc.csv"
+    rng, world, path = np.random.default_rng(0), ARENA, tmp_path / "dlc.csv"
     walks = {name: wander(world, rng, 20) for name in ("m1", "m2")}
     tracks = {name: filmed(world, walk, rng)[0] for name, walk in walks.items()}
     parts = {
@@ -228,7 +205,7 @@ def test_deeplabcut_s_files_and_a_turned_camera(tmp_path):
 
 def test_no_tracked_move_crosses_a_wall():
     """From node 16 the nose leans into 17, behind a wall. Later the animal is lifted there."""
-    world, stay = MAZES["arena"], lambda node, frames: [MAZES["arena"].positions[node]] * frames
+    world, stay = ARENA, lambda node, frames: [ARENA.positions[node]] * frames
     points = [
         *stay(11, 20),
         *stay(16, 20),
