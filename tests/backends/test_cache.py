@@ -12,6 +12,8 @@ from environment_bridge import BackendError
 from environment_bridge.backends import Simulation, choice, choose_backend
 from environment_bridge.backends.cpp import compiler
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 SCRIPT = """
 from brian2 import *
 from environment_bridge.backends import Simulation

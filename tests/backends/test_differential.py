@@ -25,7 +25,10 @@ from brian2.codegen.generators import NumpyCodeGenerator
 
 from environment_bridge.backends import Simulation
 
-SEEDS = range(int(os.environ.get("DIFFERENTIAL_SEEDS", 5)))
+if "DIFFERENTIAL_SEEDS" in os.environ:
+    SEEDS = range(int(os.environ["DIFFERENTIAL_SEEDS"]))
+else:
+    SEEDS = [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 4))]
 CHANGES_PER_CASE = 10
 CELLS = """
 dv/dt = (gain * drive(t) + bias + pooled + echo - v) / tau : 1 (unless refractory)

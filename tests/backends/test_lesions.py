@@ -8,6 +8,8 @@ from environment_bridge import BackendError
 from environment_bridge.backends import Projection, Simulation
 from environment_bridge.backends.lesions import set_transmission, transmits
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 CELLS = """
 dv/dt = (2 + 0.1 * i - v) / (5*ms) : 1
 added : 1

@@ -7,6 +7,8 @@ from brian2 import Network, NetworkOperation, NeuronGroup, ms
 from environment_bridge import InputError
 from environment_bridge.backends import Projection, Simulation, view
 
+pytestmark = pytest.mark.usefixtures("optimised_only_if_slow")
+
 SOURCES, TARGETS = 7, 5
 
 

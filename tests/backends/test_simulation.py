@@ -26,6 +26,8 @@ from scipy import stats
 from environment_bridge import BackendError, InputError
 from environment_bridge.backends import Simulation, view
 
+pytestmark = pytest.mark.usefixtures("optimised_only_if_slow")
+
 
 def counter(n=2):
     """Cells that add `rate` to `x` at each step."""

@@ -275,7 +275,13 @@ OVERSIZED = {
 }
 
 
-@pytest.mark.parametrize("name", OVERSIZED)
+SLOW_TO_WRITE = ("array.npz", "array.mat")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(x, marks=[pytest.mark.slow] if x in SLOW_TO_WRITE else []) for x in OVERSIZED],
+)
 def test_what_is_too_large_is_refused_before_memory_is_taken(name, tmp_path):
     OVERSIZED[name](path := tmp_path / name)
     tracemalloc.start()

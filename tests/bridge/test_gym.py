@@ -106,10 +106,14 @@ def test_a_mask_is_kept_to():
     assert ClosedLoop(live, RandomWalk(live.sizes)).seek(None, "goal", 1000).outcome == "reached"
 
 
-def test_taxi_runs_and_a_cliff_is_a_grid(monkeypatch):
+@pytest.mark.slow
+def test_taxi_runs(monkeypatch):
     monkeypatch.setattr(battery, "CHANCE_SUBJECTS", 2)
     scores = compare([], "episodes,shortest_path", f"gym:{TAXI}", subjects=1).metrics["scores"]
     assert scores["optimal"] == {"episodes": 1, "shortest_path": 1}
+
+
+def test_a_cliff_is_a_grid():
     cliff = make_world(
         f"gym:{next(x for x in gymnasium.registry if x.startswith('CliffWalking-'))}"
     )
