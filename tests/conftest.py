@@ -3,6 +3,7 @@ import os
 
 import brian2
 import matplotlib
+import platformdirs
 import pytest
 
 from environment_bridge.backends import BACKENDS, choose_backend
@@ -12,6 +13,10 @@ from tests.quick_builds import quick_build_flags
 matplotlib.use("Agg")
 brian2.prefs.codegen.target = "numpy"  # for string expressions and the plain reference runs
 brian2.prefs.codegen.cpp.extra_compile_args_gcc = ["-w", "-O0", "-g0", "-std=c++11"]  # Cython's
+# Brian2's key for a module ignores those flags, so a user's own cache must not get these modules.
+brian2.prefs.codegen.runtime.cython.cache_dir = str(
+    platformdirs.user_cache_path("goalcircuits") / "cython-for-tests"
+)
 brian2.BrianLogger.suppress_name("unused_brian_object")
 
 

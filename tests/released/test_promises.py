@@ -31,7 +31,7 @@ def test_every_name_is_there_and_takes_its_arguments():
         by_place = [argument for argument in by_place if argument[1] != "VAR_KEYWORD"]
         assert now[: len(by_place)] == by_place, key
         assert [argument for argument in before if argument not in now] == [], key
-        added = [new for new in now if new not in before and new[1] != "VAR_KEYWORD"]
+        added = [new for new in now if new not in before and not new[1].startswith("VAR_")]
         assert all(default is not None for _, _, default in added), key
 
 
