@@ -6,6 +6,9 @@ from collections.abc import Callable
 from importlib import import_module
 from statistics import median
 from time import perf_counter, process_time
+from typing import NamedTuple
+
+import platformdirs
 
 #: Does some work, and returns how many units of it, such as time steps.
 Workload = Callable[[], int]
@@ -13,6 +16,11 @@ Workload = Callable[[], int]
 
 def run_benchmark(name: str) -> None:
     """Print a benchmark's title, and run it."""
+    from brian2 import prefs
+
+    # Brian2's cache does not tell compiler flags apart, so it may hold the tests' unoptimised code.
+    folder = platformdirs.user_cache_path("goalcircuits-benchmarks")
+    prefs.codegen.runtime.cython.cache_dir = str(folder)
     module = import_module(f"benchmarks.{name}")
     print(f"\n{str(module.__doc__).splitlines()[0]}", flush=True)
     module.main()
@@ -64,30 +72,31 @@ def report_backends(times: dict[str, float], unit: str, target: float) -> None:
 _WATCHER = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 """
+
+
+class Usage(NamedTuple):
+    """What a command took."""
+
+    seconds: float  #: on the clock
+    cpu_seconds: float
+    megabytes: float  #: of its largest process
 
 
 def start(*arguments: object) -> tuple[subprocess.Popen[str], float]:
     """Start the `goalcircuits` command in a new process."""
-    line = [
-        sys.executable,
-        "-c",
-        _WATCHER,
-        sys.executable,
-        "-m",
-        "goalcircuits",
-        *map(str, arguments),
-    ]
-    return subprocess.Popen(
-        line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ), perf_counter()
+    command = [sys.executable, "-m", "goalcircuits", *map(str, arguments)]
+    watched = [sys.executable, "-c", _WATCHER, *command]
+    process = subprocess.Popen(watched, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    return process, perf_counter()
 
 
-def finish(started: tuple[subprocess.Popen[str], float]) -> tuple[float, float]:
-    """Wait for a command, and return its seconds and the megabytes of its largest process."""
+def finish(started: tuple[subprocess.Popen[str], float]) -> Usage:
+    """Wait for a command."""
     process, began = started
-    megabytes, errors = process.communicate()
+    printed, errors = process.communicate()
     if process.returncode:
         raise RuntimeError(errors)
-    return perf_counter() - began, float(megabytes)
+    return Usage(perf_counter() - began, *map(float, printed.split()))

@@ -1,4 +1,6 @@
-"""Where to draw nodes that have no position of their own."""
+"""The positions of nodes: how close they lie, and where to draw those that have none."""
+
+from collections.abc import Iterable
 
 import networkx as nx
 import numpy as np
@@ -6,9 +8,17 @@ import numpy as np
 _MOST_FOR_KAMADA_KAWAI = 400  # nodes. It gives the better picture, but is slow
 
 
-def computed_layout(graph: nx.Graph) -> np.ndarray:
-    """Give an x and a y for each node, so that linked nodes lie near one another."""
-    graph = graph.to_undirected()
+def nearest_distances(positions: np.ndarray) -> np.ndarray:
+    """Give the distance from each position to the nearest other one."""
+    from scipy.spatial import KDTree
+
+    return KDTree(positions).query(positions, k=2)[0][:, 1]
+
+
+def computed_layout(states: int, links: Iterable[tuple[int, int]]) -> np.ndarray:
+    """Give an x and a y for each state, so that linked ones lie near one another."""
+    graph = nx.empty_graph(states)
+    graph.add_edges_from(links)
     if len(graph) <= _MOST_FOR_KAMADA_KAWAI and nx.is_connected(graph):
         layout = nx.kamada_kawai_layout(graph)
     else:
