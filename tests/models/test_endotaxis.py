@@ -92,7 +92,7 @@ def share_shortest(world, loop, seed, size=400):
     return np.mean([loop.seek(a, b, distance[a][b]).outcome == "reached" for a, b in pairs])
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2))])
 def test_the_labyrinth_is_learned_and_the_map_is_what_navigates(seed):
     world, agent, loop = subject("labyrinth", seed)
     loop.explore(10_000)

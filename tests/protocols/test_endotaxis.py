@@ -9,6 +9,7 @@ import pytest
 
 from environment_bridge import ClosedLoop, make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
+from protocols import run
 from protocols.endotaxis._shared import expected_routes, share_of_links
 from protocols.endotaxis.habituation import summarise
 from protocols.frame.routes import walk_routes
@@ -21,7 +22,7 @@ def differing(result):
 
 
 @pytest.mark.parametrize("law", ["independent", "ramp"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2))])
 def test_the_markov_chain_predicts_routes_really_walked(law, seed):
     world = make_world("hanoi:2").with_landmarks()
     params = EndotaxisParameters(gain=0.25, threshold=0.22, noise=0.6, noise_law=law)
@@ -106,9 +107,8 @@ def test_patrol(quick):
 
 
 def test_forgetting(quick):
-    forgets, keeps = (
-        quick("endotaxis.forgetting", parameters={"forgetting": d}).metrics for d in (0.1, 0)
-    )
+    forgets = quick("endotaxis.forgetting", parameters={"forgetting": 0.1}).metrics
+    keeps = run("endotaxis.forgetting", quick=True, parameters={"forgetting": 0}).metrics
     assert forgets["link_after_one_crossing"] == 1
     assert forgets["moves_to_forget"] < 600 < keeps["moves_to_forget"]
     assert forgets["factor_per_departure"] == pytest.approx(np.exp(-0.1))
