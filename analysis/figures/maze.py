@@ -60,18 +60,19 @@ def plot_maze(
         ax.plot(*positions[list(route)].T, color=RED, linewidth=2.2, zorder=2)
         moves = np.unique(np.column_stack([route[:-1], route[1:]]), axis=0)
         arrowheads(ax, positions[one_way(moves)], RED)
-    ax.scatter(*positions.T, s=size, color="white", edgecolors=GREY, linewidths=0.5, zorder=3)
+    x, y = positions.T
+    ax.scatter(x, y, s=size, color="white", edgecolors=GREY, linewidths=0.5, zorder=3)
     if signal is not None and (signal > 0).any():
         shown = signal > 0
         norm = _colour_scale(signal[shown], linear)
-        dots = ax.scatter(*positions[shown].T, s=size, c=signal[shown], norm=norm, zorder=4)
+        dots = ax.scatter(x[shown], y[shown], s=size, c=signal[shown], norm=norm, zorder=4)
         ax.figure.colorbar(dots, ax=ax, label=quantity, shrink=0.8)
     for link in blocked:
         middle = positions[list(link)].mean(axis=0)
         ax.plot(*middle, "X", color=BLACK, markersize=9, mec="white", zorder=7, label="block")
     drawn = np.concatenate([positions, links.mean(axis=1)])
     for state, label in (labels or {}).items():
-        ring = ax.scatter(*positions[state], s=1.5 * size, facecolors="none", edgecolors=BLACK)
+        ring = ax.scatter(x[state], y[state], s=1.5 * size, facecolors="none", edgecolors=BLACK)
         ring.set(zorder=5, clip_on=False)
         _write_label(ax, label, positions[state], drawn)
     ax.set_aspect("equal", adjustable="box" if np.ptp(positions, axis=0).all() else "datalim")
