@@ -6,7 +6,7 @@ from typing import Self
 from matplotlib.figure import Figure
 from PIL import Image
 
-from analysis.figures.style import PRINT_DPI, SCREEN_DPI, render, render_both
+from analysis.figures.style import SCREEN_DPI, render, render_both
 
 
 class Picture(bytes):
@@ -46,7 +46,7 @@ def for_screen(figure: Figure | bytes) -> bytes:
         return render(figure, "png", SCREEN_DPI)
     try:
         image = Image.open(io.BytesIO(figure))
-        if round(image.info.get("dpi", [0])[0]) < PRINT_DPI:
+        if image.info.get("dpi", [0])[0] < 2 * SCREEN_DPI:
             return bytes(figure)
         content = io.BytesIO()
         image.reduce(2).save(content, "png")

@@ -47,6 +47,7 @@ _STYLE: Any = {
 }
 
 PRINT_DPI, SCREEN_DPI = 300, 110
+_MOST_PIXELS = 25_000_000  # a figure that is much larger than a page gets fewer dots per inch
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -155,6 +156,7 @@ def label_distance(ax: Axes) -> None:
 def render(figure: Figure, kind: str, dpi: int = PRINT_DPI) -> bytes:
     """Return the content of a `png` or `svg` file."""
     content = io.BytesIO()
+    dpi = min(dpi, int(math.sqrt(_MOST_PIXELS / figure.get_size_inches().prod())))
     figure.savefig(
         content, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None
     )
