@@ -144,13 +144,19 @@ class Parameters:
         """Return the names and values of the parameters that shape the circuit."""
         return tuple((n, getattr(self, n)) for n, spec in self.specs().items() if spec.structural)
 
-    def describe(self) -> dict[str, str]:
-        """Give each parameter's value, meaning, range and origin in one line."""
-        return {
-            name: f"{f'{json.dumps(getattr(self, name))} {spec.unit}'.strip()}. {spec.meaning} "
-            f"[{spec.allowed}; {spec.origin}]"
-            for name, spec in self.specs().items()
-        }
+    def describe(self, origins: Mapping[str, Origin] | None = None) -> dict[str, str]:
+        """Give each parameter's value, meaning, range and origin in one line.
+
+        A parameter's own origin is that of its default. `origins` gives those of other values.
+        """
+        lines = {}
+        for name, spec in self.specs().items():
+            value = getattr(self, name)
+            usual = spec.origin if value == spec.default else "changed from the default"
+            origin = (origins or {}).get(name, usual)
+            quantity = f"{json.dumps(value)} {spec.unit}".strip()
+            lines[name] = f"{quantity}. {spec.meaning} [{spec.allowed}; {origin}]"
+        return lines
 
     def symbols(self) -> Mapping[str, Any]:
         """Return the values that the equations use, by their names there."""

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from analysis.figures.curves import plot_goal_signal
-from analysis.figures.maze import plot_maze
+from analysis.figures.maze import mark_block, plot_maze
 from analysis.figures.style import (
     BLACK,
     BLUE,
@@ -126,8 +126,7 @@ def _mark_changes(
 ) -> dict[str, Line2D]:
     marks = {}
     for link in blocked:
-        middle = positions[list(link)].mean(axis=0)
-        (marks["block"],) = ax.plot(*middle, "X", color=BLACK, markersize=9, mec="white", zorder=7)
+        marks["block"] = mark_block(ax, positions, link)
     for link in opened:
         way = _around_other_nodes(positions, *link)
         (marks["shortcut"],) = ax.plot(*way.T, color=GREEN, linewidth=5, alpha=0.6, zorder=1.5)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
 from analysis.figures.style import BLACK, GREY, PALE, RED, axes_or_new, styled
@@ -68,8 +69,7 @@ def plot_maze(
         dots = ax.scatter(x[shown], y[shown], s=size, c=signal[shown], norm=norm, zorder=4)
         ax.figure.colorbar(dots, ax=ax, label=quantity, shrink=0.8)
     for link in blocked:
-        middle = positions[list(link)].mean(axis=0)
-        ax.plot(*middle, "X", color=BLACK, markersize=9, mec="white", zorder=7, label="block")
+        mark_block(ax, positions, link)
     drawn = np.concatenate([positions, links.mean(axis=1)])
     for state, label in (labels or {}).items():
         ring = ax.scatter(x[state], y[state], s=1.5 * size, facecolors="none", edgecolors=BLACK)
@@ -85,6 +85,12 @@ def one_way(moves: np.ndarray) -> np.ndarray:
     """Keep the moves whose reverse is not among them. Two arrows would look like a block."""
     taken = set(map(tuple, moves.tolist()))
     return moves[[(target, source) not in taken for source, target in moves.tolist()]]
+
+
+def mark_block(ax: Axes, positions: np.ndarray, link: tuple[int, int]) -> Line2D:
+    """Put a cross on the middle of a link."""
+    middle = positions[list(link)].mean(axis=0)
+    return ax.plot(*middle, "X", color=BLACK, markersize=9, mec="white", zorder=7, label="block")[0]
 
 
 def arrowheads(ax: Axes, segments: np.ndarray, colour: str) -> None:

@@ -1,33 +1,14 @@
-"""What the experiments share: their animals, and the credit for their constants."""
+"""What the experiments share: their animals."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 from uuid import UUID
 
 from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
-from models_brian.parameters import Origin
 from protocols.frame.experiment import Experiment
-from protocols.frame.protocol import Protocol
 
 #: The experiments drive the circuit tick by tick, through a `Population`.
 BYPASSED = "the methods of the agent class, and runs its circuit alone"
-
-
-@dataclass(frozen=True, kw_only=True)
-class CreditedProtocol(Protocol):
-    """An experiment with constants of its own, whose origin need not be that of the T-maze's."""
-
-    origins: Mapping[str, Origin]  #: of the values in `params`, where that differs
-
-    @property
-    def adjustable(self) -> dict[str, str]:
-        described = super().adjustable
-        for name in self.origins.keys() & described.keys():
-            meaning_and_range, _, _ = described[name].rpartition("; ")
-            described[name] = f"{meaning_and_range}; {self.origins[name]}]"
-        return described
 
 
 def naive_animals(

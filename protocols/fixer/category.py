@@ -14,8 +14,9 @@ from analysis.figures.fixer import category_figure
 from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
 from protocols.fixer._evolution import ANIMALS, evolve, one_weight_per_unit
-from protocols.fixer._shared import BYPASSED, CreditedProtocol, naive_animals
+from protocols.fixer._shared import BYPASSED, naive_animals
 from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 COUNTS = np.arange(1, 17)
 AT_LEAST, EXACTLY = ([f"{kind} {k}" for k in COUNTS] for kind in ("at least", "exactly"))
@@ -127,7 +128,7 @@ def category(experiment: Experiment[FixerAgent, Settings]) -> Result:
     )
 
 
-PROTOCOL = CreditedProtocol(
+PROTOCOL = Protocol(
     name="fixer.category",
     script=category,
     agent=FixerAgent,

@@ -17,8 +17,9 @@ from environment_bridge import InputError
 from environment_bridge.files.digits import read_digits
 from models_brian.fixer import Brain, FixerAgent, FixerParameters
 from models_brian.parameters import Parameters, parameter
-from protocols.fixer._shared import BYPASSED, CreditedProtocol, naive_animals
+from protocols.fixer._shared import BYPASSED, naive_animals
 from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 DIGITS, INK = np.arange(10), 180
 CHECKS = (0, 20, 100)  # training images per digit
@@ -117,7 +118,7 @@ def mnist(experiment: Experiment[FixerAgent, Settings]) -> Result:
     )
 
 
-PROTOCOL = CreditedProtocol(
+PROTOCOL = Protocol(
     name="fixer.mnist",
     script=mnist,
     agent=FixerAgent,

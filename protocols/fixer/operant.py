@@ -20,9 +20,10 @@ from models_brian.fixer import (
     FixerParameters,
 )
 from models_brian.parameters import Parameters, parameter
-from protocols.fixer._shared import BYPASSED, CreditedProtocol, naive_animals
+from protocols.fixer._shared import BYPASSED, naive_animals
 from protocols.fixer.skinner_box import Phase, condition
 from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 OPERANTS = ["move forward", "turn left", "run away", "press lever"]
 URGES = [f"urge to {operant}" for operant in OPERANTS]
@@ -161,7 +162,7 @@ def eligibility_ramp(experiment: Experiment) -> pd.Series:
 
 
 PARAMS = FixerParameters(threshold=75, increase=40, w_max=99, decay_step=0, decay_share=0.5)
-PROTOCOL = CreditedProtocol(
+PROTOCOL = Protocol(
     name="fixer.operant",
     script=operant,
     agent=FixerAgent,

@@ -17,8 +17,9 @@ from analysis.figures.fixer import reflex_figure
 from models_brian.fixer import Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
 from protocols.fixer._evolution import ANIMALS, Evolution, evolve, one_weight_per_unit
-from protocols.fixer._shared import BYPASSED, CreditedProtocol, naive_animals
+from protocols.fixer._shared import BYPASSED, naive_animals
 from protocols.frame.experiment import Experiment
+from protocols.frame.protocol import Protocol
 
 TRIGGER = np.arange(16) < 4
 DISTRACTORS = {"authors": ~TRIGGER, "ours": np.ones(16, dtype=bool)}
@@ -135,7 +136,7 @@ def reflex(experiment: Experiment[FixerAgent, Settings]) -> Result:
     )
 
 
-PROTOCOL = CreditedProtocol(
+PROTOCOL = Protocol(
     name="fixer.reflex",
     script=reflex,
     agent=FixerAgent,

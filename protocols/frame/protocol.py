@@ -13,7 +13,7 @@ from environment_bridge import Agent, InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from environment_bridge.files.sources import Source
-from models_brian.parameters import Parameters, Spec, check_counts
+from models_brian.parameters import Origin, Parameters, Spec, check_counts
 from protocols.frame.arguments import checked
 from protocols.frame.experiment import Experiment
 from protocols.frame.inputs import files_among
@@ -39,6 +39,7 @@ class Protocol:
         fixes: Those that it depends on as they are.
         any_model: The script uses only the methods of `Agent`, so any model can take part.
         bypasses: What it does not run of the model, so that a change there cannot show.
+        origins: Where those values of `params` come from that are not the model's defaults.
         reads: Says what the files among the settings hold, for the notes of a sweep.
     """
 
@@ -53,6 +54,7 @@ class Protocol:
     any_model: bool = False
     bypasses: str = ""
     reads: Callable[[Any], list[str]] | None = None
+    origins: Mapping[str, Origin] = dataclasses.field(default_factory=dict)
 
     @property
     def specs(self) -> dict[str, Spec]:
@@ -62,7 +64,7 @@ class Protocol:
     @property
     def adjustable(self) -> dict[str, str]:
         """Describe everything that a user may set."""
-        described = self.settings.describe() | self.params.describe()
+        described = self.settings.describe() | self.params.describe(self.origins)
         return {
             name: text for name, text in described.items() if name not in self.varies + self.fixes
         }

@@ -92,3 +92,9 @@ def test_a_mistake_gets_one_line_and_status_2(command, line, message):
     status, output, errors = command(line)
     assert (status, output, errors.count("\n")) == (2, "", 1)
     assert message in errors
+
+
+def test_a_protocol_s_own_value_is_not_credited_to_the_source_of_the_default():
+    described = find_protocol("endotaxis.homing").adjustable
+    assert described["goal_rate"].endswith("; changed from the default]")
+    assert described["gain"].endswith("; paper]")
