@@ -50,7 +50,7 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(config, items):
     for item in items:
-        on_cython = "cython" in item.name and item.path.parent.name == "models"
+        on_cython = "cython" in item.name and item.path.parent.name in ("models", "protocols")
         if (on_cython or item.get_closest_marker("slow")) and not config.getoption("--slow"):
             item.add_marker(pytest.mark.skip(reason="it takes long: pass --slow"))
 

@@ -34,7 +34,13 @@ EXAMPLES |= {
 }
 
 
-@pytest.mark.parametrize("name", [*EXAMPLES, *SCRIPTS])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if name.startswith("released") else [])
+        for name in [*EXAMPLES, *SCRIPTS]
+    ],
+)
 def test_an_example_runs_and_prints_what_it_promises(name, cpp, tmp_path):
     script = SCRIPTS.get(name, tmp_path / "example.py")
     if name in EXAMPLES:

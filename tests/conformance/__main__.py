@@ -24,7 +24,7 @@ from tests.quick_builds import quick_build_flags
 
 HERE = Path(__file__).parent
 BRIAN = Path(find_spec("brian2").origin).parent
-BUILD = HERE.parents[1] / "build" / "conformance"
+BUILD = HERE.parents[1] / "build" / f"conformance-{sys.implementation.cache_tag}"
 LEAST_SHARE = 0.98
 
 

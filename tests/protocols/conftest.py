@@ -3,11 +3,32 @@ import re
 
 import pytest
 
+from analysis import pictures
 from analysis.figures.style import render
 from goalcircuits.cli import main
 from protocols import run
 
 PLACE_IN_A_PAPER = re.compile(r"(Figs?|Table|Eqs?|Alg|Section)\b[^:]*: ")
+
+
+@pytest.fixture(autouse=True)
+def saved_figures_are_sketches(request, monkeypatch):
+    """Laying figures out and drawing them for print takes longer than most runs here.
+
+    Each is still drawn once, so a fault in it shows. `real_figures` asks for the real thing.
+    """
+
+    def sketch(figure):
+        figure.set_layout_engine("none")
+        return render(figure, "png", dpi=20), b"<svg/>"
+
+    if "real_figures" not in request.fixturenames:
+        monkeypatch.setattr(pictures, "render_both", sketch)
+
+
+@pytest.fixture
+def real_figures():
+    """Save figures as for a user."""
 
 
 @pytest.fixture

@@ -59,7 +59,9 @@ def assert_same(result, parent):
         pd.testing.assert_frame_equal(result.tables[name], table, check_exact=True)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(
+    "model", [m if m == "endotaxis" else pytest.param(m, marks=pytest.mark.slow) for m in MODELS]
+)
 def test_an_empty_subclass_gives_its_parent_s_results_exactly(model):
     class Mine(find_setup(model).agent_class):
         pass
@@ -152,8 +154,8 @@ def test_the_fixer_s_protocols_run_a_variant_s_circuit_and_its_lesions():
     "line",
     [
         "navigate endotaxis ring:14 --explore 500",
-        "run endotaxis.homing --quick --jobs 2",
-        "sweep endotaxis.homing --quick --grid noise=0.01",
+        pytest.param("run endotaxis.homing --quick --jobs 2", marks=pytest.mark.slow),
+        pytest.param("sweep endotaxis.homing --quick --grid noise=0.01", marks=pytest.mark.slow),
     ],
 )
 def test_the_lesion_option_does_what_the_silence_parameter_does(summary, line):
@@ -206,6 +208,7 @@ class Eliminator(Agent):
         self.values[transition.before.state, transition.action] = 1 if transition.reward else -1
 
 
+@pytest.mark.slow
 def test_a_new_model_and_a_variant_are_fitted(tmp_path):
     class Mine(goalcircuits.SpikingPlannerAgent):
         pass

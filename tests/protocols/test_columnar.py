@@ -26,6 +26,7 @@ def test_detour_reports_the_pools_that_it_used(quick):
     assert (used["c1_pool"], used["place_cells"]) == (30, 191)
 
 
+@pytest.mark.slow
 def test_in_the_large_maze_the_lesion_brings_the_blocks_to_chance(quick):
     metrics = quick("columnar.large_maze").metrics
     assert min(metrics["p2_with_c2"], metrics["p3_with_c2"], metrics["p1_without_c2"]) > 0.8

@@ -37,6 +37,7 @@ class Diverging(RandomWalk):
         raise DivergenceError("it blew up")
 
 
+@pytest.mark.slow
 def test_the_yardsticks_behave_as_theory_says():
     metrics = compare([], subjects=40).metrics
     scores, chance = metrics["scores"], metrics["chance"]
@@ -69,6 +70,7 @@ def test_models_with_a_map_learn_latently_and_the_fixer_model_does_not(cpp):
     )
 
 
+@pytest.mark.slow
 def test_a_lesion_set_by_name_reaches_its_model_only(summary):
     line = "compare --models columnar,endotaxis --tasks latent_learning --subjects 3"
     found = summary(f"{line} --set columnar.silence_links=true")

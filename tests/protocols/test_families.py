@@ -116,5 +116,6 @@ def test_the_report_says_what_each_entrant_is_given(cpp):
     assert "forced" in given["golsa", "rule"]
     assert result.metrics["controls"] == {}
     listed = "; ".join(given["golsa"])
-    for name, default in GolsaParameters().as_dict().items():
-        assert f"{name} = " in listed or result.parameters[f"golsa.{name}"] == default
+    for name, spec in GolsaParameters.specs().items():
+        in_the_paper = spec.default if spec.printed is None else spec.printed
+        assert f"{name} = " in listed or result.parameters[f"golsa.{name}"] == in_the_paper

@@ -27,7 +27,7 @@ def without_pictures(html):
     return re.sub(r'base64,[^"]+', "", html)
 
 
-def test_a_comparison_shows_the_same_report_after_it_is_loaded(cpp, tmp_path):
+def test_a_comparison_shows_the_same_report_after_it_is_loaded(cpp, real_figures, tmp_path):
     result = gc.compare("endotaxis", "detour", "mazes:4x4", subjects=2, explore=[20, 100])
     loaded = gc.load_result(gc.save_result(result, tmp_path / "out"))
     new, old = result._repr_html_(), loaded._repr_html_()

@@ -61,6 +61,7 @@ def test_later_choices_change_no_earlier_signal_and_reading_teaches_nothing(mode
     assert readings == [True] * 120
 
 
+@pytest.mark.slow
 def test_map_models_explain_a_seeker_and_nothing_explains_a_random_walk():
     seekers = [seeker(WORLD, ["food", "water"] * 20, seed) for seed in range(2)]
     result = explain(seekers, WORLD, "endotaxis,golsa,columnar")
@@ -85,6 +86,7 @@ def test_every_circuit_explains_a_learner_and_none_explains_guessing():
     assert min(explain(guesses, models="endotaxis,fixer").metrics["bits"].values()) > 1.55
 
 
+@pytest.mark.slow
 def test_without_any_goal_only_exploring_is_left():
     walks = pd.concat([walker(WORLD, 40, 0), pd.DataFrame({"bout": 1, "node": [4, 5, 4]})])
     result = explain(walks, "grid:3x3")

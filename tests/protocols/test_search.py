@@ -126,6 +126,7 @@ def test_any_workers_give_the_same_table_and_build_once(unbroken, probe, workers
     assert set(unbroken["route.moves"]) == {3}
 
 
+@pytest.mark.slow
 def test_run_and_compare_share_the_cluster(cluster):
     options = {"subjects": 3, "quick": True}
     there, here = (
@@ -145,6 +146,7 @@ def test_a_point_that_fails_is_recorded_and_the_rest_go_on(probe, workers):
     assert "worker process died" in points.error["kill", 0.32]
 
 
+@pytest.mark.slow
 def test_killing_a_worker_loses_no_point(unbroken, probe, workers, home):
     (home / "hold").touch()
     with ThreadPoolExecutor() as threads:
@@ -155,6 +157,7 @@ def test_killing_a_worker_loses_no_point(unbroken, probe, workers, home):
 
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_after_the_main_process_ends_the_same_command_resumes(
     unbroken, probe, home, tmp_path, blow
 ):
@@ -244,6 +247,7 @@ def test_mistakes_are_named(command, line, message):
     assert message in errors.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_a_fit_recovers_a_parameter_that_matters_and_not_one_that_does_not(tmp_path):
     """The hit rate of exploration hardly acts in this task."""
     truth = find_protocol("spiking_planner.visuomotor").params.replace(temperature=0.04)
@@ -258,6 +262,7 @@ def test_a_fit_recovers_a_parameter_that_matters_and_not_one_that_does_not(tmp_p
     assert constraints.spread["temperature"] < 0.5 < constraints.spread["hit_rate"]
 
 
+@pytest.mark.slow
 def test_a_fit_by_cma_homes_in_and_resumes(tmp_path):
     trials = run("spiking_planner.visuomotor", subjects=6, seed=1).tables["trials"]
     held = {k: v for k, v in SpikingPlannerParameters().as_dict().items() if k != "temperature"}
