@@ -14,7 +14,7 @@ class Claim:
 
     `source` says whose claim it is. The name of one from the `paper` begins with its figure or
     section. `expected` is the number that the source itself gives, or `None` if it gives none. The
-    bounds are always ours, and are fixed before the run. `note` explains a known difference, the
+    bounds are always ours, and do not depend on the run. `note` explains a known difference, the
     bounds, or how much of the result is owed to rules outside the circuit.
     """
 
