@@ -42,16 +42,20 @@ def nothing_falls_back(request):
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the tests that take longest")
+    parser.addoption(
+        "--slow-in", action="append", default=[], metavar="FILE", help="those of this file alone"
+    )
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: runs only with --slow, as it does in CI")
+    config.addinivalue_line("markers", "slow: runs only with --slow or --slow-in")
 
 
 def pytest_collection_modifyitems(config, items):
     for item in items:
         on_cython = "cython" in item.name and item.path.parent.name in ("models", "protocols")
-        if (on_cython or item.get_closest_marker("slow")) and not config.getoption("--slow"):
+        is_wanted = config.getoption("--slow") or item.path.name in config.getoption("--slow-in")
+        if (on_cython or item.get_closest_marker("slow")) and not is_wanted:
             item.add_marker(pytest.mark.skip(reason="it takes long: pass --slow"))
 
 
