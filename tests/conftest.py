@@ -1,5 +1,6 @@
 import logging
 import os
+import signal
 
 import brian2
 import matplotlib
@@ -18,6 +19,14 @@ brian2.prefs.codegen.runtime.cython.cache_dir = str(
     platformdirs.user_cache_path("goalcircuits") / "cython-for-tests"
 )
 brian2.BrianLogger.suppress_name("unused_brian_object")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_interrupts():
+    """A shell starts a background job with Ctrl-C ignored, and some tests press it."""
+    handler = signal.getsignal(signal.SIGINT)
+    if getattr(handler, "previous_handler", handler) is signal.SIG_IGN:  # Brian2 wraps it
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)
