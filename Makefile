@@ -14,7 +14,7 @@ $(VENV)/.installed: pyproject.toml
 	touch $@
 
 demo: install
-	$(BIN)/goalcircuits compare --world mazes:5x5 --quick --jobs 2 --tasks delayed_reward,stimulus_response,latent_learning,detour
+	$(BIN)/goalcircuits compare --world mazes:5x5 --quick --jobs 2 --no-controls --tasks stimulus_response,latent_learning
 
 test: install
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
