@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {p.name: p for p in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 SCRIPTS = {path.name: path for path in sorted((ROOT / "examples").glob("*.py"))}
 NOTEBOOKS = sorted((ROOT / "examples").glob("*.ipynb"))
-RELEASED = sorted((ROOT / "tests" / "released" / "manual").glob("*.txt"))
+RELEASED = sorted((ROOT / "tests" / "released").glob("*/manual/*.txt"))
 #: A page's blocks run in order, as one script.
 EXAMPLES = {
     name: "\n".join(blocks)
@@ -28,7 +28,7 @@ EXAMPLES = {
 # The released manual's examples run too, where today's are not the same.
 _TODAY = {*EXAMPLES.values(), *(path.read_text("utf-8") for path in SCRIPTS.values())}
 EXAMPLES |= {
-    f"released {path.stem}": text
+    f"released {path.parents[1].name} {path.stem}": text
     for path in RELEASED
     if (text := path.read_text("utf-8")) not in _TODAY
 }

@@ -1,6 +1,7 @@
 """What a release promises to keep: its surface, and what its models compute without noise.
 
-This uses released names only. To record a release, run it with that release on `PYTHONPATH`.
+This uses released names only. To record a release, run it with that release on `PYTHONPATH`, and
+give it the release's commit as an argument. Each release has a folder of that name.
 """
 
 import ast
@@ -9,6 +10,7 @@ import inspect
 import io
 import json
 import re
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -23,14 +25,15 @@ from models_brian.golsa import DRIVES, QUEUE, GolsaAgent, GolsaParameters
 from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
 
 HERE = Path(__file__).parent
+RELEASES = ("a2d2e0f", "f2d9f6d")
 MODELS = ("endotaxis", "golsa", "spiking_planner", "columnar", "fixer")
 PUBLIC_MODULES = [
     *("analysis", "analysis.figures", "environment_bridge", "environment_bridge.backends"),
-    *("models_brian.parameters", "protocols", "protocols.fixer.skinner_box"),
+    *("goalcircuits", "models_brian.parameters", "protocols", "protocols.fixer.skinner_box"),
     *(f"models_brian.{model}" for model in MODELS),
 ]
 OUR_PACKAGES = ("analysis", "environment_bridge", "models_brian", "protocols")
-COMMANDS = ("list", "navigate", "run", "reproduce", "compare", "sweep", "fit")
+COMMANDS = ("list", "show", "navigate", "run", "reproduce", "compare", "explain", "sweep", "fit")
 
 
 def arguments_of(function):
@@ -178,18 +181,19 @@ def attributes_of(circuit):
     return attributes
 
 
-def _one_entry_per_line(entries):
+def one_entry_per_line(entries):
     lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 if __name__ == "__main__":
+    (folder := HERE / sys.argv[1]).mkdir(exist_ok=True)
     records = {
         "names": names_in_the_papers_scripts() | public_names(),
         "flags": {command: flags_of(command) for command in COMMANDS},
         "circuits": {name: attributes_of(circuit) for name, circuit in circuits().items()},
     }
     for name, entries in records.items():
-        (HERE / f"{name}.json").write_text(_one_entry_per_line(entries), "utf-8")
+        (folder / f"{name}.json").write_text(one_entry_per_line(entries), "utf-8")
     arrays = {f"{run}: {name}": value for run in RUNS for name, value in measure(run).items()}
-    np.savez_compressed(HERE / "noise_free.npz", **arrays)
+    np.savez_compressed(folder / "noise_free.npz", **arrays)

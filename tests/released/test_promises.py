@@ -2,13 +2,15 @@
 
 import json
 import re
+import shutil
 from functools import reduce
 from importlib import import_module
 
 import numpy as np
 import pytest
 
-from tests.released import recording
+from analysis import load_result
+from tests.released import recording, studies
 
 #: Variables that served a lesion, a health check, or GOLSA's hand-written Euler step and gates.
 RETIRED = re.compile(
@@ -16,11 +18,13 @@ RETIRED = re.compile(
 )
 
 
-def recorded(name):
-    return json.loads((recording.HERE / f"{name}.json").read_text("utf-8"))
+@pytest.fixture(params=recording.RELEASES)
+def recorded(request):
+    folder = recording.HERE / request.param
+    return lambda name: json.loads((folder / f"{name}.json").read_text("utf-8"))
 
 
-def test_every_name_is_there_and_takes_its_arguments():
+def test_every_name_is_there_and_takes_its_arguments(recorded):
     for key, before in recorded("names").items():
         module, _, path = key.partition(":")
         thing = reduce(getattr, path.split("."), import_module(module))
@@ -35,12 +39,12 @@ def test_every_name_is_there_and_takes_its_arguments():
         assert all(default is not None for _, _, default in added), key
 
 
-@pytest.mark.parametrize("command", recording.COMMANDS)
-def test_every_flag_is_there(command):
-    assert set(recorded("flags")[command]) <= set(recording.flags_of(command))
+def test_every_flag_is_there(recorded):
+    for command, flags in recorded("flags").items():
+        assert set(flags) <= set(recording.flags_of(command)), command
 
 
-def test_every_population_and_projection_is_there_with_its_variables():
+def test_every_population_and_projection_is_there_with_its_variables(recorded):
     before = recorded("circuits")
     for model, circuit in recording.circuits().items():
         for name, variables in before[model].items():
@@ -52,8 +56,25 @@ def test_every_population_and_projection_is_there_with_its_variables():
 @pytest.mark.parametrize("run", recording.RUNS)
 def test_without_noise_a_model_computes_what_it_did(run, cpp):
     found = recording.measure(run)
-    with np.load(recording.HERE / "noise_free.npz") as stored:
-        before = {k.split(": ")[1]: stored[k] for k in stored.files if k.startswith(f"{run}: ")}
-    assert sum(values.any() for values in before.values()) >= 1
-    for name, values in before.items():
-        np.testing.assert_allclose(found[name], values, rtol=0, atol=1e-9, err_msg=name)
+    for release in recording.RELEASES:
+        with np.load(recording.HERE / release / "noise_free.npz") as stored:
+            before = {k.split(": ")[1]: stored[k] for k in stored.files if k.startswith(f"{run}: ")}
+        assert sum(values.any() for values in before.values()) >= 1
+        for name, values in before.items():
+            np.testing.assert_allclose(found[name], values, rtol=0, atol=1e-9, err_msg=name)
+
+
+@pytest.mark.parametrize("study", studies.STUDIES)
+def test_a_study_finds_what_it_did(study, cpp):
+    before = json.loads((recording.HERE / "f2d9f6d" / "studies.json").read_text("utf-8"))[study]
+    found = studies.measure(study)
+    assert {name: found.get(name) for name in before} == pytest.approx(before, abs=1e-9)
+
+
+def test_a_stored_fit_of_explain_resumes(cpp, tmp_path):
+    folder = shutil.copytree(recording.HERE / "f2d9f6d" / "explain-fit", tmp_path / "fit")
+    points = (folder / "points.jsonl").read_bytes()
+    stored = load_result(folder).metrics
+    result = studies.fit_in(folder)
+    assert (folder / "points.jsonl").read_bytes() == points, "nothing is fitted again"
+    assert result.metrics["bits"] == pytest.approx(stored["bits"], abs=1e-6)
