@@ -5,10 +5,18 @@ The backends are in `environment_bridge.backends`, so that a world loads without
 
 from environment_bridge.bouts import Bout, Walk
 from environment_bridge.contract import Agent, Geometry, Observation, Probe, Sizes, Transition
-from environment_bridge.errors import BackendError, DivergenceError, GoalCircuitsError, InputError
+from environment_bridge.endings import Route
+from environment_bridge.errors import (
+    BackendError,
+    DivergenceError,
+    GoalCircuitsError,
+    InputError,
+    NotApplicableError,
+)
+from environment_bridge.files.events import read_events
 from environment_bridge.files.trials import read_trials
 from environment_bridge.files.walks import read_walk, read_walks
-from environment_bridge.loop import ClosedLoop, Route
+from environment_bridge.loop import ClosedLoop
 from environment_bridge.worlds.catalogue import make_world
 from environment_bridge.worlds.detour import DetourMaze
 from environment_bridge.worlds.environment import Environment
@@ -29,6 +37,7 @@ __all__ = [
     "GoalCircuitsError",
     "GymWorld",
     "InputError",
+    "NotApplicableError",
     "Observation",
     "Probe",
     "Route",
@@ -39,6 +48,7 @@ __all__ = [
     "World",
     "geometry_of",
     "make_world",
+    "read_events",
     "read_trials",
     "read_walk",
     "read_walks",

@@ -24,6 +24,11 @@ class Bout(list[Node]):
         #: What was sought at each node, if a column says so. `None` if a track leaves that unclear.
         self.goals: list[str] | None = []
         self.exited = False  #: it ended with the exit marker
+        #: What else is recorded of each visit, such as its `time`, `reward` and `forced_by`. In a
+        #: table of events it is of each row, with the `node` too, since a move may stay in place.
+        self.details: dict[str, list[Any]] = {}
+        #: Where each visit begins among the bout's rows, or `None` if it was filled in.
+        self.firsts: list[int | None] = []
 
 
 class Walk(list[Bout]):

@@ -32,7 +32,8 @@ class Transition(NamedTuple):
     before: Observation
     action: int
     after: Observation
-    reward: float  #: the amount of the sought resource that was found
+    #: The amount of the sought resource that was found. In a `trial`, the worth of all that was.
+    reward: float
     forced: bool  #: chosen by the experimenter, as in a replayed walk, and not by the agent
 
 
@@ -43,7 +44,7 @@ class Geometry(NamedTuple):
     turns: np.ndarray  #: the turn signal phi at each state
 
 
-#: Gives the state that an action would lead to, without moving.
+#: Gives the state that an action would most likely lead to, without moving.
 Probe = Callable[[int], int]
 
 #: A number for each action on offer, in their order. A higher one is more preferred.
@@ -63,11 +64,15 @@ class Agent(ABC):
         patience: After `act` has given no action this many times in a row, a search ends with the
             outcome `"stalled"`.
         deliberation: Further numbers about its last `preferences`, such as the time they took.
+        by_rule: Set it in `act` when the action comes from a rule in Python, and not from the
+            circuit. The loop marks that move as forced by a rule, and clears this again.
     """
 
     learning: bool = True
     patience: int = 1000
     deliberation: Mapping[str, float] = {}
+    by_rule: bool = False
+    _has_a_unit_per_action = False  # so that it cannot take an action which a world gains
 
     @abstractmethod
     def begin(self, observation: Observation, goal: int | None) -> None:
@@ -104,6 +109,12 @@ class Agent(ABC):
         scored by what `act` chooses.
         """
         return None
+
+    def motivate(self, values: Sequence[float]) -> None:  # noqa: B027
+        """Optional: be told what a unit of each resource is worth, for the next `begin` alone.
+
+        `ClosedLoop.trial` calls it. The `goal` of that `begin` is the most valued resource.
+        """
 
     def punish(self) -> None:  # noqa: B027
         """Optional, for `explain`: be told, after `feedback`, that the response was wrong."""

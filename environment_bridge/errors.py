@@ -22,6 +22,13 @@ class ArgumentError(InputError, TypeError):
     """An argument has the wrong type."""
 
 
+class NotApplicableError(InputError):
+    """A task cannot be put in this world, or to this model. The message says why.
+
+    Raise it in a task of your own, and `compare` leaves the cell empty and reports the message.
+    """
+
+
 class BackendError(GoalCircuitsError, RuntimeError):
     """A backend cannot build or run a network. It is also a `RuntimeError`.
 

@@ -1,49 +1,30 @@
 """Step a world between an agent's simulation windows."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
-from typing import Generic, Literal, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from environment_bridge import orders
 from environment_bridge.arguments import (
-    expect_list,
     expect_number,
     expect_object,
     expect_seed,
     expect_whole,
     wrong_type,
 )
-from environment_bridge.contract import Agent, Transition
-from environment_bridge.errors import InputError
+from environment_bridge.contract import Agent, Observation, Transition
+from environment_bridge.endings import Outcome, Route, Trial, circles
+from environment_bridge.errors import InputError, NotApplicableError
+from environment_bridge.events import EXPERIMENTER, RULE, Event, event_rows, events_table
 from environment_bridge.turns import Seat, take_turn
+from environment_bridge.words import some
 from environment_bridge.worlds.environment import Environment, Node
 from environment_bridge.worlds.world import World
 
 W = TypeVar("W", bound=Environment)
-Outcome = Literal["reached", "trapped", "stalled", "timed out"]
-
-# An agent is trapped when this many moves in a row keep to this few nodes. A random walk does
-# so about once in ten million tries.
-_TRAP_MOVES, _TRAP_NODES = 200, 4
-
-
-@dataclass(frozen=True)
-class Route:
-    """The nodes walked, start included, and how the search ended.
-
-    `trapped`: it circles among a few nodes, or is at a dead end. `stalled`: it has stopped
-    acting. `timed out`: it was still wandering at the limit of moves.
-    """
-
-    nodes: tuple[Node, ...]
-    outcome: Outcome
-
-    @property
-    def moves(self) -> int:
-        """The number of actions taken."""
-        return len(self.nodes) - 1
 
 
 class ClosedLoop(Generic[W]):
@@ -54,12 +35,17 @@ class ClosedLoop(Generic[W]):
 
     Args:
         world: A `World`, as `make_world` gives, or another environment of this library.
-        agent: A model's agent, such as `EndotaxisAgent(world.sizes)`, or any other `Agent`.
-        seed: Fixes the random walks of `explore`. The agent has a seed of its own.
+        agent: A model's agent, as `make_agent` gives it, or any other `Agent`. One that was built
+            for a world of other sizes is refused.
+        seed: Fixes the random walks of `explore`, and the draws of a world that has no seed of its
+            own. The agent has a seed of its own.
         on_move: A function that is called with the `Transition` after every action.
+        record: Keep all that happens, for `events`.
 
     Attributes:
         probes: How often the agent has looked where an action would lead.
+        forced_by: Counts the moves by what forced them: the `"experimenter"`, a `"rule"` in Python,
+            or `""` for nothing.
     """
 
     def __init__(
@@ -68,6 +54,8 @@ class ClosedLoop(Generic[W]):
         agent: Agent,
         seed: int | None = None,
         on_move: Callable[[Transition], object] | None = None,
+        *,
+        record: bool = False,
     ) -> None:
         is_swapped = isinstance(agent, Environment)
         advice = (
@@ -81,8 +69,14 @@ class ClosedLoop(Generic[W]):
             raise wrong_type("on_move", on_move, "a function of one transition")
         self.world = world
         self.agent = agent
+        self._check_sizes()
         self.on_move = on_move
         self.probes = 0
+        self.forced_by: Counter[str] = Counter()
+        self._bouts: list[list[Event]] | None = [] if record else None
+        self._seed = seed
+        self._values: tuple[float, ...] | None = None  # of the present trial
+        self._last_forced_by, self._waits = "", 0
         # Keyed, so that an agent given the same seed draws other numbers.
         self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
         self._placed = False
@@ -98,6 +92,17 @@ class ClosedLoop(Generic[W]):
             return None
         return self.world.node if self._seat.left is None else self._seat.node
 
+    @property
+    def events(self) -> Any:
+        """The table of events, with a row for each node that the agent was at. Needs `record`."""
+        if self._bouts is None:
+            raise InputError("this loop keeps no events: make it with record=True")
+        return events_table(
+            row
+            for number, bout in enumerate(self._bouts, 1)
+            for row in event_rows(bout, self.world, {"subject": 0, "bout": number})
+        )
+
     def place(self, start: Node | None = None, goal: Node | None = None) -> None:
         """Put the agent into the world. What it has learned stays.
 
@@ -105,10 +110,7 @@ class ClosedLoop(Generic[W]):
             start: A node. By default it is the world's start.
             goal: The resource that the agent seeks, such as `"water"`, or `None` for no goal.
         """
-        self._take_turn(starts_anew=True)
-        self.world.place(start, goal)
-        self._placed = True
-        self.agent.begin(self.world.observe(), self.world.goal)
+        self._begin(start, goal, values=None)
 
     def step(self, action: int | None = None) -> Transition | None:
         """Let the agent choose one action, or force `action` (its number) on it.
@@ -118,13 +120,28 @@ class ClosedLoop(Generic[W]):
         """
         if not self._placed or self._seat.left is not None:
             self._go_on()
-        world, forced = self.world, action is not None
-        before = world.observe()
-        if action is None and (action := self.agent.act(before, self._probe)) is None:
-            return None
+        world, agent, forced = self.world, self.agent, action is not None
+        before, forced_by = world.observe(), EXPERIMENTER
+        if before.actions and before.actions[-1] >= self._known_actions:
+            self._check_sizes()
+        if action is None:
+            if (action := self._ask(before)) is None:
+                return None
+            if forced_by := RULE if getattr(agent, "by_rule", False) else "":
+                agent.by_rule = False
+        leaving = None if self._bouts is None else self._event(action=action, forced_by=forced_by)
         reward = world.move(action)
-        transition = Transition(before, action, world.observe(), reward, forced)
-        self.agent.feedback(transition)
+        after = world.observe()
+        if self._values is not None:
+            reward = self._worth(reward, after, self._values)
+        self.forced_by[forced_by] += 1
+        self._last_forced_by, self._waits = forced_by, 0
+        if self._bouts and leaving:
+            bout = self._bouts[-1]
+            bout[-1] = _left(bout[-1], leaving)
+            bout.append(self._event(reward=reward))
+        transition = Transition(before, action, after, reward, forced)
+        agent.feedback(transition)
         if self.on_move:
             self.on_move(transition)
             if self._seat.left is not None:  # it has stepped another loop, as for a yoked control
@@ -159,13 +176,20 @@ class ClosedLoop(Generic[W]):
                 open, and no others.
             goal: The resource that the agent seeks on the way, if any.
         """
-        nodes = self._nodes_of(walk)
+        nodes = orders.nodes_of(walk, self.world)
         self._take_turn(starts_anew=True)
         if getattr(walk, "links", None) is not None and isinstance(self.world, World):
             with self.world.only_open(walk.links):  # type: ignore[attr-defined]
                 self.replay(nodes, goal)
             return
         actions = [self.world.action_between(a, b) for a, b in pairwise(nodes)]
+        if isinstance(world := self.world, World) and not world.deterministic:
+            for node, action in zip(nodes, actions, strict=False):
+                if len(ends := world.outcomes(node, action)) > 1:
+                    raise NotApplicableError(
+                        f"a move from {node} leads to {some(ends)} by chance, so an agent cannot "
+                        "be led along nodes. Lead it by its actions, with `trial`"
+                    )
         self.place(nodes[0], goal)
         for action in actions:
             self.step(action)
@@ -181,30 +205,129 @@ class ClosedLoop(Generic[W]):
 
         Returns:
             A route with its `nodes`, its number of `moves`, and its `outcome`. That is `"reached"`,
-                `"trapped"` (it circles, or is at a dead end), `"stalled"` (it has stopped acting)
-                or `"timed out"`.
+                `"unrewarded"` (it is at an end where the goal is found only at times), `"trapped"`
+                (it circles, or is at a dead end), `"stalled"` (it has stopped acting) or
+                `"timed out"`.
         """
-        world = self.world
-        limit = 20 * len(world.nodes) if max_moves is None else max_moves
-        expect_number("max_moves", limit, "a number of moves")
+        world, limit = self.world, self._limit(max_moves)
         self.place(start, goal)
-        nodes, waits = [world.node], 0
-        while not world.at_goal:
-            moves = len(nodes) - 1
-            if world.out_of_time:
-                return Route(tuple(nodes), "timed out")
-            if not world.observe().actions or _circles(nodes, at_limit=moves >= limit):
-                return Route(tuple(nodes), "trapped")
-            if moves >= limit:
-                return Route(tuple(nodes), "timed out")
-            if waits >= self.agent.patience:
-                return Route(tuple(nodes), "stalled")
-            if self.step() is None:
-                waits += 1
-            else:
+        nodes = [world.node]
+        while not (outcome := self._end_of_search(nodes, limit)):
+            if self.step() is not None:
                 nodes.append(world.node)
-                waits = 0
-        return Route(tuple(nodes), "reached")
+        self._note_end(outcome)
+        return Route(tuple(nodes), outcome)
+
+    def trial(
+        self,
+        start: Node | None,
+        values: Mapping[Any, float] | Node | None,
+        lead: Iterable[Any] = (),
+        max_moves: int | None = None,
+    ) -> Trial:
+        """Place the agent, and go on until it comes to a node without moves, rewarded or not.
+
+        The agent's goal is the most valued resource, which is drawn if several tie. The reward of
+        a move is the sum of value times amount, over all that it finds.
+
+        Args:
+            start: A node, or `None` for the world's start.
+            values: What a unit of each resource is worth to the animal, as in `{"food": 1}`. One
+                that is left out is worth nothing, as after satiety. A name alone is worth 1.
+            lead: The first actions, by name or number, which are forced. `None` leaves one free.
+            max_moves: When to give up. The default is 20 moves for each node of the world.
+
+        Returns:
+            The list of transitions. Its `outcome` is `"ended"`, `"stalled"` or `"timed out"`, and
+                its `forced_by` says for each move whether the `"experimenter"` or a `"rule"` in
+                Python made it.
+        """
+        world, limit = self.world, self._limit(max_moves)
+        worth, led = orders.values_of(values, world), orders.actions_of(lead, world)
+        best = [k for k, value in enumerate(worth) if value == max(worth) > 0]
+        drawn = best[self._rng.integers(len(best))] if len(best) > 1 else next(iter(best), None)
+        self._begin(start, None if drawn is None else world.resources[drawn], worth)
+        trial = Trial()
+        while offered := world.observe().actions:
+            action = led[len(trial)] if len(trial) < len(led) else None
+            if action is not None and action not in offered:
+                names = some(world.action_names[each] for each in offered)
+                raise InputError(f"`lead` has action {action} at {world.node}, which has {names}")
+            if len(trial) >= limit or (action is None and self._waits >= self.agent.patience):
+                trial.outcome = "timed out" if len(trial) >= limit else "stalled"
+                break
+            if (transition := self.step(action)) is not None:
+                trial.append(transition)
+                trial.forced_by.append(self._last_forced_by)
+        if world.out_of_time:
+            trial.outcome = "timed out"
+        self._note_end(trial.outcome)
+        return trial
+
+    def _end_of_search(self, nodes: list[Node], limit: int) -> Outcome | None:
+        world, is_at_limit = self.world, len(nodes) > limit
+        if world.at_goal:
+            return "reached"
+        if world.out_of_time:
+            return "timed out"
+        if not world.observe().actions:
+            return "unrewarded" if getattr(world, "is_omitted", False) else "trapped"
+        if circles(nodes, is_at_limit):
+            return "trapped"
+        if is_at_limit:
+            return "timed out"
+        return "stalled" if self._waits >= self.agent.patience else None
+
+    def _note_end(self, outcome: str) -> None:
+        if self._bouts:
+            self._bouts[-1][-1] = self._bouts[-1][-1]._replace(outcome=outcome)
+
+    def _begin(
+        self, start: Node | None, goal: Node | None, values: tuple[float, ...] | None
+    ) -> None:
+        self._check_sizes()
+        self._take_turn(starts_anew=True)
+        self.world.place(start, goal)
+        self._placed, self._values, self._waits = True, values, 0
+        if self._bouts is not None:
+            self._bouts.append([self._event()])
+        if values is not None and hasattr(self.agent, "motivate"):
+            self.agent.motivate(values)
+        self.agent.begin(self.world.observe(), self.world.goal)
+
+    def _check_sizes(self) -> None:
+        orders.check_sizes(self.agent, self.world)
+        self._known_actions = self.world.sizes.actions if hasattr(self.world, "sizes") else np.inf
+
+    def _limit(self, max_moves: int | None) -> int:
+        limit = 20 * len(self.world.nodes) if max_moves is None else max_moves
+        expect_number("max_moves", limit, "a number of moves")
+        return limit
+
+    def _ask(self, seen: Observation) -> int | None:
+        """Let the agent choose. One that only ever looks ahead, where nothing shows, is refused."""
+        probes = self.probes
+        if (action := self.agent.act(seen, self._probe)) is not None:
+            return action
+        self._waits += 1
+        is_blind = getattr(self.world.probe, "__func__", None) is Environment.probe
+        if is_blind and self.probes > probes and self._waits >= self.agent.patience:
+            raise NotApplicableError(
+                f"{type(self.agent).__name__} chooses by looking at where each action leads, and "
+                f"{self.world.name} shows nothing ahead: give it a method `probe(action)`"
+            )
+        return None
+
+    def _worth(self, paid: float, found: Observation, values: tuple[float, ...]) -> float:
+        """Add up the worth of what was found. For the goal, the world has said what it `paid`."""
+        goal = self.world.goal
+        others = sum(values[k] * amount for k, amount in found.resources if k != goal)
+        return float(others + (0 if goal is None else values[goal] * paid))
+
+    def _event(self, **known: Any) -> Event:
+        learning = bool(getattr(self.agent, "learning", True))
+        known |= {"goal": self.world.goal, "learning": learning, "values": self._values}
+        return Event.at(self.world, **known)
 
     def _probe(self, action: int) -> int:
         self.probes += 1
@@ -218,30 +341,10 @@ class ClosedLoop(Generic[W]):
             self.place()
 
     def _take_turn(self, starts_anew: bool) -> None:
-        self._seat = take_turn(self.world, self._seat, self.agent, starts_anew)
-
-    def _nodes_of(self, walk: Iterable[Node]) -> list[Node]:
-        takes = "a list of nodes"
-        is_text = isinstance(walk, str)  # which can list nodes of one letter
-        if not (is_text and {*walk} <= set(map(str, self.world.nodes))):
-            expect_list("walk", walk, takes, "read_walk reads a file")
-        if hasattr(walk, "columns"):
-            raise wrong_type("walk", walk, takes, "read_walk reads a table")
-        if not (nodes := list(walk)):
-            raise InputError("the walk is empty")
-        if isinstance(nodes[0], list):
-            raise wrong_type("walk", nodes, takes, "Replay its bouts one by one")
-        if isinstance(walk, dict) and isinstance(walk[nodes[0]], list):
-            raise wrong_type("walk", walk, takes, "Replay one subject's bouts one by one")
-        return nodes
+        self._seat = take_turn(self.world, self._seat, self.agent, self._seed, starts_anew)
 
 
-def _circles(nodes: list[Node], at_limit: bool) -> bool:
-    """Is the route caught? A small world's limit comes early, so its later half is judged."""
-    if len(nodes) % _TRAP_MOVES == 0:
-        recent = nodes[-_TRAP_MOVES:]
-    elif at_limit and len(nodes) > 10 * _TRAP_NODES:
-        recent = nodes[-min(_TRAP_MOVES, len(nodes) // 2) :]
-    else:
-        return False
-    return len(set(recent)) <= _TRAP_NODES
+def _left(arrived: Event, leaving: Event) -> Event:
+    """Join what was found on arriving with what was on offer, and was done, on leaving."""
+    seen = leaving.seen._replace(resources=arrived.seen.resources)
+    return leaving._replace(seen=seen, reward=arrived.reward)

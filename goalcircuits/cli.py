@@ -43,7 +43,21 @@ def _add_experience(parser: Parser, curves: bool = False) -> None:
 def _add_compare(parser: Parser) -> None:
     add = parser.add_argument
     add("--models", metavar="A,B", help="names or MODULE:CLASS (default: all five)")
-    add("--tasks", metavar="A,B", help="default: all")
+    add("--tasks", metavar="A,B", help="names or FILE.py:NAME (default: the battery's eight)")
+    _add_mazes(parser, curves=True)
+    add("--no-controls", dest="controls", action="store_false", help="skip the lesioned controls")
+    add("--gif", metavar="FILE", help="save an animation of the agents and their activity")
+
+
+def _add_simulate(parser: Parser) -> None:
+    parser.add_argument("model", help="such as endotaxis, q_learning or MODULE:CLASS")
+    parser.add_argument("task", help="such as detour, or FILE.py:NAME")
+    parser.add_argument("place", nargs="?", metavar="WORLD", help="the same as --world")
+    _add_mazes(parser, curves=False)
+
+
+def _add_mazes(parser: Parser, curves: bool) -> None:
+    add = parser.add_argument
     add(
         "--world",
         action="extend",
@@ -52,16 +66,14 @@ def _add_compare(parser: Parser) -> None:
         metavar="WORLD",
         help="a family such as mazes:5x5, several files, or one world (default: arena)",
     )
-    _add_experience(parser, curves=True)
-    add("--no-controls", dest="controls", action="store_false", help="skip the lesioned controls")
+    _add_experience(parser, curves)
     add("--start", metavar="NODE", help="default: the world's start")
     add("--goal", metavar="NODE", help="default: its first resource, or a node 5 links away")
-    add("--gif", metavar="FILE", help="save an animation of the agents and their activity")
 
 
 def _add_explain(parser: Parser) -> None:
     add = parser.add_argument
-    add("recordings", nargs="+", metavar="DATA", help="walks, or tables of trials")
+    add("recordings", nargs="+", metavar="DATA", help="walks, or tables of events or trials")
     add("--world", help="the maze of the walks. Without it, the data are tables of trials")
     add("--models", metavar="A,B", help="names or MODULE:CLASS (default: all five)")
     add("--folds", type=int, default=5, metavar="N", help="of bouts or blocks (default 5)")
@@ -132,7 +144,8 @@ def _parser() -> Parser:
         metavar="MODEL",
         help="names, or variants as MODULE:CLASS (default: all five)",
     )
-    _add_compare(compare := command("compare", "put one battery of tasks to every model"))
+    _add_compare(compare := command("compare", "put the same tasks to every model"))
+    _add_simulate(simulate := command("simulate", "put a task to one model, and record its events"))
     _add_explain(explain := command("explain", "score the models on your subjects' choices"))
     sweep = command("sweep", "run a protocol over many parameter values; repeat it to resume")
     sweep.add_argument("protocol", help="such as fixer.t_maze")
@@ -151,13 +164,13 @@ def _parser() -> Parser:
     )
     fit.add_argument("--score", default="r", help="the paper's r (the default), or error")
     fit.add_argument("--optimiser", default="random", help="random (the default), or cma")
-    for each in (show, navigate, run, reproduce, compare, explain):
+    for each in (show, navigate, run, reproduce, compare, simulate, explain):
         each.add_argument(
             "--overwrite", action="store_true", help="replace an earlier result, agent or animation"
         )
     for each in (run, sweep):
         each.add_argument("--model", metavar="MODULE:CLASS", help="a variant in the model's place")
-    for each in (navigate, run, compare, explain, sweep, fit):
+    for each in (navigate, run, compare, simulate, explain, sweep, fit):
         each.add_argument(
             "--lesion",
             action="append",
@@ -168,11 +181,11 @@ def _parser() -> Parser:
         )
     for each in (explain, sweep, fit):
         each.add_argument("--range", metavar="NAME=LOW:HIGH[:log]", help="where to sample", **many)
-    for each in (run, compare, sweep, fit):
+    for each in (run, compare, simulate, sweep, fit):
         each.add_argument("--subjects", type=int, metavar="N", help="simulated animals per group")
     for each in (run, reproduce, compare, sweep):
         each.add_argument("--quick", action="store_true", help="a smaller run of the same code")
-    for each in (run, reproduce, compare, explain, sweep, fit):
+    for each in (run, reproduce, compare, simulate, explain, sweep, fit):
         each.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default 1)")
         each.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
         _add_run_options(each)

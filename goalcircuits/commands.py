@@ -45,7 +45,18 @@ def execute(arguments: Namespace) -> None:
 #: The arguments that each command's function takes as they are, if the command has them.
 _PASSED = (
     *("model", "data", "explore", "walk", "start", "goal", "pairs", "repeats", "max_moves", "load"),
-    *("save", "tasks", "gif", "subjects", "quick", "samples", "score", "lesions", "controls"),
+    *(
+        "save",
+        "task",
+        "tasks",
+        "gif",
+        "subjects",
+        "quick",
+        "samples",
+        "score",
+        "lesions",
+        "controls",
+    ),
     *("optimiser", "fit", "folds", "first", "continuous", "evaluations", "fit_first"),
     *("simulate", "recover", "record"),
     *("backend", "seed", "jobs", "scheduler"),
@@ -62,11 +73,13 @@ def _call(arguments: Namespace) -> "Result":
     options = {name: value for name, value in vars(arguments).items() if name in _PASSED}
     options |= {"parameters": _parameters(arguments.config, arguments.set), "progress": True}
     if getattr(arguments, "world", None) is not None:
-        options["world"] = world_of(arguments, arguments.world)
+        make = named_world if arguments.command == "explain" else world_of  # it may be a family
+        options["world"] = make(arguments, arguments.world)
     if "worlds" in arguments:
-        worlds = [named_world(arguments, name) for name in arguments.worlds or ["arena"]]
+        names = [*filter(None, [getattr(arguments, "place", None)]), *(arguments.worlds or [])]
+        worlds = [named_world(arguments, name) for name in names or ["arena"]]
         options["world"] = worlds if len(worlds) > 1 else worlds[0]
-    if arguments.command in ("navigate", "compare", "fit"):
+    if arguments.command in ("navigate", "compare", "simulate", "fit"):
         kind = "data" if arguments.command == "fit" else "walk"
         options[kind] = data_of(arguments, options[kind])
     if arguments.command in ("navigate", "compare"):  # for the agent's file, or the animation
@@ -87,6 +100,8 @@ def _call(arguments: Namespace) -> "Result":
             return protocols.reproduce(*arguments.models, **options)
         case "compare":
             return protocols.compare(arguments.models, **options)
+        case "simulate":
+            return protocols.simulate(**options)
         case "explain":
             data = [data_of(arguments, path) for path in arguments.recordings]
             return protocols.explain(data, models=arguments.models, **options)
@@ -100,7 +115,7 @@ def _saves_itself(arguments: Namespace) -> bool:
     """What can be resumed looks after its own folder."""
     if arguments.command == "explain":
         return bool(arguments.fit or arguments.range)
-    return arguments.command in ("sweep", "fit")
+    return arguments.command in ("compare", "sweep", "fit")
 
 
 def _attach_reading_options(arguments: Namespace, settings: dict[str, Any]) -> None:
@@ -118,6 +133,8 @@ def _run_and_save(arguments: Namespace) -> None:
     if not _saves_itself(arguments):
         folders.check_destination(arguments.out or _new_folder("run"), arguments.overwrite)
     result = _call(arguments)
+    if arguments.command == "compare" and not arguments.out:
+        _put_away(result)
     try:  # printed first and saved in any case, so that one fault does not lose the numbers
         print(folders.summary_json(result) if arguments.json else f"{result}\n", end="", flush=True)
     finally:
@@ -130,6 +147,15 @@ def _run_and_save(arguments: Namespace) -> None:
         raise InputError(f"{names} failed: {failed[0].metrics['error']}. The rest is in {report}")
     if "points" in result.tables and result.metrics["failed"] == len(result.metrics["points"]):
         raise InputError(f"every point failed: {result.metrics['points'][0]['error']}")
+
+
+def _put_away(result: "Result") -> None:
+    """Give a finished comparison its date, so that the same command runs anew and keeps this."""
+    from protocols.frame.journal import drop_journal
+
+    assert result.report is not None
+    drop_journal(result.report.parent)
+    result.report = result.report.parent.rename(_new_folder(result.name)) / result.report.name
 
 
 def _new_folder(name: str) -> Path:

@@ -18,9 +18,11 @@ from environment_bridge.words import counted
 from models_brian.circuit import Circuit
 from models_brian.parameters import Parameters
 from models_brian.storage import SavedAgent
+from models_brian.writes import Watched
 
 P = TypeVar("P", bound=Parameters)
 C = TypeVar("C", bound=Circuit)
+_MAY_LEARN = ("begin", "act", "feedback", "motivate", "punish")
 
 
 class CircuitAgent(Agent, Generic[P, C]):
@@ -45,9 +47,11 @@ class CircuitAgent(Agent, Generic[P, C]):
     circuit_class: ClassVar[type[Any]] = Circuit
     parameters_class: ClassVar[type[Any]] = Parameters
     max_states: ClassVar[int] = 4096
-    #: The projections that are saved. Any other whose synapses change is saved too, and so is a
-    #: variable of cells that is named here as `population.variable`.
+    #: The projections that are saved. Any other whose synapses change is saved too, whether by its
+    #: equations or by the agent's methods. So is a variable of cells that is named here as
+    #: `population.variable`.
     plastic: tuple[str, ...] = ()
+    _resource_values: np.ndarray | None = None  # from `motivate`, until the next `begin`
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -77,9 +81,12 @@ class CircuitAgent(Agent, Generic[P, C]):
         self.simulation = Simulation(
             self.circuit.network,
             backend,
-            namespace={},
+            namespace=self.circuit._module_constants,
             flush_denormals=self.circuit.flush_denormals,
         )
+        self.circuit._plastic_in_cells = [name for name in self.plastic if "." in name]
+        if any(_own_methods(type(self))):
+            vars(self).update({name: Watched(self, name) for name in _MAY_LEARN})
         self.reset(seed=seed)
 
     def __repr__(self) -> str:
@@ -100,6 +107,17 @@ class CircuitAgent(Agent, Generic[P, C]):
     def _forget(self) -> None:
         """Do what a naive animal needs beyond the circuit's own `forget`."""
 
+    def motivate(self, values: Sequence[float]) -> None:
+        """Keep what a unit of each resource is worth, for the next `begin`."""
+        self._resource_values = np.array(values, dtype=float)
+
+    def _take_drives(self, goal: int | None) -> np.ndarray:
+        """Give how much each resource is wanted, from 0 to 1. Without values, only the goal is."""
+        values, self._resource_values = self._resource_values, None
+        if values is None:
+            return (np.arange(self.sizes.resources) == goal).astype(float)
+        return values.clip(0) / max(1, values.max(initial=0))
+
     def configure(self, params: P) -> None:
         """Change the parameters, and keep what has been learned."""
         params = self.parameters_class.adopt(params)
@@ -114,7 +132,7 @@ class CircuitAgent(Agent, Generic[P, C]):
         self.configure(params or self.params)
         self.simulation.seed(seed)
         self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,)))
-        self.learning = True
+        self.learning, self._resource_values = True, None
         self.circuit.forget()
         self._forget()
 
@@ -124,11 +142,8 @@ class CircuitAgent(Agent, Generic[P, C]):
 
         A user's class with methods of its own may keep state in Python, unless it extends `reset`.
         """
-        for kind in type(self).__mro__:
-            methods = {name for name, member in vars(kind).items() if inspect.isfunction(member)}
-            is_ours = kind in CircuitAgent.__mro__ or kind.__module__.startswith(f"{__package__}.")
-            if methods and not is_ours and not methods & {"reset", "_forget"}:
-                return False
+        if not all(methods & {"reset", "_forget"} for methods in _own_methods(type(self))):
+            return False
         return not self._is_wired_at_random and not self.circuit.remembers_time
 
     def save(
@@ -199,6 +214,10 @@ class CircuitAgent(Agent, Generic[P, C]):
         return matrices | {key: values.copy() for key, values in self._other_memories().items()}
 
     def _restore(self, stored: dict[str, np.ndarray]) -> None:
+        if any(_own_methods(type(self))):
+            projections = self.circuit.projections
+            weights = [f"{name}.{projections[name].weight_name}" for name in self._matrices()]
+            self.circuit._writes.count_as_written([*stored, *weights])
         for name in self._matrices():
             self.circuit.projections[name].matrix = stored[name]
         for key, values in self._other_memories().items():
@@ -220,6 +239,15 @@ class CircuitAgent(Agent, Generic[P, C]):
             for key in keys
             if key not in weights
         }
+
+
+def _own_methods(agent_class: type) -> Iterator[set[str]]:
+    """Name the methods of each of a user's classes that has any."""
+    for kind in agent_class.__mro__:
+        methods = {name for name, member in vars(kind).items() if inspect.isfunction(member)}
+        is_ours = kind in CircuitAgent.__mro__ or kind.__module__.startswith(f"{__package__}.")
+        if methods and not is_ours:
+            yield methods
 
 
 def _expect_file_and_nodes(path: Any, nodes: Any) -> None:

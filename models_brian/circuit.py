@@ -1,6 +1,7 @@
 """What the circuits share: named parts, parameters, lesions, and the state of a naive animal."""
 
 import re
+import sys
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, ClassVar
@@ -13,6 +14,7 @@ from environment_bridge.backends import Projection, Simulation
 from environment_bridge.backends.inspection import (
     count_as_used,
     lasting_names,
+    outside_constants,
     remembers_time,
     runners_of,
 )
@@ -24,6 +26,7 @@ from models_brian import diagram, listing
 from models_brian.code import Code, refuse_unused_code
 from models_brian.parameters import Parameters
 from models_brian.variables import Variables
+from models_brian.writes import Writes
 
 
 class Circuit:
@@ -35,12 +38,14 @@ class Circuit:
     `print(circuit)` lists the equations that run. A notebook also shows a wiring diagram.
     """
 
-    #: Named numbers and quantities that every equation can read.
+    #: Named numbers and quantities that every equation can read, beside those of the module.
     constants: ClassVar[Mapping[str, Any]] = {}
     #: True if no result depends on numbers below 2e-308. See `Simulation`'s `flush_denormals`.
     flush_denormals: ClassVar[bool] = False
     sizes: Sizes
     params: Any
+    #: The variables of cells, as `population.variable`, that are learned if Python writes them.
+    _plastic_in_cells: Collection[str] = ()
     _lesioned: frozenset[str] = frozenset()  # by `lesion`
     _silenced: frozenset[str] = frozenset()  # by a parameter such as `silence_map`
 
@@ -193,21 +198,62 @@ class Circuit:
             count_as_used(self.network)
             refuse_unused_code(self)
             self._variables.complete(self._parts, self.params)
+            self._variables.namespace = self._variables.namespace or self._constants_of_module()
+
+    def _constants_of_module(self) -> dict[str, Any]:
+        """Give the names that the equations take from the module of the class, as a script's do.
+
+        The class keeps them, since it travels to a worker without its module.
+        """
+        found: dict[str, Any] = {}
+        for kind in reversed(type(self).__mro__):
+            if kind is not object and not kind.__module__.startswith(f"{__package__}."):
+                names = getattr(sys.modules.get(kind.__module__), "__dict__", {})
+                own = vars(kind).get("_of_module", {})
+                own = own | outside_constants(self._parts.values(), names)
+                kind._of_module = own  # type: ignore[attr-defined]
+                found |= own
+        return found
+
+    @property
+    def _module_constants(self) -> Mapping[str, Any]:
+        """The constants that the equations take from the module in which the class is written."""
+        self._complete()
+        return self._variables.namespace
+
+    @cached_property
+    def _writes(self) -> Writes:
+        """Notices the weights that the agent writes from Python."""
+        self._complete()
+        return Writes(
+            {
+                f"{name}.{variable}": found
+                for name, part in (self.projections | self.populations).items()
+                for variable, found in self._variables.unchanging(part).items()
+                if isinstance(part, Synapses) or f"{name}.{variable}" in self._plastic_in_cells
+            }
+        )
 
     def forget(self, keep: Collection[str] = ()) -> None:
         """Put back all that running changes, but for what is named as `part` or `part.variable`."""
         self._variables.restore(keep)
+        if "_writes" in vars(self):
+            self._writes.undo(keep)
 
     @property
     def learned_variables(self) -> list[str]:
-        """The variables of synapses that change as the circuit runs, as `projection.variable`."""
+        """The variables of synapses that learn, as `projection.variable`.
+
+        Those are the ones that the equations change, and any that the agent has written so far.
+        """
         self._complete()
+        written = self._writes.first if "_writes" in vars(self) else ()
         return [
             f"{name}.{variable}"
             for name, projection in self.projections.items()
             for group, variable in self._variables.changing
             if group == projection.name and variable != "lastupdate"
-        ]
+        ] + [name for name in written if name.partition(".")[0] in self.projections]
 
     @property
     def remembers_time(self) -> bool:

@@ -13,6 +13,7 @@ from typing import Any, Literal, Self, cast
 from environment_bridge.arguments import wrong_type
 from environment_bridge.errors import ArgumentError, InputError, unknown_name
 from environment_bridge.files.sources import Source
+from models_brian.units import has_a_unit, in_unit
 
 __all__ = ["Parameters", "parameter"]
 
@@ -55,7 +56,10 @@ class Spec:
         try:
             return self._convert(given)
         except (KeyError, ValueError, OverflowError):
-            raise InputError(f"{name} must be {self.allowed}, not {given!r}") from None
+            unit = f" (in {self.unit})" if self.unit else ""
+            if not isinstance(given, str) and has_a_unit(given):
+                unit = unit or ", without a unit"
+            raise InputError(f"{name} must be {self.allowed}{unit}, not {given!r}") from None
 
     def _convert(self, value: Any) -> Any:
         if isinstance(self.default, bool):
@@ -71,6 +75,8 @@ class Spec:
             if not isinstance(value, str) or (self.choices and value not in self.choices):
                 raise ValueError
             return value
+        if has_a_unit(value):
+            value = in_unit(value, self.unit)
         if isinstance(value, bool) or not isinstance(value, Real | str):
             raise ValueError
         number = float(value)
@@ -100,9 +106,15 @@ def parameter(default: Any, meaning: str, origin: Origin, **details: Any) -> Any
         meaning: What it is, in a few words.
         origin: Where the default comes from: `paper`, `authors' program` or `ours`.
         **details: `above`, `at_least`, `at_most` or `choices` limit its values. `symbol` is another
-            name for it in the equations, and `unit` is shown to the reader. `structural=True` says
-            that it shapes the circuit, so that changing it takes a new agent.
+            name for it in the equations, and `structural=True` says that it shapes the circuit, so
+            that changing it takes a new agent. With a `unit` such as `"ms"`, it also takes a Brian2
+            quantity, and keeps that as a plain number of this unit.
     """
+    if not isinstance(default, str) and has_a_unit(default):
+        raise InputError(
+            f"a default is a plain number, not {default!r}. Write its unit apart, as in "
+            'parameter(10.0, ..., unit="ms"), and as `tau * ms` in an equation'
+        )
     spec = Spec(default, meaning, origin, **details)
     return dataclasses.field(default=default, metadata={"spec": spec})
 

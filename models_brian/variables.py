@@ -10,6 +10,7 @@ from environment_bridge.backends import inspection
 from environment_bridge.backends.watch import unwatched
 from environment_bridge.errors import unknown_name
 from models_brian.parameters import Parameters
+from models_brian.writes import compact
 
 
 class Variables:
@@ -41,7 +42,7 @@ class Variables:
         for group in self._groups.values():
             self._supply(group, values)
             for name, variable in inspection.own_variables(group).items():
-                key, first = (group.name, name), _compact(unwatched(variable))
+                key, first = (group.name, name), compact(unwatched(variable))
                 is_unset = variable.scalar and variable.dim.is_dimensionless and not first.any()
                 if variable in written:
                     self.changing[key] = variable, first
@@ -58,6 +59,14 @@ class Variables:
             elif name in values:
                 inspection.add_shared_variable(group, name, values[name])
                 self.bindings[group.name, name] = name
+
+    def unchanging(self, part: Any) -> dict[str, Any]:
+        """Give the variables of a part that neither its equations nor a parameter change."""
+        return {
+            name: variable
+            for name, variable in inspection.own_variables(part).items()
+            if (part.name, name) not in self.changing and (part.name, name) not in self.bindings
+        }
 
     def write(self, params: Parameters) -> None:
         """Bring the variables that follow a parameter up to date."""
@@ -77,8 +86,3 @@ class Variables:
                 and (first.any() or unwatched(variable).view(np.uint8).any())
             ):
                 variable.set_value(first)
-
-
-def _compact(values: np.ndarray) -> np.ndarray:
-    """Copy an array. If its values are all the same, one will do."""
-    return (values[:1] if (values == values[:1]).all() else values).copy()

@@ -1,4 +1,4 @@
-"""Experiments: a package for each paper, the `studies` that take any model, and their `frame`."""
+"""Experiments: a package for each paper, the `studies` and `tasks`, and their `frame`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from protocols.frame import imports
 
 if TYPE_CHECKING:
+    from protocols.frame.agents import make_agent
     from protocols.frame.experiment import Experiment
     from protocols.frame.protocol import Protocol
     from protocols.frame.reproduction import reproduce, run
@@ -15,30 +16,44 @@ if TYPE_CHECKING:
     from protocols.studies.search.fitting import fit
     from protocols.studies.search.sweeping import sweep
     from protocols.studies.showing import show
+    from protocols.studies.simulation import simulate
+    from protocols.tasks.layout import Layout
+    from protocols.tasks.subject import Subject
+    from protocols.tasks.task import Task
 
 __all__ = [
     "Experiment",
+    "Layout",
     "Protocol",
+    "Subject",
+    "Task",
     "compare",
     "explain",
     "fit",
+    "make_agent",
     "navigate",
     "reproduce",
     "run",
     "show",
+    "simulate",
     "sweep",
 ]
 
 _HOMES = {
     "Experiment": "frame.experiment",
+    "Layout": "tasks.layout",
     "Protocol": "frame.protocol",
+    "Subject": "tasks.subject",
+    "Task": "tasks.task",
     "compare": "studies.comparison.battery",
     "explain": "studies.explanation.study",
     "fit": "studies.search.fitting",
+    "make_agent": "frame.agents",
     "navigate": "studies.navigation",
     "reproduce": "frame.reproduction",
     "run": "frame.reproduction",
     "show": "studies.showing",
+    "simulate": "studies.simulation",
     "sweep": "studies.search.sweeping",
 }
 

@@ -116,13 +116,18 @@ class DeltaRule(Uniform):
     def __init__(self, choices: Choices) -> None:
         super().__init__(choices)
         rates, responses = np.array(self.RATES), choices.options.shape[1]
-        self._first = np.full((choices.state.max() + 1, responses), 1 / responses)
-        self._signals = np.empty((len(rates), len(choices), responses, 1))
-        for k, (state, chosen) in enumerate(zip(choices.state, choices.chosen, strict=True)):
-            if k == 0 or choices.life[k] != choices.life[k - 1]:
-                values = np.repeat(self._first[None], len(rates), axis=0)
-            self._signals[:, k, :, 0] = values[:, state]
-            values[:, state, chosen] += rates * (choices.rewarded[k] - values[:, state, chosen])
+        own = zip(choices.life, choices.state, choices.chosen, choices.rewarded, strict=True)
+        trials = [(trial, False) for trial in choices.forced]
+        trials += [((k, *trial), True) for k, trial in enumerate(own)]
+        stimuli = 1 + max(trial[2] for trial, _ in trials)
+        self._first = np.full((stimuli, responses), 1 / responses)
+        self._signals, last_life = np.empty((len(rates), len(choices), responses, 1)), None
+        for (k, life, state, chosen, rewarded), is_own in sorted(trials, key=lambda x: x[0][0]):
+            if life != last_life:
+                values, last_life = np.repeat(self._first[None], len(rates), axis=0), life
+            if is_own:
+                self._signals[:, k, :, 0] = values[:, state]
+            values[:, state, chosen] += rates * (rewarded - values[:, state, chosen])
         self._grid = list(product(range(len(rates)), self.READ_OUTS))
         self._bits = np.array([choices.bits(self._predict(*each)) for each in self._grid], "f4")
 

@@ -1,5 +1,6 @@
 """One subject's choices as arrays, and how they are dealt into folds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,9 @@ class Choices:
     unit: np.ndarray  #: the bout or block. A fold takes whole ones
     life: np.ndarray  #: goes up each time that learning starts afresh
     rewarded: np.ndarray  #: the response was correct
+    #: Trials that teach, and are no choices: the number of the next choice, and then the life, the
+    #: stimulus, the response and whether it was correct.
+    forced: Sequence[tuple[int, int, int, int, bool]] = ()
 
     def __len__(self) -> int:
         return len(self.chosen)

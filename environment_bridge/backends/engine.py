@@ -1,5 +1,6 @@
 """What the backends share: a network's schedule, and the Python in it."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -88,6 +89,12 @@ class Engine(ABC):
             self.stream.supply(getattr(code, "namespace", {}))
 
     def refusal(self, obj: BrianObject, reason: str) -> BackendError:
+        if unknown := re.search(r'identifier "(\w+)" could not be resolved', reason):
+            return BackendError(
+                f"{type(obj).__name__} {obj.name!r} reads {unknown[1]}, which could not be "
+                "resolved. If it is a constant, put it into `constants` of a Circuit, or into the "
+                "`namespace` of a Simulation"
+            )
         return BackendError(
             f"the {self.name} backend cannot run {type(obj).__name__} {obj.name!r}: {reason}"
         )

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping
 from itertools import count
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
-from brian2 import BrianObject, CodeRunner, Network, Subgroup
+from brian2 import BrianObject, CodeRunner, Function, Network, Subgroup
 from brian2.codegen.translation import get_identifiers_recursively
+from brian2.core.namespace import DEFAULT_CONSTANTS, DEFAULT_FUNCTIONS, DEFAULT_UNITS
 from brian2.core.variables import ArrayVariable
 from brian2.groups import neurongroup
 from brian2.synapses import synapses
@@ -119,6 +121,22 @@ def names_read_by(part: Any) -> set[str]:
         expressions += lines_of(step.code)
         temporary |= {s.target for s in statements_of(step.code) if s.target not in variables}
     return get_identifiers_recursively(expressions, variables) - temporary
+
+
+def outside_constants(parts: Iterable[Any], names: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick from `names` the numbers and functions that these objects read, and cannot find."""
+    brians = DEFAULT_CONSTANTS.keys() | DEFAULT_UNITS.keys() | DEFAULT_FUNCTIONS.keys()
+    return {
+        name: names[name]
+        for part in parts
+        for name in sorted(names_read_by(part) & names.keys() - brians)
+        if name not in getattr(part, "variables", ())
+        and name not in (getattr(part, "namespace", None) or ())
+        and (
+            isinstance(names[name], Number | np.ndarray | np.generic | Function)
+            or hasattr(names[name], "_arg_units")  # a Python function with declared units
+        )
+    }
 
 
 def variables_written_by(parts: Iterable[Any]) -> set[ArrayVariable]:

@@ -1,14 +1,18 @@
 """Trial tables of a choice task."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from environment_bridge.files.behaviour.details import forced_by, unreadable_forced
 from environment_bridge.files.behaviour.ordering import SESSION, SUBJECT
 from environment_bridge.files.sources import Source, expect_source
 from environment_bridge.files.tables import (
     Row,
     Table,
+    Text,
+    as_csv,
     is_empty,
     near_twins,
     number_in,
@@ -17,6 +21,7 @@ from environment_bridge.files.tables import (
     without_point,
 )
 from environment_bridge.words import counted
+from environment_bridge.worlds.answers import CORRECT, WRONG
 
 _NEEDED = {
     "participant": ("participant", *SUBJECT),
@@ -27,6 +32,7 @@ _NEEDED = {
     "rt": ("rt", "reactiontime", "rts", "rtms"),
 }
 _SESSIONS_AND_BLOCKS = {"session": tuple(x for x in SESSION if x != "block"), "block": ("block",)}
+_OF_EVENTS = ("bout", "step", "node", "action", "reward", "forced")
 _TRUTH = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no"), False)
 
 
@@ -66,8 +72,9 @@ def read_trials(
     source = Source.of(source, columns=named)
     # For a replay, a file may be one participant's, and blocks count apart from sessions.
     for_replay = source.options.get("for_replay", False)
-    roles = _NEEDED | (_SESSIONS_AND_BLOCKS if for_replay else {"session": SESSION})
-    table = parse_table(text_of(source), roles, required=["stimulus"])
+    roles = _NEEDED | {"session": SESSION}
+    roles |= _SESSIONS_AND_BLOCKS | {"forced": ("forced",)} if for_replay else {}
+    table = parse_table(_without_events(text_of(source)), roles, required=["stimulus"])
     absent = [role for role in ("participant", "rt") if for_replay or named.get(role) == ""]
     places = _places(table, absent)
     trials: dict[tuple[Any, ...], dict[str, Any]] = {}
@@ -90,6 +97,27 @@ def read_trials(
     return found
 
 
+def _without_events(text: Text) -> Text:
+    """If the table is one of events, as `read_events` makes of trials, give a row per trial."""
+    headings = text.content.partition("\n")[0]
+    if not all(name in re.findall(r"[\w.]+", headings) for name in _OF_EVENTS):
+        return text
+    table = parse_table(Text(Source.of(str(text.source)), *text[1:]), {"node": ["node"]}, ["node"])
+    assert table.header is not None
+    names, trials = table.header.cells, list[dict[str, str]]()
+    for row in table.rows:
+        event = {name: row.get(k).removeprefix("'") for k, name in enumerate(names)}
+        if without_point(event["step"]) == "0":
+            trials.append(
+                event | {"trial": event["bout"], "stimulus": event["node"], "correct": ""}
+            )
+        elif event["node"] in (CORRECT, WRONG) and trials and trials[-1]["trial"] == event["bout"]:
+            trials[-1]["correct"] = str(int(event["node"] == CORRECT))
+        else:
+            raise table.error(row, "these events lack a world: name it with --world")
+    return as_csv(text.source, [list(trials[0]), *(trial.values() for trial in trials)])
+
+
 def _places(table: Table, absent: list[str]) -> dict[str, int]:
     if table.header is not None:
         if missing := [role for role in _NEEDED if role not in [*table.columns, *absent]]:
@@ -110,7 +138,10 @@ def _trial(table: Table, row: Row, places: dict[str, int]) -> dict[str, Any]:
     correct = "0" if is_missed and is_empty(row.get(places["correct"])) else label("correct")
     if correct.lower() not in _TRUTH:
         raise table.error(row, f"correct must be 0 or 1, not {correct!r}")
+    if (forced := forced_by(cell := row.get(places.get("forced")))) is None:
+        raise table.error(row, unreadable_forced(cell))
     return {
+        **({"forced": True} if forced else {}),
         "participant": label("participant") if "participant" in places else table.path.short,
         **{role: label(role) for role in ("session", "block") if role in places},
         "trial": _number(table, row, "trial", label("trial")),

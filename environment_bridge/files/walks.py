@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from environment_bridge.bouts import Walk
+from environment_bridge.bouts import Bout, Walk
 from environment_bridge.errors import InputError
 from environment_bridge.files.behaviour import tracks
+from environment_bridge.files.behaviour.event_tables import follow_events
 from environment_bridge.files.behaviour.following import Found, follow_nodes, follow_track
 from environment_bridge.files.behaviour.node_tables import table_of_nodes
 from environment_bridge.files.behaviour.ordering import Recording
@@ -62,9 +63,10 @@ def read_walks(
         source: A file, a DataFrame, a list of nodes, or a list of such lists for several bouts.
         world: The maze in which it was recorded.
         animal: Read only this subject.
-        columns: The headings of `node`, `subject`, `session`, `bout`, `step`, `time`, `maze` and
-            `goal`, or for tracking of `x`, `y`, `likelihood` and `part`, where they are not the
-            usual ones: `{"node": "zone"}`. An empty heading ignores a column.
+        columns: The headings of `node`, `subject`, `session`, `bout`, `step`, `time`, `maze`,
+            `goal`, `forced` and `reward`, or for tracking of `x`, `y`, `likelihood` and `part`,
+            where they are not the usual ones: `{"node": "zone"}`. An empty heading ignores a
+            column.
         count_from: The number that the recording gives to the first node: 0 or 1.
         fill_gaps: Where the walk jumps between unlinked nodes, take the shortest way if only one
             is shortest, and otherwise end the bout. Without this, a jump is an error.
@@ -97,7 +99,10 @@ def read_walks(
         found, track = follow_track(source, recording, world, tally)
     else:
         recording = table_of_nodes(source, world)
-        found = follow_nodes(source, recording, world, tally)
+        if recording.is_of_events:
+            found = follow_events(source, recording, world)
+        else:
+            found = follow_nodes(source, recording, world, tally)
     return _by_subject(source, recording, found, tally, track)
 
 
@@ -105,7 +110,7 @@ def _by_subject(
     source: Source, recording: Recording, found: Found, tally: Tally, track: dict[str, Any] | None
 ) -> dict[str, Walk]:
     is_only_drawn = track and source.options.get("only_looks")
-    if not is_only_drawn and not any(len(bout) > 1 for _, bout in found):
+    if not is_only_drawn and not any(_moves(bout) for _, bout in found):
         seen = sorted({str(node) for _, bout in found for node in bout})
         where = f"was seen only at node {', '.join(seen[:5])}" if seen else "never entered"
         raise InputError(f"{source} has no move to learn from: the animal {where}")
@@ -113,7 +118,7 @@ def _by_subject(
     for subject, bout in found:
         walks[subject].append(bout)
     if track is None:
-        kind = "a table of nodes"
+        kind = "a table of events" if recording.is_of_events else "a table of nodes"
     else:
         kind = f"a track of {counted(len(recording.frame), 'row')}"
     facts = [_counts(list(walks), found), *_remarks(tally, recording.unused)]
@@ -125,6 +130,10 @@ def _by_subject(
     return walks
 
 
+def _moves(bout: Bout) -> int:
+    return len(bout.details.get("node", bout)) - 1
+
+
 def _counts(subjects: list[str], found: Found) -> str:
     counts = [counted(len(subjects), "subject")]
     if any(subjects):
@@ -134,7 +143,7 @@ def _counts(subjects: list[str], found: Found) -> str:
     counts.append(counted(len(found), "bout"))
     if mazes := {id(bout.links) for _, bout in found if bout.links}:
         counts[-1] += f" in {counted(len(mazes), 'maze')}"
-    counts.append(counted(sum(len(bout) - 1 for _, bout in found), "move"))
+    counts.append(counted(sum(_moves(bout) for _, bout in found), "move"))
     return ", ".join(counts)
 
 

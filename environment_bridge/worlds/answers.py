@@ -16,6 +16,7 @@ class AnswerWorld(World):
     to each stimulus, which a probe shows. The feedback is still found only by going there.
     """
 
+    gives_feedback = True
     is_correct = False
 
     def __init__(self, stimuli: int, responses: int, a_place_per_response: bool = False) -> None:

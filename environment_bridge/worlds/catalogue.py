@@ -13,10 +13,12 @@ from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.files.mazes.formats import read_world
 from environment_bridge.files.sources import Source, expect_source
 from environment_bridge.worlds import built_in
+from environment_bridge.worlds.cues import CuesAndWells
 from environment_bridge.worlds.detour import DetourMaze
+from environment_bridge.worlds.display import checked_render_mode
 from environment_bridge.worlds.generated import KINDS, generated_maze
 from environment_bridge.worlds.gym import GymWorld
-from environment_bridge.worlds.world import World, checked_render_mode
+from environment_bridge.worlds.world import World
 
 
 class Entry(NamedTuple):
@@ -36,6 +38,7 @@ WORLDS = {
     "grid": Entry(built_in.grid, "grid:5x5", "An open field of rows by columns"),
     "tmaze": Entry(built_in.tmaze, "tmaze:4", "So many one-way choices of left or right"),
     "detour": Entry(DetourMaze, "detour:1", "Tolman and Honzik's maze, at so many times its size"),
+    "cues": Entry(CuesAndWells, "cues", "Three cues and three wells, behind closed doors"),
 }
 WORLDS |= {
     kind: Entry(
@@ -123,12 +126,12 @@ def _ready_made(source: Any) -> World | None:
     family, colon, size = source.partition(":")
     if family == "gym":
         return GymWorld.named(size)
-    if family in WORLDS and not (family in KINDS and Path(source).is_file()):
+    if family in WORLDS and not (family in (*KINDS, "cues") and Path(source).is_file()):
         make, usage, _ = WORLDS[family]
         if family in KINDS and re.fullmatch(r"(\d+x\d+)?", size):
             raise InputError(
-                f"{source} is a family of mazes, which only compare takes: name one by its number, "
-                f"as in {family}:{size or '5x5'}:1"
+                f"{source} is a family of mazes, which only compare and simulate take: name one "
+                f"by its number, as in {family}:{size or '5x5'}:1"
             )
         with_any_numbers = re.sub(r"\d+", r"\\d{1,18}", usage)
         if colon and not re.fullmatch(with_any_numbers, source):

@@ -26,6 +26,11 @@ class Environment(gymnasium.Env[Any, Any], ABC):
     episodic = True
     #: Whether a time limit of its own has ended the present episode.
     out_of_time = False
+    #: Whether some moves cannot be taken back.
+    directed = True
+    #: Whether every move is answered as right or wrong, as in a table of trials.
+    gives_feedback = False
+    _action_names: tuple[Hashable, ...] = ()
     _occupant: Any = None  # the seat of the agent that a closed loop moved last
 
     @property
@@ -54,6 +59,11 @@ class Environment(gymnasium.Env[Any, Any], ABC):
         raise InputError(f"no open link leads from {source} to {target} in {self.name}")
 
     @property
+    def action_names(self) -> tuple[Hashable, ...]:
+        """The names of the actions, in the order of their numbers. One without is its number."""
+        return (*self._action_names, *range(len(self._action_names), self.sizes.actions))
+
+    @property
     def node(self) -> Node:
         """The name of the node where the agent is."""
         return self.nodes[self.state]
@@ -63,13 +73,18 @@ class Environment(gymnasium.Env[Any, Any], ABC):
         """Whether the sought resource is here."""
         return any(resource == self.goal for resource, _ in self.observe().resources)
 
+    @property
+    def is_omitted(self) -> bool:
+        """Whether the sought resource is here at times, and was not this time."""
+        return False
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[int, dict[str, Any]]:
         """Start an episode as Gymnasium does, and return the state and `info`.
 
         Args:
-            seed: Seeds Gymnasium's `np_random`.
+            seed: Seeds Gymnasium's `np_random`, and the draws of a world with chance.
             options: May give the `start`, and the `goal`, which is by default the first resource.
         """
         if seed is not None:
@@ -79,6 +94,8 @@ class Environment(gymnasium.Env[Any, Any], ABC):
         options = {"start": None, "goal": next(iter(self.resources), None), **(options or {})}
         if unknown := [name for name in options if name not in ("start", "goal")]:
             raise unknown_name("option", unknown[0], ["start", "goal"])
+        if seed is not None:
+            self._seed_draws(int(seed))
         self._restart()
         self.place(**options)
         return self.state, self._info()
@@ -95,6 +112,12 @@ class Environment(gymnasium.Env[Any, Any], ABC):
 
     def _restart(self) -> None:
         """Forget what the last episode did to the world."""
+
+    def _seed_draws(self, seed: int | None) -> None:
+        """Start the draws that do not come from `np_random` anew."""
+
+    def _welcome(self, seed: int | None) -> None:
+        """Get ready for a new agent, whose closed loop has this seed."""
 
     def _put_aside(self) -> Any:
         """Give what the present agent needs to go on later, when another has had a turn."""

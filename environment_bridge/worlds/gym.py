@@ -13,6 +13,7 @@ from gymnasium.spaces import Discrete
 from environment_bridge.arguments import expect_object
 from environment_bridge.contract import Observation, Sizes
 from environment_bridge.errors import InputError
+from environment_bridge.words import some
 from environment_bridge.worlds.environment import Environment, Node
 from environment_bridge.worlds.survey import offered, survey
 from environment_bridge.worlds.world import World
@@ -27,8 +28,10 @@ class GymWorld(World):
     Nodes are the observations that can be reached. The resource `goal` lies where a positive reward
     is given or, if none ever is and steps cost, where episodes end. If the environment is
     `deterministic`, the actions are its own, less those that lead nowhere or to the same place as
-    an earlier one.
+    an earlier one. A reward that is paid only at times has that probability on the map.
     """
+
+    _may_lack_links = True  # a bandit may have one state
 
     def __init__(self, env: gymnasium.Env) -> None:
         advice = 'make_world takes a name, such as "gym:FrozenLake-v1"'
@@ -45,7 +48,8 @@ class GymWorld(World):
         if playing := _player(env):
             playing[:] = [object()]  # the survey ends their episode
         found = survey(env, name)
-        self._outcomes, self.deterministic = found.outcomes, found.is_deterministic
+        self._outcomes, self._is_deterministic = found.outcomes, found.is_deterministic
+        self._pays = bool(found.rewarded)
         links: dict[tuple[int, int], int] = {}
         for (state, action), ends in sorted(self._outcomes.items()):
             for end in ends.keys() - {state}:
@@ -53,6 +57,8 @@ class GymWorld(World):
         graph = nx.DiGraph()
         graph.add_nodes_from(sorted({*found.starts, *(state for link in links for state in link)}))
         graph.add_edges_from(links)
+        if not (links or self._pays):
+            raise InputError(f"{name} is empty: no action leads anywhere, and none is rewarded")
         super().__init__(
             graph,
             name=name,
@@ -64,6 +70,14 @@ class GymWorld(World):
         self._n_actions = max(self._n_actions, len(self._env_actions))
         self.action_space = Discrete(self._n_actions)
         self.origin, self.notices = found.origin, found.notices
+        if chances := found.chances_of_reward():
+            for node, chance in chances.items():
+                self.set_resource("goal", node, probability=chance)
+            shares = some(f"{chance:.2g} at {node}" for node, chance in sorted(chances.items()))
+            self.notices.append(
+                f"Rewards come by chance, which the map puts at {shares}. Its `live()` pays "
+                "what the environment pays."
+            )
         if not found.goals():
             self.notices.append("No reward can be reached, so it has no goal.")
         for notice in self.notices:
@@ -84,6 +98,18 @@ class GymWorld(World):
     def live(self, seed: int | None = None) -> Environment:
         """Return the environment itself, for a closed loop. Placing an agent starts an episode."""
         return _Live(self, seed)
+
+    @property
+    def deterministic(self) -> bool:
+        """Whether every action of the environment has one sure outcome."""
+        return self._is_deterministic
+
+
+def map_of(world: Environment) -> World | None:
+    """Give a world itself, or the map of a live environment. Other environments have no graph."""
+    if isinstance(world, _Live):
+        return world._world
+    return world if isinstance(world, World) else None
 
 
 def _player(env: gymnasium.Env) -> list[object]:
@@ -118,7 +144,11 @@ def _positions(env: Any, nodes: list[int], states: int) -> dict[int, tuple[float
 
 
 class _Live(Environment):
-    """It offers what the environment's mask allows. A probe gives the likeliest outcome."""
+    """It offers what the environment's mask allows, and pays what the environment pays.
+
+    A probe gives the likeliest outcome. A positive reward is found as so much of the resource
+    `goal`. Where no reward is ever positive, that resource lies at the map's goal.
+    """
 
     def __init__(self, world: GymWorld, seed: int | None) -> None:
         self._world, self._seed, self._goals = world, seed, set(world.places_of("goal"))
@@ -151,7 +181,8 @@ class _Live(Environment):
         if start is not None:
             raise InputError(f"{self.name} chooses its own start")
         env = self._world.env
-        self.goal = None if goal is None else self._world._resource_number(goal, "goal")
+        self.goal = None if goal is None else self._world._supplies.number(goal, "goal")
+        self._paid = 0.0
         self._terminated = self.out_of_time = False
         if self._player and self._token not in self._player:  # leave the other's numbers alone
             env.unwrapped.np_random = self._random or env.unwrapped.np_random.spawn(1)[0]
@@ -161,8 +192,12 @@ class _Live(Environment):
 
     def observe(self) -> Observation:
         actions = () if self._terminated or self.out_of_time else self._offered
-        resources = ((0, 1.0),) if self.node in self._goals else ()
-        return Observation(self.state, actions, resources)
+        amount = self._paid if self._world._pays else float(self.node in self._goals)
+        return Observation(self.state, actions, ((0, amount),) if amount > 0 else ())
+
+    @property
+    def is_omitted(self) -> bool:
+        return self.node in self._goals and not self.at_goal
 
     def probe(self, action: int) -> int:
         ends = self._world._outcomes.get((self.node, action))  # type: ignore[arg-type]
@@ -172,13 +207,14 @@ class _Live(Environment):
         self._check_action(action, self.sizes.actions)
         if self._token not in self._player:
             raise self._taken_over()
+        self._paid = 0.0
         if action in self.observe().actions:
             world = self._world
-            seen, _, terminated, truncated, info = world.env.step(world._env_actions[action])
-            self._terminated = bool(terminated)
+            seen, paid, terminated, truncated, info = world.env.step(world._env_actions[action])
+            self._paid, self._terminated = float(paid), bool(terminated)
             self.out_of_time = bool(truncated and not terminated)
             self._see(seen, info)
-        return float(self.at_goal)
+        return self._paid
 
     def _see(self, observation: Any, info: dict[str, Any]) -> None:
         self._offered = offered(info, len(self._world._env_actions))

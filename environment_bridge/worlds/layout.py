@@ -33,3 +33,18 @@ def free_spot(positions: np.ndarray, beside: int) -> np.ndarray:
     spots = here + step * np.array([(-1, 0), (1, 0), (0, 1), (0, -1)])
     room = np.linalg.norm(spots[:, None] - others, axis=2).min(axis=1)
     return spots[room.argmax()]
+
+
+def layered_layout(states: int, links: Iterable[tuple[int, int]]) -> np.ndarray:
+    """Give an x and a y for each state, so that trials run from the top row downwards."""
+    graph = nx.empty_graph(states, nx.DiGraph)
+    graph.add_edges_from(links)
+    rows: list[list[int]] = []
+    while left := set(graph).difference(*rows):
+        rest = graph.subgraph(left)
+        firsts = [state for state in sorted(left) if not rest.in_degree(state)] or [min(left)]
+        rows += nx.bfs_layers(rest, firsts)
+    positions = np.empty((states, 2))
+    for depth, row in enumerate(rows):
+        positions[row] = [(place - (len(row) - 1) / 2, -depth) for place in range(len(row))]
+    return positions

@@ -11,6 +11,7 @@ from gymnasium import wrappers
 from environment_bridge.errors import InputError
 
 TRIES = 20  # of each action in each state
+_TRIES_FOR_A_CHANCE = 1000  # of one that pays at times, to know how often within 0.03
 _STARTS, _CHECKED_STEPS, _STEPS_PER_PAIR, _LEAST_STEPS = 200, 1000, 100, 200_000
 _HARMLESS = (
     wrappers.TimeLimit,
@@ -29,6 +30,8 @@ class Survey:
     #: For each state and action, the weight of each state that follows.
     outcomes: dict[tuple[int, int], dict[int, float]] = field(default_factory=dict)
     rewarded: set[int] = field(default_factory=set)  #: reached with a positive reward
+    #: For each state, action and end, the weight of the times without and with a positive reward.
+    payments: dict[tuple[int, int, int], list[float]] = field(default_factory=dict)
     endings: dict[int, float] = field(default_factory=dict)  #: final states, and their best reward
     has_costs: bool = False
     notices: list[str] = field(default_factory=list)
@@ -38,6 +41,7 @@ class Survey:
     ) -> None:
         ends = self.outcomes.setdefault((state, action), {})
         ends[end] = ends.get(end, 0) + weight
+        self.payments.setdefault((state, action, end), [0, 0])[reward > 0] += weight
         if reward > 0:
             self.rewarded.add(end)
         self.has_costs |= reward < 0 and not is_final
@@ -47,6 +51,14 @@ class Survey:
     @property
     def is_deterministic(self) -> bool:
         return all(len(ends) == 1 for ends in self.outcomes.values())
+
+    def chances_of_reward(self) -> dict[int, float]:
+        """Give the share of arrivals that are paid, where one move pays at some times only."""
+        totals = {end: np.zeros(2) for (*_, end), weights in self.payments.items() if all(weights)}
+        for (*_, end), weights in self.payments.items():
+            if end in totals:
+                totals[end] += weights
+        return {end: float(paid / (unpaid + paid)) for end, (unpaid, paid) in totals.items()}
 
     def goals(self) -> set[int]:
         """Without a positive reward, an ending is a goal if steps cost, or it is the only one."""
@@ -132,9 +144,14 @@ def _by_playing(env: Any, name: str) -> Survey:
     distance: dict[int, float] = defaultdict(float)  # to a wanted action, in steps
     met: set[int] = set()
 
+    def needed(state: int, action: int) -> int:
+        ends = found.outcomes.get((state, action), ())
+        pays_at_times = any(all(found.payments[state, action, end]) for end in ends)
+        return _TRIES_FOR_A_CHANCE if pays_at_times else TRIES
+
     def cost(state: int, action: int) -> float:
-        if (count := tries[state, action]) < TRIES:
-            return count / TRIES
+        if (count := tries[state, action]) < (enough := needed(state, action)):
+            return count / enough
         ends = found.outcomes[state, action].items()
         onward = sum(n * distance[starts[0] if end in found.endings else end] for end, n in ends)
         return 1 + onward / count
@@ -156,8 +173,8 @@ def _by_playing(env: Any, name: str) -> Survey:
             end, reward, terminated, truncated, info = env.step(first + action)
             found.note(state, action, int(end), float(reward), bool(terminated), 1)
             tries[state, action] += 1
-            if tries[state, action] >= TRIES:
-                wanted.discard((state, action))
+            is_known = tries[state, action] >= needed(state, action)
+            (wanted.discard if is_known else wanted.add)((state, action))
             if not terminated:
                 meet(int(end), info)
             state, is_over = end, terminated or truncated

@@ -26,6 +26,7 @@ class VisuomotorTask(Environment):
     name = "the visuomotor task"
     resources = ("positive", "negative")
     episodic = False
+    gives_feedback = True
     _restarts = 0
 
     def __init__(

@@ -1,12 +1,10 @@
 """A discrete world over a graph."""
 
 import copy
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import gymnasium
 import networkx as nx
 import numpy as np
 from gymnasium.spaces import Discrete
@@ -16,18 +14,21 @@ from environment_bridge.contract import Observation, Sizes
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.words import counted, some
 from environment_bridge.worlds import picture
-from environment_bridge.worlds.environment import Environment, Node
-from environment_bridge.worlds.layout import computed_layout, free_spot
+from environment_bridge.worlds.display import Displayed, checked_render_mode
+from environment_bridge.worlds.draws import Draws
+from environment_bridge.worlds.environment import Node
+from environment_bridge.worlds.layout import computed_layout, free_spot, layered_layout
 from environment_bridge.worlds.links import Links, Way
+from environment_bridge.worlds.moves import number_actions, read_moves
+from environment_bridge.worlds.supplies import Supplies
 
-_MOST_LAID_OUT = 1000  # nodes. More would keep a notebook waiting for its picture
 
-
-class World(Environment):
+class World(Displayed):
     """A maze: nodes (places) joined by links, with resources such as food at some of them.
 
     `make_world` gives a built-in world or reads one from a file. Use this class to make one from a
-    graph. A world is a Gymnasium environment, and a notebook shows it as a picture.
+    graph, or `World.from_moves` for levers, turns and moves with several outcomes. A world is a
+    Gymnasium environment, and a notebook shows it as a picture.
 
     Methods take and give nodes and resources by name. An agent sees only their numbers, which
     follow the order of `nodes` and `resources`. A node's number is called its state. An action
@@ -51,10 +52,13 @@ class World(Environment):
         state: The number of the node where the agent is. `node` gives its name.
     """
 
-    metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
     origin = ""  #: the format that it was read from
     notices: Sequence[str] = ()  #: what the reader changed or left out
     aliases: Mapping[str, Node] = {}  #: other names of its nodes
+    #: It is no maze to lay a route out in. A task takes it whole, with the resources that it has.
+    is_apparatus = False
+    _may_lack_links = False
+    _own_seed: int | None = None
 
     def __init__(
         self,
@@ -71,26 +75,61 @@ class World(Environment):
         arguments.expect("graph", graph, nx.Graph, "a networkx graph", advice)
         if action_of and not callable(action_of):
             raise arguments.wrong_type("action_of", action_of, "a function of two nodes")
-        if not graph.number_of_edges():
+        if not (graph.number_of_edges() or self._may_lack_links):
             raise InputError(f"{name} is empty: it has no links")
         self.name, self.render_mode = name, checked_render_mode(render_mode)
-        self.directed: bool = graph.is_directed()
+        self.directed = graph.is_directed()
         self.nodes = tuple(graph)
         self._states = {node: state for state, node in enumerate(self.nodes)}
         self._links, self._n_actions = Links(len(self.nodes)), 0
-        # Both are kept until a link or a resource changes.
-        self._observations: dict[int, Observation] = {}
-        self._backdrop: picture.Backdrop | None = None
+        self._observations: dict[int, Observation] = {}  # kept until a link or a resource changes
+        self._draws = Draws(None)
         for source in graph:
             for k, target in enumerate(sorted(graph[source], key=self.state_of)):
                 self._add_link(source, target, action_of(source, target) if action_of else k)
-        self.action_space = Discrete(self._n_actions)
+        self._first_actions = self._n_actions  # a new link may add one
+        self.action_space = Discrete(max(self._n_actions, 1))
         self.observation_space = Discrete(len(self.nodes))
         self.has_positions = positions is not None  #: of its own, rather than a computed layout
         self._positions = None if positions is None else self._in_order(positions)
         self.start = self.nodes[0 if start is None else self._state(start, "start")]
         self._set_resources(resources or {})
         self.place()
+
+    @staticmethod
+    def from_moves(
+        moves: Mapping[Any, Any],
+        resources: Iterable[Node] | Mapping[Any, Iterable[Node]] = (),
+        seed: int | None = None,
+        *,
+        name: str = "world",
+    ) -> "World":
+        """Make a world by saying where each action leads, as for levers, turns or chance.
+
+        Args:
+            moves: For each node, a list with the outcome of each action, or a dictionary by the
+                names of the actions. An outcome is a node, or a dictionary with the probability
+                of each: `{"start": {"left": {"A": 0.7, "B": 0.3}, "right": "B"}}`. The first node
+                is the start. A node that has no moves ends a trial.
+            resources: Their names, or for each the nodes that hold it.
+            seed: Fixes the world's draws. Without one, they follow the seed of the `ClosedLoop`.
+            name: What messages and pictures call the world.
+        """
+        arguments.expect_seed(seed)
+        read = read_moves(moves)
+        graph = nx.empty_graph(list(read), nx.DiGraph)
+        ends = ((a, b) for a, own in read.items() for each in own.values() for b in each)
+        graph.add_edges_from((a, b) for a, b in ends if a != b)
+        if not isinstance(resources, Mapping):
+            arguments.expect_list("resources", resources, 'a list of names, such as ["food"]')
+            resources = {resource: [] for resource in resources}
+        world = World(graph, name=name, resources=resources)
+        world._links, world._n_actions = Links(len(world.nodes)), 0
+        world.set_moves(read)
+        world._positions = layered_layout(len(world.nodes), world._links.every())
+        world.is_apparatus, world._first_actions = True, world._n_actions
+        world._seed_draws(seed)
+        return world
 
     def __repr__(self) -> str:
         return f"World({self.name!r}, {len(self.nodes)} nodes)"
@@ -105,6 +144,16 @@ class World(Environment):
         return Sizes(len(self.nodes), self._n_actions, len(self.resources))
 
     @property
+    def deterministic(self) -> bool:
+        """Whether every move has one sure outcome."""
+        return not self._links.chances
+
+    @property
+    def has_chance(self) -> bool:
+        """Whether some move has several outcomes, or some resource is there only at times."""
+        return not self.deterministic or bool(self._supplies.chances)
+
+    @property
     def graph(self) -> nx.Graph:
         """A new networkx graph of the links that can be passed now."""
         graph = nx.DiGraph() if self.directed else nx.Graph()
@@ -114,7 +163,7 @@ class World(Environment):
 
     @property
     def adjacency(self) -> np.ndarray:
-        """`adjacency[j, i]` is 1 where a move now leads from state `i` to state `j`."""
+        """`adjacency[j, i]` is 1 where a move can now lead from state `i` to state `j`."""
         matrix = np.zeros((len(self.nodes), len(self.nodes)))
         for source, target in self._links.passable():
             matrix[target, source] = 1
@@ -161,10 +210,27 @@ class World(Environment):
             return super().action_between(source, target)
         return action
 
+    def actions_at(self, node: Node) -> tuple[int, ...]:
+        """Return the actions that a node now offers."""
+        return self._links.offered(self.state_of(node))
+
+    def outcomes(self, node: Node, action: int) -> dict[Node, float]:
+        """Return the probability of each node to which an action at a node now leads."""
+        state, found = self.state_of(node), dict[Node, float]()
+        for end, chance in self._links.outcomes(state, action).items():
+            reached = self.nodes[self._unless_shut(state, end)]
+            found[reached] = found.get(reached, 0.0) + chance
+        return found
+
     def places_of(self, resource: Node) -> list[Node]:
-        """Return the nodes that now hold some of a resource."""
-        number = self._resource_number(resource, "resource")
-        return [n for n, here in zip(self.nodes, self._amounts, strict=True) if here.get(number)]
+        """Return the nodes that now hold some of a resource, always or at times."""
+        number = self._supplies.number(resource, "resource")
+        return [self.nodes[state] for state in self._supplies.states_of(number)]
+
+    def expected_amount(self, resource: Node, node: Node) -> float:
+        """Return how much of a resource an arrival at a node finds on average."""
+        number = self._supplies.number(resource, "resource")
+        return self._supplies.expected(self.state_of(node), number)
 
     # Other worlds that are made from it
 
@@ -178,6 +244,20 @@ class World(Environment):
     def with_landmarks(self) -> "World":
         """Return a copy in which each node holds a resource of its name, and so can be a goal."""
         return self.with_resources({node: [node] for node in self.nodes})
+
+    def with_all_links(self) -> "World":
+        """Return the world with the links of all its phases, to choose parameters from.
+
+        That is a copy if some link is shut now, or was there before a `set_moves`.
+        """
+        if not (self._links.closed or self._links.blocked or self._links.of_other_phases):
+            return self
+        world = copy.deepcopy(self)
+        links = world._links
+        links.without_action, links.of_other_phases = sorted(links.of_other_phases), set()
+        links.closed, links.blocked = set(), set()
+        world._changed()
+        return world
 
     def extended(
         self, alleys: Mapping[Any, Node], resources: Mapping[Any, Iterable[Node]]
@@ -196,7 +276,6 @@ class World(Environment):
             world._states[node] = len(world.nodes)
             world.nodes += (node,)
             world._links.targets.append({})
-            world._amounts.append({})
             world.open_link(beside, node)
             world.open_link(node, beside)
         world.observation_space = Discrete(len(world.nodes))
@@ -213,6 +292,7 @@ class World(Environment):
             raise InputError(f"no link joins node {node} to the rest of {self.name}")
         graph = self.graph
         graph.remove_nodes_from(set(self.nodes) - part)
+        has_own_moves = self.is_apparatus or bool(self._links.chances)
         positions = None
         if self.has_positions:
             positions = dict(zip(self.nodes, self.positions, strict=True))
@@ -222,10 +302,18 @@ class World(Environment):
             positions=positions,
             start=self.start if self.start in part else node,
             resources={name: [] for name in self.resources},
-            action_of=self.action_between,
+            action_of=None if has_own_moves else self.action_between,
             render_mode=self.render_mode,
         )
-        world._amounts = [dict(self._amounts[self.state_of(each)]) for each in world.nodes]
+        for state, each in enumerate(world.nodes):
+            was = self._states[each]
+            for number, amount in self._supplies.amounts.get(was, {}).items():
+                chance = self._supplies.chances.get(was, {}).get(number, 1)
+                world._supplies.set(self.resources[number], state, amount, chance)
+            if has_own_moves:
+                world.set_moves(each, {a: self.outcomes(each, a) for a in self.actions_at(each)})
+        world._action_names, world.is_apparatus = self._action_names, self.is_apparatus
+        world._seed_draws(self._own_seed)
         world.aliases = {alias: each for alias, each in self.aliases.items() if each in part}
         return world
 
@@ -235,7 +323,7 @@ class World(Environment):
         """Make the link between two nodes passable, creating it if it is new.
 
         A new link takes the node's first free action, and adds an action to the world if there
-        is none. For an agent with a fixed set of actions, open and close it before the start.
+        is none. For an agent with a fixed set of actions, `foresee_link` it before the start.
         """
         for way in self._ways(source, target):
             if self._links.action_of(way) is None:
@@ -258,6 +346,25 @@ class World(Environment):
         self._links.blocked.update(ways)
         self._changed()
 
+    def foresee_link(self, source: Node, target: Node, action: int | None = None) -> None:
+        """Tell of a link that a later phase has, so that `make_agent` prepares for it.
+
+        The link is closed until `open_link`. It takes `action`, or else the node's first free one.
+        """
+        for way in self._ways(source, target):
+            a, b = way
+            if self._links.action_of(way) is not None:
+                continue
+            is_free = a == self.state_of(source) and action not in self._links.targets[a]
+            if action is None or is_free:
+                taken = self._links.free_action(a) if action is None else action
+                self._add_link(self.nodes[a], self.nodes[b], taken)
+                self._links.closed.add(way)
+            else:
+                self._links.of_other_phases.add(way)
+        self.action_space = Discrete(self._n_actions)
+        self._changed()
+
     @contextmanager
     def only_open(self, links: Iterable[tuple[Node, Node]]) -> Iterator[None]:
         """Within a `with` block, open these links (pairs of nodes) and close all others."""
@@ -275,13 +382,41 @@ class World(Environment):
             self._links.closed, self._links.blocked = before
             self._changed()
 
-    def set_resource(self, resource: Node, node: Node, amount: float = 1.0) -> None:
-        """Set the amount of one of the world's resources at a node. Zero removes it."""
-        arguments.expect_number("amount", amount)
-        if not 0 <= amount < math.inf:
-            raise InputError(f"an amount of {resource} is finite and not negative, not {amount}")
-        here = self._amounts[self.state_of(node)]
-        here[self._resource_number(resource, "resource")] = float(amount)
+    def set_moves(self, node: Any, moves: Any = None) -> None:
+        """Replace all the moves of a node, which are written as for `from_moves`.
+
+        For several nodes, pass one dictionary. The world remembers the links that it had, so that
+        `make_agent` chooses parameters for those too.
+        """
+        read = read_moves(node if moves is None else {node: moves})
+        actions = number_actions(read, self.action_names)
+        by_state = {
+            self._state(source, "node"): {
+                action if isinstance(action, int) else actions.index(action): {
+                    self._state(end, "moves"): chance for end, chance in ends.items() if chance
+                }
+                for action, ends in own.items()
+            }
+            for source, own in read.items()
+        }
+        for state, own in by_state.items():
+            self._links.set_outcomes(state, own)
+        ways = set(self._links.every())
+        self._links.closed &= ways
+        self._links.blocked &= ways
+        self.directed |= any((b, a) not in ways for a, b in ways)
+        self._action_names, self._n_actions = tuple(actions), len(actions)
+        self.action_space = Discrete(self._n_actions)
+        self._changed()
+
+    def set_resource(
+        self, resource: Node, node: Node, amount: float = 1.0, probability: float = 1.0
+    ) -> None:
+        """Set the amount of one of the world's resources at a node. Zero removes it.
+
+        With a `probability`, each arrival at the node finds it only that often.
+        """
+        self._supplies.set(resource, self.state_of(node), amount, probability)
         self._changed()
 
     # Being in it
@@ -291,71 +426,59 @@ class World(Environment):
 
         An agent in a `ClosedLoop` is placed by the loop's `place`, which tells the agent too.
         """
-        self.goal = None if goal is None else self._resource_number(goal, "goal")
+        self.goal = None if goal is None else self._supplies.number(goal, "goal")
         self.state = self._state(self.start if start is None else start, "start")
+        self._draws.begin_trial()
 
     def observe(self) -> Observation:
         """Return what the agent senses: its state, the actions on offer and the resources here."""
         state = self.state
-        if state not in self._observations:
-            present = tuple(each for each in self._amounts[state].items() if each[1])
+        if state not in self._observations or state in self._supplies.chances:
+            present = self._supplies.found(state, self._draws)
             self._observations[state] = Observation(state, self._links.offered(state), present)
         return self._observations[state]
 
     def probe(self, action: int) -> int:
-        """Return the state that an action would lead to, without moving."""
+        """Return the state that an action would most likely lead to. Nothing is moved or drawn."""
         self._check_action(action, self._n_actions)
-        state, links = self.state, self._links
-        way = state, links.targets[state].get(action, state)
-        return state if way in links.closed or way in links.blocked else way[1]
+        state = self.state
+        return self._unless_shut(state, self._links.targets[state].get(action, state))
 
     def move(self, action: int) -> float:
         """Take an action, and return the amount of the sought resource where it ends."""
-        self.state = self.probe(action)
+        end = self.probe(action)
+        if chances := self._links.chances.get((self.state, action)):
+            end = self._unless_shut(self.state, self._draws.outcome(self.state, action, chances))
+        self.state = end
+        self._draws.arrive()
         return self._reward()
 
+    @property
+    def is_omitted(self) -> bool:
+        """Whether the sought resource is here at times, and was not this time."""
+        return self.goal in self._supplies.chances.get(self.state, ()) and not self.at_goal
+
+    def _unless_shut(self, state: int, end: int) -> int:
+        return end if self._links.is_passable((state, end)) else state
+
     def _reward(self) -> float:
-        return 0.0 if self.goal is None else self._amounts[self.state].get(self.goal, 0.0)
+        return 0.0 if self.goal is None else dict(self.observe().resources).get(self.goal, 0.0)
+
+    def _seed_draws(self, seed: int | None) -> None:
+        self._own_seed, self._draws = seed, Draws(seed)
+
+    def _welcome(self, seed: int | None) -> None:
+        self._draws = Draws(seed if self._own_seed is None else self._own_seed)
 
     def _put_aside(self) -> Any:
-        return self.state, self.goal
+        return self.state, self.goal, self._draws
 
     def _take_up(self, kept: Any, starts_anew: bool) -> None:
         if kept is not None:
-            self.state, self.goal = kept
-
-    # Looking at it
-
-    def render(self) -> Any:
-        """Return a picture of the world with a ring around the agent, as Gymnasium expects.
-
-        It is an array of rows, columns and three colours. Without a `render_mode` it is `None`.
-        """
-        if self.render_mode is None:
-            gymnasium.logger.warn('To render, make the world with render_mode="rgb_array".')
-            return None
-        return self._frame(self.state)
-
-    def _frame(self, state: int) -> np.ndarray:
-        if self._is_too_large_to_lay_out():
-            raise InputError(f"{self.name} has too many nodes to lay out: give it positions")
-        if self._backdrop is None:
-            self._backdrop = picture.as_backdrop(self._scene())
-        return self._backdrop.with_agent(state)
-
-    def _repr_svg_(self) -> str:
-        if self._is_too_large_to_lay_out():
-            return picture.note_as_svg(f"{self} has no positions, and is too large to lay out.")
-        return picture.as_svg(self._scene())
-
-    def _is_too_large_to_lay_out(self) -> bool:
-        return self._positions is None and len(self.nodes) > _MOST_LAID_OUT
+            self.state, self.goal, self._draws = kept
 
     def _scene(self) -> picture.Scene:
-        held: dict[str, list[int]] = {str(name): [] for name in self.resources}
-        for state, amounts in enumerate(self._amounts):
-            for number in filter(amounts.get, amounts):
-                held[str(self.resources[number])].append(state)
+        held = {str(name): self._supplies.states_of(k) for k, name in enumerate(self.resources)}
         names, start = [str(node) for node in self.nodes], self.state_of(self.start)
         return picture.Scene(self.name, names, self.positions, self._links, start, held)
 
@@ -378,15 +501,6 @@ class World(Environment):
             raise unknown_name(f"node of {self.name}", str(node), names)
         return names.index(str(node))
 
-    def _resource_number(self, resource: Node, argument: str) -> int:
-        try:
-            return self._resource_numbers[resource]
-        except TypeError:
-            raise arguments.wrong_type(argument, resource, "the name of one resource") from None
-        except KeyError:
-            known = map(str, self.resources)
-            raise unknown_name(f"resource of {self.name}", str(resource), known) from None
-
     def _in_order(self, positions: Any) -> np.ndarray:
         takes = "a dictionary that gives an x and a y for each node"
         arguments.expect_object("positions", positions, ["keys"], takes)
@@ -398,9 +512,7 @@ class World(Environment):
             raise arguments.wrong_type("positions", positions, takes) from None
 
     def _set_resources(self, resources: Mapping[Any, Iterable[Node]]) -> None:
-        self.resources = ()
-        self._resource_numbers: dict[Node, int] = {}
-        self._amounts: list[dict[int, float]] = [{} for _ in self.nodes]
+        self._supplies = Supplies(self.name)
         self._add_resources(resources)
 
     def _add_resources(self, resources: Mapping[Any, Iterable[Node]]) -> None:
@@ -409,10 +521,10 @@ class World(Environment):
         for name, nodes in resources.items():
             if not self._is_list_of_nodes(nodes):
                 raise arguments.wrong_type("resources", {name: nodes}, takes)
-            number = self._resource_numbers.setdefault(name, len(self._resource_numbers))
+            self._supplies.numbers.setdefault(name, len(self._supplies.numbers))
             for node in nodes:
-                self._amounts[self._state(node, "resources")][number] = 1.0
-        self.resources = tuple(self._resource_numbers)
+                self._supplies.set(name, self._state(node, "resources"), 1, 1)
+        self.resources = tuple(self._supplies.numbers)
         self._changed()
 
     def _is_list_of_nodes(self, nodes: Any) -> bool:
@@ -444,14 +556,6 @@ class World(Environment):
         if self._links.action_of(ways[0]) is None:
             raise InputError(f"{self.name} has no link from {source} to {target}")
         return ways
-
-
-def checked_render_mode(mode: str | None) -> str | None:
-    """Refuse a mode that a world cannot render in."""
-    arguments.expect("render_mode", mode, str | None, '"rgb_array" or None')
-    if mode is not None and mode not in World.metadata["render_modes"]:
-        raise unknown_name("render mode", mode, World.metadata["render_modes"])
-    return mode
 
 
 def expect_world(world: object) -> None:

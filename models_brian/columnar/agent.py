@@ -28,6 +28,7 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
     circuit_class = ColumnarCircuit
     parameters_class = ColumnarParameters
     max_states = 512
+    _has_a_unit_per_action = True
     plastic = (
         *("place_to_s1", "v1_to_q1", "d1_to_p1", "motivation_to_v1", "motivation_to_v2"),
         *("s1_to_s2", "c2_to_c1", "p1_to_p2", "q1_to_q2", "c2_owns_m2", "v2_to_q2", "d2_to_p2"),
@@ -83,6 +84,7 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
     def _forget(self) -> None:
         self._silence()
         self._goal: int | None = None
+        self._last_drives = np.zeros(self.sizes.resources)
 
     def _stored(self) -> dict[str, np.ndarray]:
         return super()._stored() | self.geometry._asdict() | {"columns": np.array(self.columns)}
@@ -95,12 +97,14 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
     def begin(self, observation: Observation, goal: int | None) -> None:
         """Switch on the motivation for `goal`, and let activity spread at the start.
 
-        Activity carries over from the last trial, unless the goal is another.
+        In a `trial`, each motivation unit fires at the value of its resource. Activity carries over
+        from the last trial, unless the motivation is another.
         """
-        if goal != self._goal:
+        drives = self._take_drives(goal)
+        if goal != self._goal or not np.array_equal(drives, self._last_drives):
             self._silence()
-        self._goal = goal
-        self._motivation[:] = np.arange(len(self._motivation)) == goal
+        self._goal, self._last_drives = goal, drives
+        self._motivation[: len(drives)] = drives
         self._came_from: int | None = None
         self._blocked: set[int] = set()
         self._visit(observation, self.params.planning_time + self.params.move_time)
@@ -112,13 +116,16 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
             options = [a for a in options if a not in self._blocked] or options
         if self.params.no_u_turn:
             options = [a for a in options if probe(a) != self._came_from] or options
-        if len(options) < 2:
-            return options[0] if options else None
+        if not options:
+            return None
         is_lost = not self._current[0].any()
-        if is_lost or (self.learning and self._rng.random() < self.params.epsilon):
-            return int(self._rng.choice(options))
+        is_random = len(options) > 1 and (
+            is_lost or (self.learning and self._rng.random() < self.params.epsilon)
+        )
         evidence = self._evidence[self._current[0].argmax()]
-        return max(options, key=lambda action: evidence[action])
+        action = int(self._rng.choice(options)) if is_random else max(options, key=evidence.item)
+        self.by_rule = is_random or action != max(observation.actions, key=evidence.item)
+        return action
 
     def feedback(self, transition: Transition) -> None:
         """Learn the new place and the link to it, or weaken a link that was blocked."""

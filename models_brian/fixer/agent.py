@@ -29,6 +29,7 @@ class FixerAgent(CircuitAgent[FixerParameters, FixerCircuit]):
     max_states = 4096
     plastic = ("plastic",)
     patience = 3
+    _has_a_unit_per_action = True
 
     def _build(self) -> FixerCircuit:
         states, actions, _ = self.sizes

@@ -23,7 +23,7 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
 
     Make one with `GolsaAgent(world.sizes, params, seed=1)`. Without the drive module a goal is a
     node, so the world needs `with_landmarks()`. With it, a goal is a resource, and the need for it
-    starts at 1.
+    starts at 1. In a `trial`, each need starts at the value of its resource.
 
     While it is learning, the agent explores as the authors' does, by two rules outside the network:
     it is forced to move when it is stuck, and some of its moves are replaced by random ones.
@@ -37,6 +37,7 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
     circuit_class = GolsaCircuit
     parameters_class = GolsaParameters
     max_states = 256
+    _has_a_unit_per_action = True
 
     def _build(self) -> GolsaCircuit:
         circuit = super()._build()
@@ -78,8 +79,11 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         self._goal = goal
         self._clear()
         self._sense(observation)
+        drives = self._take_drives(goal)
         if goal is not None:
             self._aim_at(goal)
+            if self.params.drives:
+                view(self.circuit.needs, "a")[: len(drives)] = drives
         if self._lingers(observation):
             self._dwell()
 
@@ -91,7 +95,7 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         params = self.params
         explores = self.learning and bool(observation.actions)
         if explores and self.idle > params.stuck_after:
-            self._kind = "forced"
+            self._kind, self.by_rule = "forced", True
             return self._least_used(observation)
         if not self._fired[0]:
             second = round(1 / params.dt)
@@ -103,9 +107,9 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
                 return None
         self._fired[0] = 0
         if explores and self._rng.random() < params.epsilon:
-            self._kind = "forced"
+            self._kind, self.by_rule = "forced", True
             return int(self._rng.choice(observation.actions))
-        self._kind = "own"
+        self._kind, self.by_rule = "own", False
         return int(self._body.argmax())
 
     def feedback(self, transition: Transition) -> None:

@@ -48,6 +48,7 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
     circuit_class = SpikingPlannerCircuit
     parameters_class = SpikingPlannerParameters
     max_states = 512
+    _has_a_unit_per_action = True
     plastic = (
         *("input_to_associative", "associative_to_associative", "associative_to_output"),
         *("goal_to_associative", "context_to_exploration"),
@@ -77,12 +78,19 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
         self._reinforcement[:] = self._shunned[:] = 0
         self._watch.restart()
         self._goal: int | None = None
+        self._is_indifferent = False
         self.decision = Decision(0, False, math.nan)
 
     def begin(self, observation: Observation, goal: int | None) -> None:
-        """Switch on the goal unit of the outcome `goal`, or none."""
+        """Switch on the goal unit of the outcome `goal`, or none.
+
+        If it values several outcomes alike, it pursues none while it is led. Otherwise it would
+        learn a habit for each goal, and would need no world model to follow a change of values.
+        """
+        drives = self._take_drives(goal)
+        self._is_indifferent = goal is not None and (drives == drives[goal]).sum() > 1
         self._goal = goal
-        self._pursued[:] = np.arange(len(self._pursued)) == goal
+        self._pursue(goal)
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
         """Plan until a cycle predicts the goal. If the network is too unsure, explore."""
@@ -115,7 +123,10 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
         if not outcomes and self.params.null_outcome:
             outcomes = [self.sizes.resources]
         outcome = outcomes[:1]
-        if self._goal is not None:
+        is_idle = transition.forced and self._is_indifferent
+        if is_idle:
+            self._pursue(None)
+        elif self._goal is not None:
             self._set_context(transition.before.state)
             if self._goal in outcomes:
                 outcome = [self._goal]
@@ -124,6 +135,8 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
                 self._shunned[transition.action] = -self.params.miss_rate
         self._reinforcement[outcome] = 1
         self._sweep([transition.before.state, transition.action, *outcome], teaching=True)
+        if is_idle:
+            self._pursue(self._goal)
         self._watch.check(self.params)
 
     def preferences(self, observation: Observation, probe: Probe) -> Preferences | None:
@@ -148,6 +161,9 @@ class SpikingPlannerAgent(CircuitAgent[SpikingPlannerParameters, SpikingPlannerC
         self.learning = learning
         self.deliberation = dict(zip(Decision._fields, np.mean(decisions, axis=0), strict=True))
         return votes[list(observation.actions)] / _TRIAL_DECISIONS
+
+    def _pursue(self, goal: int | None) -> None:
+        self._pursued[:] = np.arange(len(self._pursued)) == goal
 
     def _sweep(self, events: list[int], teaching: bool = False) -> None:
         """Run one sweep, with input for the stimulus and perhaps the action and the outcome."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from analysis.markov import distances
-from environment_bridge import Observation, World, geometry_of
+from environment_bridge import Environment, Observation, World, geometry_of
 from environment_bridge.backends import view
 from environment_bridge.worlds.environment import Node
 from models_brian.columnar import ColumnarAgent, ColumnarParameters
@@ -39,14 +39,13 @@ class ColumnarSetup(Setup):
         notes = [self.describe_choice(chosen), f"The turn signal is 1 at {turns}."]
         return self.defaults.replace(**chosen, **given), notes
 
-    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> ColumnarParameters:
+    def presets(self, world: Environment, given: Mapping[str, Any]) -> dict[str, Any]:
         """Let the network alone choose. Only the doors of Tolman's maze call for our rules."""
-        alone = {"no_u_turn": False, "no_retry": False, "epsilon": 0}
-        return self.choose(world, alone | dict(given))[0]
+        return {"no_u_turn": False, "no_retry": False, "epsilon": 0}
 
     def prepare(self, agent: ColumnarAgent, world: World) -> None:
         """Hand the agent its place fields and its turn signal."""
-        agent.geometry = geometry_of(world)
+        agent.geometry = geometry_of(world.with_all_links())
 
     def rules(self, params: ColumnarParameters) -> list[str]:
         """Name the rules that run in Python, outside the circuit, with these parameters."""

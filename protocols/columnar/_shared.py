@@ -33,7 +33,7 @@ class Rats(Parameters):
 
 def pools_for(world: World) -> dict[str, int]:
     """Give the pools that are sure to be enough for a world."""
-    fields, turns = geometry_of(world)
+    fields, turns = geometry_of(world.with_all_links())
     return {
         "place_cells": fields.shape[1],
         "c1_pool": len(turns),
@@ -41,13 +41,14 @@ def pools_for(world: World) -> dict[str, int]:
     }
 
 
-def pools_in(experiment: Experiment, world: World) -> dict[str, int]:
-    """Give the pools of an experiment's rats: the user's, or else those that fit the world."""
+def pools_in(experiment: Experiment, world: World) -> dict[str, Any]:
+    """Give the values of an experiment's rats: its own, with pools that fit the world.
+
+    All are stated, so that no set-up chooses in the paper's place. The user's pools stay.
+    """
     pools = pools_for(world)
     pools["c2_pool"] = min(pools["c2_pool"], experiment.params.c2_pool)
-    return pools | {
-        name: getattr(experiment.params, name) for name in pools if name in experiment.given
-    }
+    return experiment.params.as_dict() | pools | dict(experiment.given)
 
 
 def new_rat(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from environment_bridge import World
+from environment_bridge import Environment, World
 from environment_bridge.backends import view
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from protocols.frame.preparation import Setup
@@ -27,6 +27,7 @@ class EndotaxisSetup(Setup):
     """Prepares Endotaxis for a world, chiefly by choosing a gain and a threshold that suit it."""
 
     derived = ("gain", "threshold", "symmetric")
+    to_explore = {"habituation": 1.2, "neglect_weight": 1}  # the patrol of Fig. 8  # noqa: RUF012
 
     def choose(
         self, world: World, given: Mapping[str, Any]
@@ -58,13 +59,13 @@ class EndotaxisSetup(Setup):
         """Copy the present activity of the map cells."""
         return view(agent.circuit.map, "v").copy()
 
-    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> EndotaxisParameters:
-        """Where all links are two-way, use the paper's rule that one crossing teaches both."""
-        return self.choose(world, {"symmetric": not world.directed, **given})[0]
+    def presets(self, world: Environment, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Where all links are two-way, use the paper's rule that one crossing teaches both.
 
-    def choose_for_walks(self, world: World, given: Mapping[str, Any]) -> EndotaxisParameters:
-        """Add the habituation of Fig. 8, without which it has no signal for exploring."""
-        return self.choose_for_tasks(world, {"habituation": 1.2, "neglect_weight": 1, **given})
+        An agent whose habituation is set gets the neglect cell, by which that guides a patrol.
+        """
+        patrol = {"neglect_weight": 1} if "habituation" in given else {}
+        return {"symmetric": not world.directed, **patrol}
 
     def ranges(self, world: World) -> Mapping[str, tuple]:
         """Give the ranges for a fit. The gain stays below the one at which the map diverges."""

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from environment_bridge import World
+from environment_bridge import Environment, World
 from environment_bridge.backends import view
+from environment_bridge.worlds.answers import AnswerWorld
 from models_brian.fixer import FixerAgent, FixerParameters
 from protocols.frame.preparation import Setup
 
@@ -25,9 +26,9 @@ class FixerSetup(Setup):
         """Name the one rule that runs in Python, outside the circuit."""
         return ["A led move fires its action's unit, by an innate stimulus"]
 
-    def choose_for_trials(self, world: World, given: Mapping[str, Any]) -> FixerParameters:
-        """A wrong answer is a punishment, so the negative fixer has a use."""
-        return self.choose(world, {"punishable": True, **given})[0]
+    def presets(self, world: Environment, given: Mapping[str, Any]) -> dict[str, Any]:
+        """In a table of trials a wrong answer is a punishment, so the negative fixer has a use."""
+        return {"punishable": True} if isinstance(world, AnswerWorld) else {}
 
     def goal_signal(self, agent: FixerAgent, goal: int) -> np.ndarray:
         """It has none. The nearest thing is each state's strongest fixed habit, for any goal."""

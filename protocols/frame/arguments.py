@@ -111,6 +111,13 @@ def _models(name: str, value: Any) -> Any:
     return value
 
 
+def _tasks(name: str, value: Any) -> Any:
+    if isinstance(value, str) or callable(value) or hasattr(value, "script"):
+        return value
+    expect_list(name, value, "a list of tasks, as names or functions")
+    return list(value)
+
+
 def _by_name(name: str, value: Any) -> Any:
     takes = "a dictionary with the names of parameters as its keys"
     if isinstance(value, Parameters):
@@ -131,7 +138,8 @@ _KINDS: dict[Callable[[str, Any], Any], str] = {
     _text: "backend optimiser score",
     _file: "gif load out save",
     _node: "goal start",
-    _names: "fit lesions metrics record tasks",
+    _names: "fit lesions metrics record",
+    _tasks: "tasks",
     _models: "models",
     _by_name: "grid parameters ranges",
 }

@@ -9,11 +9,11 @@ from uuid import UUID, uuid4
 import numpy as np
 
 from environment_bridge import Agent, ClosedLoop, Environment, World
+from environment_bridge.turns import forget_occupant
 from models_brian.parameters import Parameters
 from protocols.frame.lookup import find_model
 from protocols.frame.models import Model
 from protocols.frame.progress import progress_bar
-from protocols.frame.reuse import naive_agent
 from protocols.frame.workers.pool import Item, Outcome, Workers
 
 A = TypeVar("A", bound=Agent)
@@ -44,6 +44,9 @@ class Experiment(Generic[A, S]):
     identity: UUID = field(default_factory=uuid4)
     lesions: tuple[str, ...] = ()
     is_guest: bool = False  #: the model is not the one that the protocol was written for
+    #: In a protocol that takes any model, the values that it states for its own. The model's set-up
+    #: chooses the rest. `None` in a protocol that keeps all of its values, as a paper's does.
+    stated: Mapping[str, Any] | None = None
 
     @property
     def model(self) -> Model:
@@ -58,25 +61,30 @@ class Experiment(Generic[A, S]):
         """Put a naive agent into `world`, with `changes` to what the user has not set.
 
         The circuit is built once and reset for each subject, so use one subject at a time.
-        A guest model is prepared by its own set-up, as in `compare`, and takes no `changes`.
+        In a protocol that takes any model, the agent is the one that `make_agent` gives. Only the
+        protocol's own model then takes `changes`, and the values that the protocol states.
         """
-        model = self.model
-        model.check_size(world.sizes)
-        params = self.parameters_in(world, **changes)
-        agent = naive_agent(
-            model, world.sizes, params, self.backend, seed, self.identity, self.series
-        )
-        if self.is_guest and isinstance(world, World):
-            model.setup.prepare(agent, world)
+        model, params = self.model, self.parameters_in(world, **changes)
+        runs = self.identity, self.series
+        if self._has_a_setup:
+            agent = model.make_agent(world, self.backend, seed, params, *runs)
+        else:
+            model.check_size(world.sizes)
+            agent = model.build(world.sizes, params, self.backend, seed, *runs)
+        if isinstance(world, World):
+            forget_occupant(world)
         return agent, ClosedLoop(world, agent, seed)
 
     def parameters_in(self, world: Environment, **changes: Any) -> Parameters:
         """Give the parameters that `subject` would use."""
-        if not self.is_guest:
+        if not self._has_a_setup:
             return self.params.replace(**changes | dict(self.given))
-        if isinstance(world, World):
-            return self.model.choose_for_tasks(world, self.given)
-        return self.params
+        own = {} if self.is_guest else {**(self.stated or {}), **changes}
+        return self.model.with_values(own | dict(self.given)).parameters(world)
+
+    @property
+    def _has_a_setup(self) -> bool:
+        return self.is_guest or self.stated is not None
 
     def map(self, work: Callable[[Any, Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
         """Return `work(experiment, item)` for each item, spread over the workers."""

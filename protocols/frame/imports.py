@@ -11,6 +11,8 @@ from typing import Any
 
 #: Each older module of `protocols`, and the modules that hold its names now.
 _MOVED = {
+    "comparison.yardsticks": ["protocols.frame.yardsticks"],
+    "studies.comparison.yardsticks": ["protocols.frame.yardsticks"],
     "catalogue": ["protocols.frame.catalogue", "protocols.frame.published"],
     "cli": ["goalcircuits.cli"],
     "commands": ["goalcircuits.commands"],
@@ -41,7 +43,7 @@ def check_analysis_is_ours() -> None:
 
 
 def keep_old_paths() -> None:
-    """Let the modules of the first release be imported where they were."""
+    """Let the modules of earlier releases be imported where they were."""
     sys.meta_path.insert(0, _OldPaths())
 
 
@@ -49,12 +51,14 @@ def _homes_of(module: str) -> list[str]:
     package, _, inner = module.partition(".")
     if package != "protocols":
         return []
+    if inner in _MOVED:
+        return _MOVED[inner]
     if inner.partition(".")[0] in _MOVED_PACKAGES:
         homes = [f"protocols.studies.{inner}"]
     elif inner.endswith("._navigator"):
         homes = [module.replace("._navigator", "._setup")]
     else:
-        return _MOVED.get(inner, [])
+        return []
     return [home for home in homes if find_spec(home)]
 
 

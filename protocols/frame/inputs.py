@@ -37,7 +37,7 @@ def listed(names: Any) -> list[Any]:
     """Take several things as a list, as text with commas, or as just one."""
     if isinstance(names, str):
         return [name.strip() for name in names.split(",")]
-    return [names] if isinstance(names, type) else list(names)
+    return [names] if callable(names) or hasattr(names, "script") else list(names)
 
 
 def check_experience(explore: int | None, walk: Any) -> None:
@@ -92,7 +92,7 @@ def usable_part(
     opened = copy.deepcopy(world) if doors else world
     for link in doors:
         opened.open_link(*link)
-    part = opened.part_with(chosen)
+    part = opened if world.is_apparatus else opened.part_with(chosen)
     kept = set(part.nodes)
     for node in walked if goal is None else [*walked, goal]:
         if world.nodes[world.state_of(node)] not in kept:

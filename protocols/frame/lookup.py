@@ -4,6 +4,7 @@ import filecmp
 import inspect
 import sys
 from collections.abc import Iterable, Mapping
+from importlib import invalidate_caches
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from models_brian.circuit import Circuit
 from protocols.frame.models import Model
 from protocols.frame.preparation import Setup
 from protocols.frame.published import MODELS, find_setup
+from protocols.frame.yardsticks import YARDSTICKS
 
 ENTRY_POINTS = "goalcircuits.models"
 
@@ -24,22 +26,50 @@ ModelName = str | type[Agent] | Model
 
 
 def find_model(
-    model: ModelName, lesions: Iterable[str] = (), others: Mapping[str, type[Agent]] | None = None
+    model: ModelName, lesions: Iterable[str] = (), parameters: Mapping[str, Any] | None = None
 ) -> Model:
-    """Look a model up. `others` are further names that the caller knows."""
-    if isinstance(model, Model):
-        return model.lesioned(lesions)
+    """Look a model or a yardstick up, and give it the user's lesions and values."""
+    found = model if isinstance(model, Model) else _find(model)
+    return found.lesioned(lesions).with_values(parameters or {})
+
+
+def find_models(
+    models: Iterable[ModelName], parameters: Mapping[str, Any], lesions: Iterable[str]
+) -> list[Model]:
+    """Look several up, the neural ones first, and share out what is named `MODEL.NAME`."""
+    found: dict[str, Model] = {}
+    for model in map(find_model, models):
+        if found.setdefault(model.name, model).agent_class is not model.agent_class:
+            raise InputError(f"two different models are both called {model.name}")
+    for key in lesions:
+        name, _, projection = key.rpartition(".")
+        if name not in found:
+            circuits = (f"{name}.{projection}" for name in found if name not in YARDSTICKS)
+            raise unknown_name("lesion (write MODEL.NAME)", key, circuits)
+        found[name] = found[name].lesioned([projection])
+    owners = {f"{x}.{name}": x for x in found for name in found[x].parameters_class.specs()}
+    for key in parameters:
+        if key not in owners:
+            raise unknown_name("parameter (write MODEL.NAME)", key, owners)
+    given = (
+        model.with_values({key: value for key, value in parameters.items() if owners[key] == name})
+        for name, model in found.items()
+    )
+    return sorted(given, key=lambda model: not model.neural)
+
+
+def _find(model: str | type[Agent]) -> Model:
     if isinstance(model, Agent):
         advice = f"Pass its class, {type(model).__name__}: each subject is built anew"
         raise wrong_type("model", model, "a name or a class", advice)
     expect("model", model, str | type, "a name such as 'endotaxis', or a subclass of Agent")
     if isinstance(model, str):
-        name, found = _load(model, others or {})
+        name, found = _load(model)
     else:
         name, found = model.__name__, model
     _check(found, model if isinstance(model, str) else name)
     family = family_of(found)
-    return Model(name, found, _setup_of(found, family), family).lesioned(lesions)
+    return Model(name, found, _setup_of(found, family), family)
 
 
 def family_of(agent_class: type) -> str | None:
@@ -53,32 +83,40 @@ def installed_models() -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group=ENTRY_POINTS)}
 
 
-def _load(model: str, others: Mapping[str, type[Agent]]) -> tuple[str, Any]:
+def _load(model: str) -> tuple[str, Any]:
     if model in MODELS:
         return model, find_setup(model).agent_class
-    if model in others:
-        return model, others[model]
+    if model in YARDSTICKS:
+        return model, YARDSTICKS[model]
     if ":" in model:
-        module, _, name = model.rpartition(":")
-        # A console command does not look in the present folder by itself.
-        folder, module = Path(module).parent.resolve(), Path(module).name.removesuffix(".py")
-        if str(folder) not in sys.path:
-            sys.path.append(str(folder))
-        reference = f"{module}:{name}"
-    elif model in (installed := installed_models()):
-        name, reference, folder = model, installed[model].value, None
-    else:
-        raise unknown_name("model", model, [*MODELS, *others, *installed, "MODULE:CLASS"])
-    try:
-        found = EntryPoint("", reference, ENTRY_POINTS).load()
-    except Exception as error:
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        raise InputError(f"cannot load the model {model}: {kind}{error}") from error
-    if folder and (meant := folder / f"{module}.py").is_file():
+        return model.rpartition(":")[2], load_from_file(model, "model")
+    if model not in (installed := installed_models()):
+        raise unknown_name("model", model, [*MODELS, *YARDSTICKS, *installed, "MODULE:CLASS"])
+    return model, _import(installed[model].value, f"model {model}")
+
+
+def load_from_file(reference: str, kind: str) -> Any:
+    """Load a model or a task that is named `MODULE:NAME` or `FILE.py:NAME`."""
+    module, _, name = reference.rpartition(":")
+    # A console command does not look in the present folder by itself.
+    folder, module = Path(module).parent.resolve(), Path(module).name.removesuffix(".py")
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    invalidate_caches()  # the file may be newer than Python's list of the folder
+    if (meant := folder / f"{module}.py").is_file():
+        _import(module, f"{kind} {reference}")
         loaded = getattr(sys.modules[module], "__file__", None)
         if loaded is None or not filecmp.cmp(meant, loaded, shallow=False):
             raise InputError(f"{meant} is hidden by another module named {module}: rename it")
-    return name, found
+    return _import(f"{module}:{name}", f"{kind} {reference}")
+
+
+def _import(reference: str, what: str) -> Any:
+    try:
+        return EntryPoint("", reference, ENTRY_POINTS).load()
+    except Exception as error:
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        raise InputError(f"cannot load the {what}: {kind}{error}") from error
 
 
 def _check(found: Any, name: str) -> None:

@@ -1,32 +1,40 @@
 """A model as every command sees it: one of the five, a variant of one, or a user's own."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
-from environment_bridge import Agent, InputError, Sizes, World
+from environment_bridge import Agent, Environment, InputError, NotApplicableError, Sizes, World
+from environment_bridge.errors import unknown_name
+from environment_bridge.worlds.gym import map_of
 from models_brian.agent import CircuitAgent
 from models_brian.circuit import Circuit
 from models_brian.parameters import Parameters
 from protocols.frame.inputs import listed
 from protocols.frame.preparation import Setup
 from protocols.frame.published import find_setup
-
-#: The five models' equations are the same in every world, so a small one shows them.
-SMALL_WORLD = Sizes(states=6, actions=4, resources=6)
+from protocols.frame.reuse import kept_agent
+from protocols.frame.yardsticks import YARDSTICKS
 
 
 @dataclass(frozen=True)
 class Model:
-    """A kind of agent, with its set-up and the `lesions` that each of its subjects gets."""
+    """A kind of agent, with its set-up, and the values and lesions that the user has `given` it."""
 
     name: str
     agent_class: Any
     setup: Setup
     family: str | None = None  #: the published model that it is, or is a variant of
     lesions: tuple[str, ...] = ()
+    given: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    @property
+    def neural(self) -> bool:
+        return self.agent_class not in YARDSTICKS.values()
 
     @property
     def is_published(self) -> bool:
@@ -60,21 +68,73 @@ class Model:
         """Return the model with these projections lesioned too."""
         return replace(self, lesions=tuple(sorted({*self.lesions, *listed(names)})))
 
+    def with_values(self, values: Mapping[str, Any]) -> "Model":
+        """Return the model with these parameters given too. A bad one is refused."""
+        specs, checked = self.parameters_class.specs(), dict(self.given)
+        for key, value in values.items():
+            if (name := key.removeprefix(f"{self.name}.")) not in specs:
+                raise unknown_name("parameter", key, specs)
+            checked[name] = specs[name].check(name, value)
+        self.parameters_class().replace(**checked)
+        return replace(self, given=checked)
+
     def check_size(self, sizes: Sizes) -> None:
         if issubclass(self.agent_class, CircuitAgent):
-            self.agent_class.check_size(sizes)
+            try:
+                self.agent_class.check_size(sizes)
+            except InputError as error:
+                raise NotApplicableError(error) from None
 
-    def choose(self, world: World, given: Mapping[str, Any]) -> tuple[Parameters, list[str]]:
-        """Give the parameters for `navigate`, and notes on them."""
-        return self.setup.choose(world, self.own_defaults | dict(given))
+    def parameters(self, world: Environment, signal: str | None = None) -> Parameters:
+        """Complete the user's values, by the world alone and never by a task.
 
-    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> Parameters:
-        return self.setup.choose_for_tasks(world, self.own_defaults | dict(given))
+        `explain` says which `signal` it will read: `goal` or `exploring`.
+        """
+        self.check_size(world.sizes)
+        setup, given = self.setup, self.own_defaults | dict(self.given)
+        if (graph := _graph_of(world)) is not None:
+            return setup._chosen(graph.with_all_links(), given, signal)
+        if setup.handed:
+            raise NotApplicableError(
+                f"{self.name} needs a graph, and {world.name} has none. It is handed: "
+                + "; ".join(each[0].lower() + each[1:] for each in setup.handed)
+            )
+        return setup.defaults.replace(**setup.presets(world, given) | given)
 
-    def build(self, sizes: Sizes, params: Parameters, backend: str, seed: int) -> Any:
-        """Make a new agent, with its lesions."""
-        given = [params] if hasattr(self.agent_class, "parameters_class") else []
-        agent = self.agent_class(sizes, *given, backend=backend, seed=seed)
+    def make_agent(
+        self,
+        world: Environment,
+        backend: str,
+        seed: int | None,
+        params: Parameters | None = None,
+        run: UUID | None = None,
+        series: UUID | None = None,
+    ) -> Any:
+        """Give a naive agent that is ready for a world. Pass `params` if you have chosen them."""
+        params = params or self.parameters(world)
+        agent = self.build(world.sizes, params, backend, seed, run, series)
+        if (graph := _graph_of(world)) is not None:
+            self.setup.prepare(agent, graph)
+        return agent
+
+    def build(
+        self,
+        sizes: Sizes,
+        params: Parameters,
+        backend: str,
+        seed: int | None,
+        run: UUID | None = None,
+        series: UUID | None = None,
+    ) -> Any:
+        """Make an agent with its lesions. In a `run`, a circuit is built once and then reset."""
+        kind = self.agent_class
+        agent = kept_agent(kind, sizes, params, backend, seed, run, series) if run else None
+        if agent is None:
+            given = [params] if hasattr(kind, "parameters_class") else []
+            agent = kind(sizes, *given, backend=backend, seed=seed)
+        if not hasattr(agent, "sizes"):  # by which a closed loop refuses another world
+            with suppress(AttributeError):
+                agent.sizes = sizes
         self.apply_lesions(agent)
         return agent
 
@@ -84,13 +144,6 @@ class Model:
         if (circuit := Circuit.of(agent)) is None:
             raise InputError(f"{self.name} has no `simulation`, so it has no projection to lesion")
         circuit.lesion(*self.lesions)
-
-    def specimen(self, params: Parameters, sizes: Sizes = SMALL_WORLD) -> "Specimen":
-        """Build the model once, which checks its lesions, and note its equations."""
-        sizes = SMALL_WORLD if self.family else sizes
-        agent = self.build(sizes, params, "numpy", 0)
-        learned = self.setup.lesions_for_control(_learned_projections(agent))
-        return Specimen(self, params, sizes, digest_of(agent), learned)
 
     def goal_signal(self, agent: Any, goal: int) -> np.ndarray | None:
         if hasattr(agent, "goal_signal"):
@@ -103,49 +156,7 @@ class Model:
         return self.setup.activity(agent)
 
 
-@dataclass(frozen=True)
-class Specimen:
-    """A model's equations, as the user's own process builds them."""
-
-    model: Model
-    params: Parameters
-    sizes: Sizes
-    digest: str | None  #: `None` if the model has no circuit
-    learned: tuple[str, ...] = ()  #: the projections that are lesioned in its control
-
-    def difference(self) -> str | None:
-        """Build the model here, and say so if that gives other equations."""
-        if (
-            self.digest is None
-            or (here := _digest(self.model, self.params, self.sizes)) == self.digest
-        ):
-            return None
-        return (
-            f"the equations of {self.model.name} differ on a worker ({here}, and yours are "
-            f"{self.digest}). A change to an installed class does not reach workers: make it in "
-            "a subclass"
-        )
-
-
-def digest_of(agent: Agent) -> str | None:
-    """Identify an agent's equations, if it has any."""
-    circuit = Circuit.of(agent)
-    return None if circuit is None else circuit.digest
-
-
-def equations_of(specimens: Iterable[Specimen]) -> dict[str, str]:
-    """Give what a result records."""
-    return {each.model.name: each.digest for each in specimens if each.digest}
-
-
-def _learned_projections(agent: Agent) -> tuple[str, ...]:
-    """Name the projections that the agent calls `plastic`, and any other whose synapses change."""
-    if (circuit := Circuit.of(agent)) is None:
-        return ()
-    changing = [name.partition(".")[0] for name in circuit.learned_variables]
-    learned = {*getattr(agent, "plastic", ()), *changing}
-    return tuple(name for name in circuit.projections if name in learned)
-
-
-def _digest(model: Model, params: Parameters, sizes: Sizes) -> str | None:
-    return digest_of(model.build(sizes, params, "numpy", 0))
+def _graph_of(world: Environment) -> World | None:
+    """Give the map that a set-up can go by, if there is one with any link."""
+    graph = map_of(world)
+    return graph if graph is not None and graph._links.every() else None

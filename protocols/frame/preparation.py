@@ -1,4 +1,4 @@
-"""How an experimenter prepares a model for a world, in `navigate`, `compare` and `explain`."""
+"""How an experimenter prepares a model for a world."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,25 +6,30 @@ from typing import Any
 import numpy as np
 
 from analysis.values import readable
-from environment_bridge import World
+from environment_bridge import Environment, World
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import Parameters
+from protocols.frame.released import ReleasedChoices
 
 
-class Setup:
+class Setup(ReleasedChoices):
     """The experimenter's side of a model. Unlike the agent, it may look at the world.
 
     This one changes nothing. An agent class inherits its parent's set-up, or names a subclass as
-    its `setup_class`.
+    its `setup_class`. `make_agent` adds the `presets` to the user's values, lets `choose` complete
+    them, builds the agent, and calls `prepare`.
 
     Attributes:
         derived: The parameters that `choose` works out from the world's graph. The report of
             `compare` lists them.
         handed: What `prepare` hands to the agent, in words, for the same report.
+        to_explore: The values without which the model has no signal for exploring. `explain` reads
+            that signal from a second agent that has them, and says so.
     """
 
     derived: tuple[str, ...] = ()
     handed: tuple[str, ...] = ()
+    to_explore: Mapping[str, Any] = {}
 
     def __init__(self, agent_class: Any) -> None:
         self.agent_class = agent_class
@@ -38,17 +43,22 @@ class Setup:
         """Complete the user's parameters for this world, and say in sentences what was chosen."""
         return self.defaults.replace(**given), []
 
-    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> Parameters:
-        """Choose as `choose` does, for `compare`, where goals are resources that must be found."""
-        return self.choose(world, given)[0]
+    def presets(self, world: Environment, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Give the values with which the model finds resources in such a world by itself.
 
-    def choose_for_walks(self, world: World, given: Mapping[str, Any]) -> Parameters:
-        """Choose for `explain`, when the model is led along recorded walks."""
-        return self.choose_for_tasks(world, given)
+        What the user has `given` comes first. `navigate`, where each node is a goal, takes none.
+        """
+        return {}
 
-    def choose_for_trials(self, world: World, given: Mapping[str, Any]) -> Parameters:
-        """Choose for `explain`, when the model is led through a table of trials."""
-        return self.choose_for_tasks(world, given)
+    def objection(self, world: World) -> str:
+        """Say why a score in this world would not speak of the model, if that is so.
+
+        `compare` then leaves the cell empty, and `simulate` passes the objection on.
+        """
+        return ""
+
+    def _check_for_navigate(self, params: Any) -> None:
+        """Refuse values that make no sense where each node is a goal."""
 
     def ranges(self, world: World) -> Mapping[str, tuple]:
         """Say where to fit parameters, if a tenth to ten times the default is not the place."""

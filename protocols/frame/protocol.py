@@ -18,7 +18,8 @@ from protocols.frame.arguments import checked
 from protocols.frame.experiment import Experiment
 from protocols.frame.inputs import files_among
 from protocols.frame.lookup import ModelName, find_model
-from protocols.frame.models import Model, equations_of
+from protocols.frame.models import Model
+from protocols.frame.specimens import Specimen, equations_of
 from protocols.frame.workers.pool import Workers
 
 
@@ -37,7 +38,9 @@ class Protocol:
         quick: Smaller settings, for a quick run.
         varies: The model's parameters that the script sets itself, so that a user cannot.
         fixes: Those that it depends on as they are.
-        any_model: The script uses only the methods of `Agent`, so any model can take part.
+        any_model: The script uses only the methods of `Agent`, so any model can take part. Each is
+            then set up for its world as by `make_agent`. Of `params`, only the values that are not
+            the defaults hold, and those in `fixes`.
         bypasses: What it does not run of the model, so that a change there cannot show.
         origins: Where those values of `params` come from that are not the model's defaults.
         reads: Says what the files among the settings hold, for the notes of a sweep.
@@ -152,8 +155,10 @@ class Protocol:
             k: getattr(settings, k) for k in own if isinstance(getattr(settings, k), Source)
         }
         # A sweep looks at the equations once, and not at each of its points.
-        specimens = [] if _series else [model.specimen(params)]
+        specimens = [] if _series else [Specimen.of(model, params)]
         files = files_among([*params.as_dict().values(), *settings.as_dict().values()])
+        usual = type(params)().as_dict()
+        stated = {k: v for k, v in params.as_dict().items() if v != usual[k] or k in protocol.fixes}
         experiment: Experiment[Any, Any] = Experiment(
             name=self.name,
             agent_class=model.agent_class,
@@ -167,12 +172,14 @@ class Protocol:
             progress=progress,
             lesions=model.lesions,
             is_guest=not issubclass(model.agent_class, self.agent),
+            stated=stated if self.any_model else None,
         )
         with experiment.workers:
             found = self.script(experiment)
         used = params.as_dict() | dict.fromkeys(protocol.varies, "varied")
-        if experiment.is_guest:
-            used = {name: used[name] if name in given else "by its set-up" for name in used}
+        if self.any_model:
+            known = {*given, *stated, *protocol.varies}
+            used = {name: used[name] if name in known else "by its set-up" for name in used}
         used |= {"lesions": model.lesions} if model.lesions else {}
         return dataclasses.replace(
             found,

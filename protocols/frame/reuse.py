@@ -8,35 +8,33 @@ from environment_bridge import Sizes
 from environment_bridge.backends import view
 from models_brian.agent import CircuitAgent
 from models_brian.parameters import Parameters
-from protocols.frame.models import Model
 
 
-def naive_agent(
-    model: Model,
+def kept_agent(
+    kind: type,
     sizes: Sizes,
     params: Parameters,
     backend: str,
-    seed: int,
+    seed: int | None,
     run: UUID,
     series: UUID | None = None,
 ) -> Any:
-    """Give a naive agent with the model's lesions, and no others.
+    """Give a naive agent without lesions, or `None` if a new one must be built.
 
     The subjects of a `run` share its circuit, with any monitors and changed fixed weights. The runs
     of a `series`, such as the points of a sweep, share the circuit alone. An agent that `reset`
-    may not make as good as new is built for each subject.
+    may not make as good as new is not kept.
     """
-    if not issubclass(model.agent_class, CircuitAgent):
-        return model.build(sizes, params, backend, seed)
-    kept = _kept(series or run, model.agent_class, sizes, params.structure(), backend)
+    if not issubclass(kind, CircuitAgent):
+        return None
+    kept = _kept(series or run, kind, sizes, params.structure(), backend)
     if not kept.resets_fully:
-        return model.build(sizes, params, backend, seed)
+        return None
     if kept.run != run:
         kept.restore()
         kept.run = run
     kept.agent.reset(params, seed)
     kept.undo_lesions()
-    model.apply_lesions(kept.agent)
     return kept.agent
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis.routes import count_false_weights
-from environment_bridge import InputError, World
+from environment_bridge import Environment, GymWorld, InputError, World
 from environment_bridge.backends import view
 from environment_bridge.worlds.environment import Node
 from models_brian.golsa import GolsaAgent, GolsaParameters
@@ -44,9 +44,6 @@ class GolsaSetup(Setup):
     def choose(self, world: World, given: Mapping[str, Any]) -> tuple[GolsaParameters, list[str]]:
         """Fit the time step to the world's size, and the gradient's constants to its links."""
         params = self.defaults.replace(**given)
-        for module in ("drives", "queue"):
-            if getattr(params, module):
-                raise InputError(f"navigate uses GOLSA's core. For the module, run golsa.{module}")
         chosen: dict[str, Any] = dict(_FOR_ANY_WORLD)
         chosen["dt"] = 0.05 / math.ceil(len(world.nodes) / _STATES_PER_STEP)
         decays = [params.gradient_decay] if "gradient_decay" in given else _DECAYS
@@ -84,11 +81,23 @@ class GolsaSetup(Setup):
         """Copy the present activity of `next_desired_state`."""
         return view(agent.circuit.next_desired_state, "a").copy()
 
-    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> GolsaParameters:
+    def presets(self, world: Environment, given: Mapping[str, Any]) -> dict[str, Any]:
         """Add the drive module: without it, the agent would have to be told where its goal is."""
-        core = {name: value for name, value in given.items() if name not in ("drives", "queue")}
-        params, _ = self.choose(world, core)
-        return params.replace(**{**_WITH_DRIVES, **given})
+        return dict(_WITH_DRIVES)
+
+    def objection(self, world: World) -> str:
+        """Object to moves with several outcomes. Gymnasium's are scored with no rule in play."""
+        if world.deterministic or isinstance(world, GymWorld):
+            return ""
+        return (
+            "its paper assumes sure moves. Once two actions have led to one state it stalls, and "
+            "a rule in Python makes its choices"
+        )
+
+    def _check_for_navigate(self, params: GolsaParameters) -> None:
+        for module in ("drives", "queue"):
+            if getattr(params, module):
+                raise InputError(f"navigate uses GOLSA's core. For the module, run golsa.{module}")
 
     def learned_map(self, agent: GolsaAgent) -> np.ndarray:
         """Return the adjacency weights A, without those from each state to itself."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from environment_bridge import World
+from environment_bridge import Environment, World
 from environment_bridge.backends import view
 from models_brian.spiking_planner import SpikingPlannerAgent, SpikingPlannerParameters
 from protocols.frame.preparation import Setup
@@ -32,9 +32,9 @@ class SpikingPlannerSetup(Setup):
         note = "The spiking planner looks one move ahead, and has no signal for a distant goal."
         return self.defaults.replace(**given), [note]
 
-    def choose_for_tasks(self, world: World, given: Mapping[str, Any]) -> SpikingPlannerParameters:
+    def presets(self, world: Environment, given: Mapping[str, Any]) -> dict[str, Any]:
         """As in the paper's task, every action has an outcome, or it could not predict a miss."""
-        return self.choose(world, {"null_outcome": True, **given})[0]
+        return {} if world.gives_feedback else {"null_outcome": True}
 
     def rules(self, params: SpikingPlannerParameters) -> list[str]:
         """Name the rules that run in Python, outside the circuit, with these parameters."""
@@ -44,10 +44,6 @@ class SpikingPlannerSetup(Setup):
             else "It carries out its first plan"
         )
         return [choice, "Each move is replayed to the network, to be learned"]
-
-    def choose_for_trials(self, world: World, given: Mapping[str, Any]) -> SpikingPlannerParameters:
-        """Every response has its feedback, as in the paper's task."""
-        return self.choose(world, given)[0]
 
     def ranges(self, world: World) -> Mapping[str, tuple]:
         """Give the ranges for a fit, which are those of the paper's Table 1."""

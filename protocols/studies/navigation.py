@@ -14,11 +14,12 @@ from analysis import Result
 from analysis.figures.navigation import navigation_figure
 from analysis.markov import distances
 from analysis.routes import map_errors, route_metrics
-from environment_bridge import ClosedLoop, GymWorld, InputError, Route, World, make_world, read_walk
+from analysis.values import readable
+from environment_bridge import ClosedLoop, InputError, Route, World, make_world, read_walk
 from environment_bridge.backends import choose_backend
 from environment_bridge.files.sources import Source
 from environment_bridge.worlds.environment import Node
-from models_brian.parameters import check_counts
+from models_brian.parameters import Parameters, check_counts
 from models_brian.storage import check_can_write
 from protocols.frame.arguments import checked
 from protocols.frame.inputs import (
@@ -30,9 +31,10 @@ from protocols.frame.inputs import (
     what_was_read,
 )
 from protocols.frame.lookup import ModelName, find_model
-from protocols.frame.models import Model, digest_of
+from protocols.frame.models import Model
 from protocols.frame.progress import progress_bar
 from protocols.frame.routes import walk_routes
+from protocols.frame.specimens import digest_of
 
 
 @checked
@@ -81,7 +83,7 @@ def navigate(
     Returns:
         A result with the metric `share_shortest`, among others, and the table `routes`.
     """
-    model = find_model(model, lesions)
+    model = find_model(model, lesions, parameters)
     setup, backend = model.setup, choose_backend(backend)
     for method, file in [("save", save), ("load", load)]:
         if file is not None and not hasattr(model.agent_class, method):
@@ -92,8 +94,10 @@ def navigate(
     if save is not None:
         check_can_write(Path(save), overwrite)
     world = make_world(world)
-    if isinstance(world, GymWorld) and not world.deterministic:
-        raise InputError(f"moves have random outcomes in {world.name}, so only compare takes it")
+    if not world.deterministic:
+        raise InputError(
+            f"moves have random outcomes in {world.name}, so only compare takes it, and simulate"
+        )
     start, goal = node_named(world, start), node_named(world, goal)
     walks = [] if walk is None else [read_walk(walk, world)]
     bouts: list[list[Node]] = [bout for each in walks for bout in each]
@@ -107,13 +111,12 @@ def navigate(
     chosen, notes = _choose_pairs(world, start, goal, pairs, rng)
 
     if load is None:
-        params, choices = model.choose(world, parameters or {})
-        agent = model.build(world.sizes, params, backend, seed)
-        setup.prepare(agent, world)
+        params, choices = _choose(model, world)
+        agent = model.make_agent(world, backend, seed, params)
         notes += choices
     else:
         agent = model.agent_class.load(load, world.nodes, backend=backend, seed=seed)
-        agent.configure(params := agent.params.replace(**parameters or {}))
+        agent.configure(params := agent.params.replace(**model.given))
         model = model.lesioned(set(agent.circuit.lesions) - params.lesions())
         model.apply_lesions(agent)
     equations = digest_of(agent)
@@ -171,6 +174,18 @@ def navigate(
         arrays=arrays,
         figures={"maze": figure},
     )
+
+
+def _choose(model: Model, world: World) -> tuple[Parameters, list[str]]:
+    """Each node is a goal here, so the model runs without its presets for finding resources."""
+    setup, given = model.setup, model.own_defaults | dict(model.given)
+    params, notes = setup.choose(world.with_all_links(), given)
+    setup._check_for_navigate(params)
+    presets = {k: v for k, v in setup.presets(world, given).items() if k not in given}
+    if others := [name for name, value in presets.items() if getattr(params, name) != value]:
+        values = ", ".join(f"{name} = {readable(getattr(params, name))}" for name in others)
+        notes = [*notes, f"Unlike make_agent and compare, navigate keeps {values}."]
+    return params, notes
 
 
 def _draw_longest_route(

@@ -8,6 +8,7 @@ import pandas as pd
 from analysis import Result
 from analysis.figures.overview import MOST_NAMES, world_figure
 from environment_bridge import InputError, Walk, World, make_world, read_walks
+from environment_bridge.files.events import events_of_walks
 from environment_bridge.files.sources import Source
 from protocols.frame.arguments import checked
 from protocols.frame.inputs import what_was_read
@@ -49,6 +50,10 @@ def show(world: Any, walk: Any = None, **options: Any) -> Result:
             ],
             columns=["subject", "bout", "step", "node"],
         ).drop(columns=[] if any(walks) else "subject")
+        try:
+            tables["events"] = events_of_walks(walks, world, Source.of(walk))
+        except InputError as error:  # the drawing may help to mend that
+            notes.append(f"There is no table of events: {error}.")
     return Result(
         name="show",
         title=world.name,

@@ -16,7 +16,7 @@ from environment_bridge import (
 )
 from environment_bridge.files.sources import Source
 from protocols.frame.inputs import usable_part
-from protocols.studies.comparison.yardsticks import RandomWalk
+from protocols.frame.yardsticks import RandomWalk
 
 TREE, GRID = make_world("labyrinth"), make_world("grid:3x3")
 

@@ -9,8 +9,8 @@ from gymnasium.utils.env_checker import check_env
 
 from environment_bridge import ClosedLoop, GymWorld, InputError, make_world
 from protocols import compare
-from protocols.studies.comparison import battery
-from protocols.studies.comparison.yardsticks import RandomWalk
+from protocols.frame.yardsticks import RandomWalk
+from protocols.tasks import running
 
 TAXI = next(name for name in gymnasium.registry if name.startswith("Taxi"))
 
@@ -108,7 +108,7 @@ def test_a_mask_is_kept_to():
 
 @pytest.mark.slow
 def test_taxi_runs(monkeypatch):
-    monkeypatch.setattr(battery, "CHANCE_SUBJECTS", 2)
+    monkeypatch.setattr(running, "CHANCE_SUBJECTS", 2)
     scores = compare([], "episodes,shortest_path", f"gym:{TAXI}", subjects=1).metrics["scores"]
     assert scores["optimal"] == {"episodes": 1, "shortest_path": 1}
 

@@ -7,7 +7,7 @@ import weakref
 import pytest
 
 from environment_bridge import ClosedLoop, DetourMaze, InputError, VisuomotorTask, make_world
-from protocols.studies.comparison.yardsticks import RandomWalk
+from protocols.frame.yardsticks import RandomWalk
 
 LAKE = "gym:FrozenLake8x8-v1"
 

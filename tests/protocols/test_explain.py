@@ -12,7 +12,7 @@ from analysis import load_result
 from environment_bridge import DivergenceError, InputError, make_world
 from models_brian.parameters import Parameters, parameter
 from protocols import explain
-from protocols.studies.comparison.yardsticks import RandomWalk
+from protocols.frame.yardsticks import RandomWalk
 from protocols.studies.search.optimiser import Optimiser
 from tests.protocols.simulated import learner, seeker, walker
 

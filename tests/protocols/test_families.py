@@ -9,7 +9,7 @@ from analysis import load_result, save_result
 from environment_bridge import DivergenceError, make_world
 from models_brian.golsa import GolsaParameters
 from protocols import compare
-from protocols.studies.comparison.yardsticks import RandomWalk
+from protocols.frame.yardsticks import RandomWalk
 
 
 class Tourist(RandomWalk):

@@ -11,8 +11,8 @@ import pytest
 from environment_bridge import make_world
 from models_brian.endotaxis import EndotaxisAgent
 from protocols import explain
+from protocols.frame.lookup import find_model
 from protocols.frame.published import MODELS
-from protocols.studies.comparison.entrants import find_entrants
 from protocols.studies.explanation.candidates import make_candidate
 from protocols.studies.explanation.reading import read_data
 from protocols.studies.explanation.replay import replay
@@ -25,8 +25,7 @@ WORLD = make_world("grid:3x3").with_resources({"food": [8], "water": [2]})
 
 def prepared(model, data, world=WORLD):
     setting, subjects, _ = read_data(data, world, continuous=False)
-    (entrant,) = find_entrants([model], {}, [], yardsticks=())
-    return make_candidate(entrant, setting, subjects, [], "cpp", uuid4()), subjects
+    return make_candidate(find_model(model), setting, subjects, [], "cpp", uuid4()), subjects
 
 
 def saved_in_seeking(result, model):
@@ -47,7 +46,7 @@ def test_later_choices_change_no_earlier_signal_and_reading_teaches_nothing(mode
     assert np.ptp(first[:61, :2], axis=1).any()
     assert not np.array_equal(first[61:], second[61:])
 
-    kind, readings = candidate.entrant.model.agent_class, []
+    kind, readings = candidate.model.agent_class, []
     read = kind.preferences
 
     def checked(agent, *arguments):
@@ -58,7 +57,8 @@ def test_later_choices_change_no_earlier_signal_and_reading_teaches_nothing(mode
 
     monkeypatch.setattr(kind, "preferences", checked)
     replay(candidate, subjects[0], {}, seed=0)
-    assert readings == [True] * 120
+    agents = 2 if model == "endotaxis" else 1  # its second one habituates, and so explores
+    assert readings == [True] * 120 * agents
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 from protocols import compare
-from protocols.studies.comparison.yardsticks import Optimal, RandomWalk
+from protocols.frame.yardsticks import Optimal, RandomWalk
 
 FAMILIES = ["mazes:5x5", "rooms:5x5", "fields:5x5"]
 

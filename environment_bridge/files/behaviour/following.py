@@ -14,6 +14,7 @@ from environment_bridge.bouts import Bout
 from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.files.behaviour import visits
 from environment_bridge.files.behaviour.camera import into_the_maze
+from environment_bridge.files.behaviour.details import Details
 from environment_bridge.files.behaviour.matching import Follower
 from environment_bridge.files.behaviour.ordering import Recording, Stretch, as_numbers
 from environment_bridge.files.behaviour.visits import EXIT, UNKNOWN, Maze, Tally
@@ -56,6 +57,7 @@ def follow_nodes(source: Source, recording: Recording, world: World, tally: Tall
     """Give the bouts of a table of nodes."""
     codes, names = recording.frame.iloc[:, recording.columns["node"]].factorize()
     maze, fill_gaps = _mazes(source, recording, world), source.options.get("fill_gaps", False)
+    details = Details(recording)
 
     def follow(count_from: int | None, tally: Tally, fill_gaps: bool) -> Found:
         states = visits.states_of(list(names), world, count_from)[codes]
@@ -63,13 +65,13 @@ def follow_nodes(source: Source, recording: Recording, world: World, tally: Tall
             row = int((states == UNKNOWN).argmax())
             cause = unknown_name(f"node of {world.name}", names[codes[row]], map(str, world.nodes))
             raise recording.error(row, cause)
-        return [
-            (stretch.subject, bout)
-            for stretch in _stretches(source, recording, states == EXIT)
-            for bout in visits.bouts_of(
-                recording, stretch, states, maze(stretch.maze), fill_gaps, tally
-            )
-        ]
+        found: Found = []
+        for stretch in stretches_of(source, recording, states == EXIT):
+            own = maze(stretch.maze)
+            bouts = visits.bouts_of(recording, stretch, states, own, fill_gaps, tally)
+            details.add_to(bouts, stretch)
+            found += [(stretch.subject, bout) for bout in bouts]
+        return found
 
     first, count_from = visits.first_number(world), source.options.get("count_from")
     if count_from is None and first is not None:
@@ -99,9 +101,10 @@ def _check_counting(
         )
 
 
-def _stretches(
+def stretches_of(
     source: Source, recording: Recording, restarts: np.ndarray | None = None
 ) -> list[Stretch]:
+    """Give the rows of each bout, of the one animal if the user has picked one."""
     stretches = list(recording.stretches(restarts))
     if (animal := source.options.get("animal")) is None:
         return stretches
@@ -137,12 +140,14 @@ def follow_track(
     found: Found = []
     rows: dict[str, list[np.ndarray]] = {}
     certain, fill_gaps = 0, source.options.get("fill_gaps", False)
-    for stretch in _stretches(source, recording):
+    details = Details(recording, is_track=True)
+    for stretch in stretches_of(source, recording):
         seen, used = int(is_seen[stretch.rows].sum()), int(is_used[stretch.rows].sum())
         certain += used
         tally["frames dropped for having no position"] += len(stretch.rows) - seen
         tally[f"frames dropped for a likelihood below {least:g}"] += seen - used
         bouts = follower(maze(stretch.maze)).bouts(stretch, points, is_used, fill_gaps, tally)
+        details.add_to(bouts, stretch)
         if recording.goals is not None:
             sought = list(set(recording.goals[stretch.rows]))
             for bout in bouts:

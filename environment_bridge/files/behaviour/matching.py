@@ -6,7 +6,7 @@ import numpy as np
 from environment_bridge.bouts import Bout
 from environment_bridge.files.behaviour.camera import cell_width
 from environment_bridge.files.behaviour.ordering import Stretch
-from environment_bridge.files.behaviour.visits import Maze, Tally
+from environment_bridge.files.behaviour.visits import Maze, Tally, Visit, filled_in
 
 _OFF_THE_MAZE = 0.75  # from the nearest link. A cell's corner is 0.71 from its middle
 _COARSE = 0.5  # per frame. A track that usually moves further is neither smoothed nor sifted
@@ -58,72 +58,77 @@ class Follower:
         if not len(frames):
             return []
         pieces = self._walk(frames, self._tree.query(places)[1], margin, fill_gaps, tally)
-        return [tally.new_bout(stretch, self.maze, states) for states in pieces]
+        return [tally.new_bout(stretch, self.maze, visits) for visits in pieces]
 
     def _walk(
         self, frames: np.ndarray, nearest: np.ndarray, margin: float, fill_gaps: bool, tally: Tally
-    ) -> list[list[int]]:
+    ) -> list[list[Visit]]:
         states, depth = self._state[nearest], self._depth[nearest]
         starts = np.flatnonzero(np.diff(states, prepend=-1))
         lengths = np.diff(starts, append=len(states))
         is_visit = np.maximum.reduceat(depth, starts) >= margin
         lost = frames - np.arange(len(frames))  # so far, at each frame
-        stays = states[starts], lengths, is_visit, lost[starts], lost[starts + lengths - 1]
-        pieces: list[list[int]] = []
-        passed: set[int] = set()  # since the last visit
-        elsewhere: list[tuple[int, int]] = []  # visits that could not be reached, with their frames
-        lost_before = 0
-        for state, length, visits, lost_now, lost_after in zip(
+        last = starts + lengths - 1
+        stays = states[starts], frames[starts], lengths, is_visit, lost[starts], lost[last]
+        pieces: list[list[Visit]] = []
+        passed: dict[int, int] = {}  # the states since the last visit, each with its first frame
+        elsewhere: list[Visit] = []  # visits that could not be reached
+        lost_before = frames_elsewhere = 0
+        for state, first, length, visits, lost_now, lost_after in zip(
             *(x.tolist() for x in stays), strict=True
         ):
             if not visits:
-                passed.add(state)
+                passed.setdefault(state, first)
                 continue
             if not pieces:
-                pieces.append([state])
-            way = self._way(pieces[-1][-1], state, passed, lost_now - lost_before, tally)
+                pieces.append([(state, first)])
+            way = self._way(
+                pieces[-1][-1][0], (state, first), passed, lost_now - lost_before, tally
+            )
             if way is None:
-                elsewhere.append((state, length))
-                if sum(frames for _, frames in elsewhere) < _GLIMPSE:
+                elsewhere.append((state, first))
+                if (frames_elsewhere := frames_elsewhere + length) < _GLIMPSE:
                     continue
-                self._resume(pieces, [state for state, _ in elsewhere], fill_gaps, tally)
+                self._resume(pieces, elsewhere, fill_gaps, tally)
             else:
                 pieces[-1] += way
-                tally["frames dropped as beyond a wall"] += sum(frames for _, frames in elsewhere)
-            passed, elsewhere, lost_before = set(), [], lost_after
-        tally["frames dropped as beyond a wall"] += sum(frames for _, frames in elsewhere)
+                tally["frames dropped as beyond a wall"] += frames_elsewhere
+            passed, elsewhere, frames_elsewhere, lost_before = {}, [], 0, lost_after
+        tally["frames dropped as beyond a wall"] += frames_elsewhere
         return pieces
 
     def _way(
-        self, here: int, there: int, passed: set[int], lost: int, tally: Tally
-    ) -> list[int] | None:
+        self, here: int, visit: Visit, passed: dict[int, int], lost: int, tally: Tally
+    ) -> list[Visit] | None:
         """Give the steps to the next visit, by nodes that were grazed or across lost frames."""
-        graph = self.maze.graph
+        graph, there = self.maze.graph, visit[0]
         if there == here or graph.has_edge(here, there):
-            return [] if there == here else [there]
+            return [] if there == here else [visit]
         grazed = graph.subgraph({here, there, *passed})
         if nx.has_path(grazed, here, there):
-            return nx.shortest_path(grazed, here, there)[1:]
+            between = nx.shortest_path(grazed, here, there)[1:-1]
+            return [*((state, passed[state]) for state in between), visit]
         way = self.maze.only_way(here, there)
         if way is None or len(way) > 1 + _FASTEST * lost:
             return None
         tally["gaps filled"] += 1
-        return [*way, there]
+        return [*filled_in(way), visit]
 
     def _resume(
-        self, pieces: list[list[int]], states: list[int], fill_gaps: bool, tally: Tally
+        self, pieces: list[list[Visit]], visits: list[Visit], fill_gaps: bool, tally: Tally
     ) -> None:
         """The animal really is elsewhere. Go on from the visits there that hang together."""
-        tail = states[-1:]
-        for state in reversed(states[:-1]):
-            if state == tail[0]:
-                continue
-            if not self.maze.graph.has_edge(state, tail[0]):
+        tail = visits[-1:]
+        for visit in reversed(visits[:-1]):
+            if visit[0] == tail[0][0]:
+                tail[0] = visit
+            elif self.maze.graph.has_edge(visit[0], tail[0][0]):
+                tail.insert(0, visit)
+            else:
                 break
-            tail.insert(0, state)
-        if fill_gaps and (way := self.maze.only_way(pieces[-1][-1], tail[0])) is not None:
+        if fill_gaps and (way := self.maze.only_way(pieces[-1][-1][0], tail[0][0])) is not None:
             tally["gaps filled"] += 1
-            pieces[-1] += [*way, *tail]
+            pieces[-1] += [*filled_in(way), *tail]
         else:
             tally["gaps that divide a bout"] += 1
             pieces.append(tail)

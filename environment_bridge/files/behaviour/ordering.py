@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from environment_bridge.errors import InputError
+from environment_bridge.files.sources import Source
 from environment_bridge.files.tables import is_empty, is_fault, number_in, plain_name, without_point
 from environment_bridge.words import some
 
@@ -34,7 +35,11 @@ COLUMNS = {
     "time": ("time", "times", "timems", "timestamp", "t", "seconds"),
     "maze": ("maze", "layout", "configuration", "barriers"),
     "goal": ("goal",),
+    "forced": ("forced",),
+    "action": ("action",),
+    "reward": ("reward",),
 }
+_OF_EVENTS = {"bout", "step", "node", "action", "reward", "goal", "forced"}
 
 
 class Stretch(NamedTuple):
@@ -50,7 +55,14 @@ class Stretch(NamedTuple):
 class Recording:
     """A table of behaviour. `frame` has its headings as columns, and its lines as the index."""
 
-    def __init__(self, source: str, frame: Any, columns: dict[str, int], is_named: bool) -> None:
+    def __init__(self, source: Source, frame: Any, columns: dict[str, int], is_named: bool) -> None:
+        #: It is a table of events, as `simulate` writes it, and not a laboratory's own.
+        self.is_of_events = columns.keys() >= _OF_EVENTS
+        if self.is_of_events:  # a result folder guards text from spreadsheets with an apostrophe
+            frame = frame.map(lambda cell: cell.removeprefix("'") if type(cell) is str else cell)
+        else:  # in a laboratory's table, these headings may mean anything
+            unsure = {"action", "reward"} - {"reward"}.intersection(source.named_columns)
+            columns = {role: place for role, place in columns.items() if role not in unsure}
         self.source, self.frame, self.columns = source, frame, columns
         headings = [plain_name(str(heading)) for heading in frame.columns]
         #: A day may have several sessions, so each such column counts, unless the user names one.
@@ -70,7 +82,7 @@ class Recording:
         """Give each row's number among a column's labels, and the labels."""
         if place is None:
             return np.zeros(len(self.frame), dtype=int), [""]
-        codes, names = self._factorized(place)
+        codes, names = self.factorized(place)
 
         def refusal(code: int, cause: str) -> InputError:
             return self.error(int((codes == code).argmax()), cause)
@@ -86,7 +98,8 @@ class Recording:
         numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
         return np.array([numbers[name] for name in names])[codes], list(numbers)
 
-    def _factorized(self, place: int) -> tuple[np.ndarray, list[str]]:
+    def factorized(self, place: int) -> tuple[np.ndarray, list[str]]:
+        """Give each row's number among a column's different cells, and those as text."""
         codes, found = self.frame.iloc[:, place].factorize(use_na_sentinel=False)
         return codes, [without_point(str(label).strip()) for label in found]
 
@@ -95,7 +108,7 @@ class Recording:
         """What was sought in each row, if a column says so. An empty cell is no goal."""
         if "goal" not in self.columns:
             return None
-        codes, names = self._factorized(self.columns["goal"])
+        codes, names = self.factorized(self.columns["goal"])
         return np.array(["" if is_empty(name) else name for name in names], dtype=object)[codes]
 
     def stretches(self, restarts: np.ndarray | None = None) -> Iterator[Stretch]:

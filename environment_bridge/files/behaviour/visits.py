@@ -1,7 +1,7 @@
 """Turn the node names of a recording into bouts that its world allows."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import networkx as nx
 import numpy as np
@@ -14,6 +14,9 @@ from environment_bridge.worlds.environment import Node
 from environment_bridge.worlds.world import World
 
 LOST, EXIT, UNKNOWN = -1, -2, -3  # in place of a state
+
+#: A state, and where its visit begins among the rows of a stretch, unless it was filled in.
+Visit = tuple[int, int | None]
 
 
 class Maze:
@@ -60,9 +63,20 @@ class Maze:
 class Tally(Counter[str]):
     """What became of rows that are not visits, and of gaps."""
 
-    def new_bout(self, stretch: Stretch, maze: Maze, states: Sequence[int] = ()) -> Bout:
-        nodes = maze.world.nodes
-        return Bout((nodes[state] for state in states), stretch.session, stretch.bout, maze.links)
+    def new_bout(self, stretch: Stretch, maze: Maze, visits: Iterable[Visit] = ()) -> Bout:
+        bout = Bout((), stretch.session, stretch.bout, maze.links)
+        add_visits(bout, maze, visits)
+        return bout
+
+
+def add_visits(bout: Bout, maze: Maze, visits: Iterable[Visit]) -> None:
+    for state, first in visits:
+        bout.append(maze.world.nodes[state])
+        bout.firsts.append(first)
+
+
+def filled_in(states: Iterable[int]) -> list[Visit]:
+    return [(state, None) for state in states]
 
 
 def first_number(world: World) -> int | None:
@@ -101,13 +115,15 @@ def bouts_of(
     tally: Tally,
 ) -> list[Bout]:
     """Give a stretch's bout, or its bouts if exits or gaps divide it."""
-    rows = stretch.rows[states[stretch.rows] != LOST]
+    kept = np.flatnonzero(states[stretch.rows] != LOST)
+    rows = stretch.rows[kept]
     tally["rows dropped for having no node"] += len(stretch.rows) - len(rows)
     is_new = np.diff(states[rows], prepend=LOST) != 0
     tally["rows that repeat the node before"] += int((~is_new).sum())
     bouts, nodes, before = [tally.new_bout(stretch, maze)], maze.world.nodes, EXIT
     last_rows = rows[np.roll(is_new, -1)]  # of each visit. The goal there is that of the next move
-    for row, last_row in zip(rows[is_new].tolist(), last_rows.tolist(), strict=True):
+    for first, last_row in zip(kept[is_new].tolist(), last_rows.tolist(), strict=True):
+        row = int(stretch.rows[first])
         state = int(states[row])
         if bouts[-1].exited:
             if stretch.bout:
@@ -116,7 +132,7 @@ def bouts_of(
         if state == EXIT:
             bouts[-1].exited = True
         elif before == EXIT or maze.graph.has_edge(before, state):
-            bouts[-1].append(nodes[state])
+            add_visits(bouts[-1], maze, [(state, first)])
         elif not fill_gaps:
             way = maze.only_way(before, state)
             remedy = "ends the bout" if way is None else "takes the one way"
@@ -127,10 +143,10 @@ def bouts_of(
             )
         elif (way := maze.only_way(before, state)) is not None:
             tally["gaps filled"] += 1
-            bouts[-1] += [nodes[each] for each in (*way, state)]
+            add_visits(bouts[-1], maze, [*filled_in(way), (state, first)])
         else:
             tally["gaps that divide a bout, since no one way is shortest"] += 1
-            bouts.append(tally.new_bout(stretch, maze, [state]))
+            bouts.append(tally.new_bout(stretch, maze, [(state, first)]))
         if recording.goals is not None and (goals := bouts[-1].goals) is not None:
             goals += [recording.goals[last_row]] * (len(bouts[-1]) - len(goals))
         before = state

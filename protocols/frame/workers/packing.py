@@ -69,22 +69,35 @@ def _by_value(modules: list[ModuleType]) -> Iterator[None]:
         yield
 
 
+def is_of_the_user(name: str | None) -> bool:
+    """Is this module part neither of Python nor of an installed package?
+
+    One that is not loaded has come by value, or is a notebook's.
+    """
+    if name is None or name == "__main__" or name not in sys.modules:
+        return True
+    file = str(getattr(sys.modules[name], "__dict__", {}).get("__file__"))
+    is_source = file.endswith(".py") and not file.startswith(_libraries())
+    return is_source and not _is_installed(name.partition(".")[0])
+
+
 def _modules_of_the_user() -> list[ModuleType]:
-    """Give the loaded Python files that are part neither of Python nor of an installed package."""
-    libraries = (
-        *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
-        *site.getsitepackages(),
-        site.getusersitepackages(),
-    )
     return [
         module
         for name, module in list(sys.modules.items())
         if type(module) is ModuleType
         and module.__name__ == name != "__main__"
-        and (file := str(vars(module).get("__file__"))).endswith(".py")
-        and not file.startswith(libraries)
-        and not _is_installed(name.partition(".")[0])
+        and is_of_the_user(name)
     ]
+
+
+@functools.cache
+def _libraries() -> tuple[str, ...]:
+    return (
+        *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
+        *site.getsitepackages(),
+        site.getusersitepackages(),
+    )
 
 
 @functools.cache

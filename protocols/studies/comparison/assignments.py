@@ -1,23 +1,18 @@
-"""Put tasks to one subject of one entrant. This is the work that a worker is handed."""
+"""Put tasks to one subject of one model. This is the work that a worker is handed."""
 
-import time
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 from uuid import UUID
 
-import numpy as np
-from brian2 import NeuronGroup, Synapses
-
-from environment_bridge import DivergenceError, InputError, World
-from protocols.studies.comparison.changes import NotApplicableError
-from protocols.studies.comparison.entrants import Entrant
-from protocols.studies.comparison.layout import Layout
-from protocols.studies.comparison.subject import Subject
-from protocols.studies.comparison.tasks import TASKS
+from environment_bridge import DivergenceError, NotApplicableError
+from protocols.tasks.running import Animal, Session
+from protocols.tasks.sketches import sketch_of
+from protocols.tasks.task import Task
 
 NOT_APPLICABLE, FAILED = "not applicable", "failed"
-_NEED_SURE_MOVES = ("optimal", "model_based")
+CHANCE = "chance"
+OF_A_TRIAL = ["trial", "test", "goal", "par", "moves", "outcome", "success"]
 
 
 class Condition(NamedTuple):
@@ -29,18 +24,15 @@ class Condition(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """One subject of one entrant, which is naive again in each of its conditions."""
+    """One animal, and its conditions. A control follows its task's run for the scorecard."""
 
-    entrant: Entrant
-    subject: int
-    seed: int
-    layout: Layout
+    animal: Animal
     conditions: list[Condition]
 
 
 @dataclass
 class Outcome:
-    """One subject in one condition. Only a first subject keeps its world, signal and activity."""
+    """One subject in one condition, as plain data that a stopped comparison can keep."""
 
     model: str
     subject: int
@@ -48,53 +40,42 @@ class Outcome:
     explore: int
     purpose: str
     reason: str = ""  #: why there is no score
-    params: Any = None
+    score: float | None = None
+    reached: float | None = None  #: the share of test trials that come to their end by any route
+    criterion: str = ""
+    world: str = ""
+    params: dict[str, Any] | None = None
+    rules: list[str] = field(default_factory=list)
+    learned: list[str] = field(default_factory=list)  #: the projections that its control lacks
     trials: list[dict[str, Any]] = field(default_factory=list)
+    doubts: dict[str, int] = field(default_factory=dict)
     moves: int = 0
     probes: int = 0
     seconds: float = 0.0
     neurons: int = 0
     synapses: int = 0
-    world: World | None = None
-    signal: np.ndarray | None = None
-    activity: list[np.ndarray] = field(default_factory=list)
-
-    @property
-    def shown(self) -> dict[str, Any]:
-        """The first test trial with the last goal."""
-        return next(t for t in self.trials if t["test"] and t["goal"] == self.trials[-1]["goal"])
-
-    @property
-    def score(self) -> float:
-        """The share of its test trials that succeed."""
-        return float(np.mean([trial["success"] for trial in self.trials if trial["test"]]))
+    sketch: dict[str, Any] | None = None  #: of a first subject, for the figures
 
 
-def parameters_in(entrant: Entrant, world: World) -> Any:
-    """Choose an entrant's parameters, or say why it cannot enter this world."""
-    try:
-        entrant.model.check_size(world.sizes)
-    except InputError as error:
-        raise NotApplicableError(error) from None
-    if entrant.name in _NEED_SURE_MOVES and not getattr(world, "deterministic", True):
-        raise NotApplicableError("moves have random outcomes, and it plans with sure ones")
-    return entrant.parameters(world)
-
-
-def carry_out(backend: str, run: UUID, assignment: Assignment) -> list[Outcome]:
+def carry_out(
+    tasks: Mapping[str, Task], backend: str, run: UUID, with_activity: bool, work: Assignment
+) -> list[Outcome]:
     """Run each condition of an assignment, with a fresh world and a naive agent."""
-    outcomes = []
-    chosen: dict[object, Any] = {}  # the parameters for each kind of world
-    for condition in assignment.conditions:
-        outcome = Outcome(assignment.entrant.name, assignment.subject, *condition)
+    outcomes: list[Outcome] = []
+    chosen: dict[Any, Any] = {}  # the parameters for each kind of world
+    for condition in work.conditions:
+        animal = work.animal
+        if condition.purpose == "control":
+            intact = outcomes[-1]
+            if intact.reason or not intact.learned:  # then there is nothing to lesion
+                outcomes += [] if intact.reason else [replace(intact, purpose="control", trials=[])]
+                continue
+            animal = animal._replace(model=animal.model.lesioned(intact.learned))
+        outcome = Outcome(animal.model.name, animal.number, *condition)
         outcomes.append(outcome)
-        make_world = TASKS[condition.task].world
         try:
-            world = make_world(assignment.layout)
-            if make_world not in chosen:
-                chosen[make_world] = parameters_in(assignment.entrant, world)
-            outcome.params = chosen[make_world]
-            _put_task(outcome, assignment, world, backend, run)
+            session = Session.prepare(animal, tasks[condition.task], chosen)
+            _put_task(session, outcome, backend, run, with_activity)
         except NotApplicableError as reason:
             outcome.reason = f"{NOT_APPLICABLE}: {reason}"
         except DivergenceError as error:
@@ -103,26 +84,30 @@ def carry_out(backend: str, run: UUID, assignment: Assignment) -> list[Outcome]:
 
 
 def _put_task(
-    outcome: Outcome, assignment: Assignment, world: World, backend: str, run: UUID
+    session: Session, outcome: Outcome, backend: str, run: UUID, with_activity: bool
 ) -> None:
-    entrant, is_chance = assignment.entrant, assignment.entrant.name == "chance"
-    entrant = entrant.control if outcome.purpose == "control" else entrant
-    agent = entrant.new_agent(world, outcome.params, backend, assignment.seed, run)
-    subject = Subject(assignment.layout, world, agent, assignment.seed, outcome.explore)
-    subject.only_tested = is_chance
-    is_shown = assignment.subject == 0 and outcome.purpose == "scorecard" and not is_chance
-    if is_shown:
-        subject.observe = partial(entrant.model.activity, agent)
-    began = time.perf_counter()
-    TASKS[outcome.task].script(subject)
-    outcome.seconds = time.perf_counter() - began
-    outcome.trials, outcome.moves = subject.trials, subject.moves
-    outcome.probes = subject.loop.probes
-    if is_shown:
-        outcome.world, outcome.activity = world, subject.activity
-        goal = world.resources.index(subject.trials[-1]["goal"])
-        outcome.signal = entrant.model.goal_signal(agent, goal)
-    if simulation := getattr(agent, "simulation", None):
-        objects = simulation.network.sorted_objects
-        outcome.neurons = sum(len(each) for each in objects if isinstance(each, NeuronGroup))
-        outcome.synapses = sum(len(each) for each in objects if isinstance(each, Synapses))
+    model, is_chance = session.animal.model, outcome.model == CHANCE
+    is_scored = outcome.purpose == "scorecard" and not is_chance
+    is_shown = is_scored and outcome.subject == 0
+    if objection := session.objection:
+        raise NotApplicableError(objection)
+    outcome.world = session.world.name
+    if is_scored:
+        outcome.params, outcome.rules = session.params.as_dict(), model.setup.rules(session.params)
+    try:
+        shown = with_activity and is_shown
+        session.run(outcome.explore, backend, run, with_activity=shown, only_tested=is_chance)
+    finally:
+        outcome.learned = list(model.setup.lesions_for_control(session.learned))
+    if objection := session.objection:  # the script may have changed the world
+        raise NotApplicableError(objection)
+    outcome.score, outcome.criterion = session.score(), session.criterion
+    if ends := [trial["outcome"] in ("reached", "ended") for trial in session.tests]:
+        outcome.reached = sum(ends) / len(ends)
+    if is_scored:
+        loop = session.subject.loop
+        outcome.trials = [{key: trial[key] for key in OF_A_TRIAL} for trial in session.trials]
+        outcome.doubts, outcome.seconds = session.doubts(), session.seconds
+        outcome.moves, outcome.probes = loop.forced_by.total(), loop.probes
+        outcome.neurons, outcome.synapses = session.size()
+        outcome.sketch = sketch_of(session) if is_shown else None

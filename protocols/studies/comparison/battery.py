@@ -1,7 +1,7 @@
 """Put every task to every entrant, and gather the scores."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -10,38 +10,48 @@ from typing import Any
 from uuid import uuid4
 
 from analysis import Result
-from environment_bridge import GymWorld, InputError
+from analysis.folders import check_destination, save_into
+from analysis.results import installed_versions
+from analysis.values import plain
+from environment_bridge import GymWorld, InputError, NotApplicableError, World
 from environment_bridge.backends import choose_backend
-from environment_bridge.errors import unknown_name
 from environment_bridge.files.sources import Source
 from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
 from models_brian.storage import check_can_write
 from protocols.frame.arguments import checked
-from protocols.frame.experiment import subject_seeds
+from protocols.frame.code_digest import code_digest
 from protocols.frame.inputs import File, announce, check_experience, listed
-from protocols.frame.lookup import ModelName, find_model
-from protocols.frame.models import Specimen, equations_of
+from protocols.frame.journal import Journal, fingerprint, has_journal, open_journal
+from protocols.frame.lookup import ModelName, find_model, find_models
+from protocols.frame.models import Model
 from protocols.frame.progress import progress_bar
 from protocols.frame.published import MODELS
-from protocols.frame.workers.pool import Workers
-from protocols.studies.comparison.assignments import Assignment, Condition, carry_out, parameters_in
-from protocols.studies.comparison.changes import NotApplicableError
-from protocols.studies.comparison.entrants import Entrant, find_entrants
-from protocols.studies.comparison.families import Mazes, deal_mazes, generated_family, own_family
+from protocols.frame.specimens import Specimen, equations_of
+from protocols.frame.workers.pool import WorkerDiedError, Workers
+from protocols.frame.yardsticks import YARDSTICKS
+from protocols.studies.comparison.assignments import (
+    CHANCE,
+    Assignment,
+    Condition,
+    Outcome,
+    carry_out,
+)
 from protocols.studies.comparison.findings import as_result
 from protocols.studies.comparison.pictures import save_gif
-from protocols.studies.comparison.tasks import TASKS
-from protocols.studies.comparison.yardsticks import RandomWalk
+from protocols.tasks.battery import TASKS
+from protocols.tasks.families import Mazes, deal_mazes, usual_subjects
+from protocols.tasks.finding import TaskName, find_tasks
+from protocols.tasks.running import Animal, Session, seeds_of, usual_walk
+from protocols.tasks.task import Task
 
-SUBJECTS, FAMILY_SUBJECTS, QUICK_SUBJECTS, CHANCE_SUBJECTS = 20, 30, 3, 100
 _HALVINGS = 5  # of the usual walk, for a family's curve of latent learning
 
 
 @checked
 def compare(
     models: Iterable[ModelName] | None = None,
-    tasks: Iterable[str] | None = None,
+    tasks: Iterable[TaskName] | None = None,
     world: Any = "arena",
     *,
     start: Node | None = None,
@@ -52,6 +62,7 @@ def compare(
     quick: bool = False,
     controls: bool = True,
     gif: File | None = None,
+    out: File | Callable[[str], File] | None = None,
     overwrite: bool = False,
     parameters: Mapping[str, Any] | None = None,
     lesions: Iterable[str] = (),
@@ -68,7 +79,8 @@ def compare(
 
     Args:
         models: Names, `MODULE:CLASS` or agent classes. By default, the five published models.
-        tasks: Names such as `detour`. By default, all.
+        tasks: Names such as `detour`, your own functions or `Task`s, or `FILE.py:NAME`. By
+            default, the eight of the battery.
         world: One maze, as `make_world` takes it. Or a family, in which each subject has a maze of
             its own: `mazes:5x5`, `trees:5x5`, `rooms:5x5` or `fields:5x5` at any size, or a list
             of worlds.
@@ -81,7 +93,9 @@ def compare(
         quick: Use only three subjects.
         controls: Also run each circuit with its learned projections lesioned.
         gif: A file for an animation of one test trial.
-        overwrite: Replace that file if it exists.
+        out: A folder. Each subject is kept there as it finishes, the same call resumes, and the
+            result is saved there.
+        overwrite: Replace the animation, and another comparison or result in that folder.
         parameters: New values, named `model.parameter`.
         lesions: Projections that are not to transmit, named `model.projection`.
 
@@ -93,55 +107,116 @@ def compare(
     lengths = _lengths(explore, walk)
     if gif is not None:
         check_can_write(Path(gif), overwrite)
-    entrants = find_entrants(
-        MODELS if models is None else listed(models), parameters or {}, listed(lesions)
-    )
-    subjects = subjects or _usual_subjects(world, quick)
-    seeds = subject_seeds(seed, CHANCE_SUBJECTS + subjects)
-    mazes = deal_mazes(world, start, goal, walk, seeds[CHANCE_SUBJECTS:])
-    tasks = _tasks(tasks, mazes)
+    if out is not None and not callable(out) and not has_journal(Path(out)):
+        check_destination(out, overwrite)
+    named = [*(MODELS if models is None else listed(models)), *YARDSTICKS]
+    entrants = find_models(named, parameters or {}, listed(lesions))
+    if any(model.name == CHANCE for model in entrants):
+        raise InputError(f"{CHANCE} is the name of a row of the scorecard: give the model another")
+    subjects = subjects or usual_subjects(world, quick)
+    seeds, seeds_of_chance = seeds_of(seed, subjects)
+    mazes = deal_mazes(world, start, goal, walk, seeds)
+    chosen = find_tasks(_usual_tasks(mazes) if tasks is None else listed(tasks))
     announce(mazes.notes, progress)
     backend = choose_backend(backend)
 
-    specimens = [each for entrant in entrants if (each := _specimen(entrant, tasks, mazes))]
-    if controls:
-        learned = {each.model.name: each.learned for each in specimens}
-        entrants = [replace(each, learned=learned.get(each.name, ())) for each in entrants]
-    usual_length = mazes.usual_walk if walk is None else 0
-    longest = max(lengths, default=usual_length)
-    scored = [Condition(task, longest) for task in tasks]
-    curves = _curves(tasks, lengths)
-    if not lengths and mazes.count > 1 and not quick and "latent_learning" in tasks:
-        curves = _curves(["latent_learning"], [longest // 2**k for k in range(_HALVINGS + 1)])
-    work = _assignments(entrants, mazes, seeds, scored, curves)
+    longest = max(lengths, default=mazes.usual_walk if walk is None else 0)
+    scored = [
+        Condition(name, longest if lengths else usual_walk(task, longest))
+        for name, task in chosen.items()
+    ]
+    curves = _curves(chosen, lengths)
+    if not lengths and mazes.count > 1 and not quick and "latent_learning" in chosen:
+        halved = [longest // 2**k for k in range(_HALVINGS + 1)]
+        latent = chosen["latent_learning"]
+        curves = _curves({latent.name: latent}, halved) if latent.explores else []
+    work = _assignments(entrants, mazes, seeds, scored, curves, controls)
+    chance = replace(find_model("random"), name=CHANCE)
+    for number, own in enumerate(seeds_of_chance):
+        work.append(
+            Assignment(Animal(chance, number, own, mazes.layouts[number % subjects]), scored)
+        )
+    specimens = [each for model in entrants if (each := _specimen(model, chosen, mazes, seeds))]
     workers = Workers(jobs, scheduler, specimens=specimens)
-    with workers, progress_bar(len(work), "Comparing", "subjects", progress) as bar:
-        done = workers.map(partial(carry_out, backend, uuid4()), work, bar.update)
-    outcomes = [outcome for each in done for outcome in each]
 
-    result = as_result(outcomes, entrants, tasks, mazes, seed)
     first, is_one = mazes.layouts[0], mazes.count == 1
     settings = {
         "world": mazes.name,
         "start": first.start if is_one else start,
-        "goal": first.goal if is_one else goal,
+        "goal": first.if_any("goal") if is_one else goal,
         "walk": None if walk is None else Source.of(walk),
         "explore": longest,
         "subjects": subjects,
         "mazes": mazes.count,
     }
-    result.parameters = settings | result.parameters
-    result.backend, result.quick, result.equations = backend, quick, equations_of(specimens)
-    for model in (entrant.model for entrant in entrants):
-        result.notes += model.notes
-        if model.lesions:
-            result.parameters[f"{model.name}.lesions"] = model.lesions
-    if quick:
-        result.notes.append("A quick run: with so few subjects, the intervals say little.")
-    if gif is not None:
-        result.notes += save_gif(gif, outcomes, tasks, overwrite)
-    result.notes += mazes.notes
+    definition = {"name": "compare", "backend": backend, "seed": seed, **settings}
+    definition |= {"controls": controls, "conditions": [*scored, *curves]}
+    if out is not None:
+        definition |= _identities(entrants, chosen, mazes)
+    equations = equations_of(specimens)
+    if callable(out):
+        out = out(f"compare-{fingerprint(plain([definition, equations]))}")
+    folder = None if out is None else Path(out)
+    with open_journal(folder, definition, equations, "comparison", overwrite) as journal, workers:
+        carry = partial(carry_out, chosen, backend, uuid4(), gif is not None)
+        outcomes = _gather(carry, work, workers, journal, folder, gif is not None, progress)
+        result = as_result(outcomes, entrants, chosen, mazes, seed, controls)
+        result.parameters = settings | result.parameters
+        result.backend, result.quick, result.equations = backend, quick, equations
+        for model in entrants:
+            result.notes += model.notes
+            if model.lesions:
+                result.parameters[f"{model.name}.lesions"] = model.lesions
+        if quick:
+            result.notes.append("A quick run: with so few subjects, the intervals say little.")
+        if gif is not None:
+            result.notes += save_gif(gif, outcomes, overwrite)
+        if not all(task.has_its_own_world for task in chosen.values()):
+            result.notes += mazes.notes
+        if folder:
+            result.report = save_into(result, folder)
     return result
+
+
+def _identities(models: Sequence[Model], tasks: Mapping[str, Task], mazes: Mazes) -> dict[str, Any]:
+    """Give all else that the outcomes depend on, so that no stale one is resumed."""
+    layouts = [(each.maze, each.route, each.recorded) for each in mazes.layouts]
+    found: dict[str, Any] = {
+        "version": installed_versions()["goalcircuits"],
+        "layout": code_digest(layouts),
+    }
+    found["models"] = {each.name: [sorted(each.given.items()), each.lesions] for each in models}
+    found |= {f"code of {each.name}": code_digest(each.agent_class) for each in models}
+    return found | {f"task {name}": code_digest(task) for name, task in tasks.items()}
+
+
+def _gather(
+    carry: Callable[[Assignment], list[Outcome]],
+    work: Sequence[Assignment],
+    workers: Workers,
+    journal: Journal,
+    folder: Path | None,
+    with_activity: bool,
+    progress: bool,
+) -> list[Outcome]:
+    """Do the assignments that the journal lacks, and keep each as soon as it is done."""
+
+    def is_done(number: int) -> bool:
+        point, is_animated = journal.points.get(number), work[number].animal.number == 0
+        return point is not None and (point["activity"] or not (with_activity and is_animated))
+
+    to_do = [(number, each) for number, each in enumerate(work) if not is_done(number)]
+    log = logging.getLogger("goalcircuits")
+    if len(to_do) < len(work):
+        log.info(f"{folder} has {len(work) - len(to_do):,} of {len(work):,} subjects.")
+    with progress_bar(len(to_do), "Comparing", "subjects", progress) as bar:
+        for number, outcomes in workers.as_completed(carry, to_do):
+            if isinstance(outcomes, WorkerDiedError):
+                raise outcomes
+            done = [vars(outcome) for outcome in outcomes]
+            journal.add({"point": number, "activity": with_activity, "outcomes": done})
+            bar.update()
+    return [Outcome(**each) for n in range(len(work)) for each in journal.points[n]["outcomes"]]
 
 
 def _lengths(explore: Any, walk: Any) -> list[int]:
@@ -156,63 +231,52 @@ def _lengths(explore: Any, walk: Any) -> list[int]:
     return sorted({int(float(length)) for length in lengths})
 
 
-def _usual_subjects(world: Any, quick: bool) -> int:
-    """Give every maze of the user's own list the same number of subjects."""
-    if generated_family(world):
-        return QUICK_SUBJECTS if quick else FAMILY_SUBJECTS
-    mazes = len(own_family(world) or [world])
-    at_least = QUICK_SUBJECTS if quick else SUBJECTS
-    return mazes * math.ceil(at_least / mazes)
+def _usual_tasks(mazes: Mazes) -> list[str]:
+    """An environment that is not one of our worlds can be played as it is."""
+    wholes = [layout.whole for layout in mazes.layouts]
+    is_played = all(isinstance(each, GymWorld) or not isinstance(each, World) for each in wholes)
+    return [task for task in TASKS if task != "episodes" or is_played]
 
 
-def _tasks(tasks: Iterable[str] | None, mazes: Mazes) -> list[str]:
-    is_gym = all(isinstance(layout.whole, GymWorld) for layout in mazes.layouts)
-    usual = [task for task in TASKS if task != "episodes" or is_gym]
-    chosen = list(dict.fromkeys(usual if tasks is None else listed(tasks)))
-    for task in chosen or [""]:
-        if task not in TASKS:
-            raise unknown_name("task", task, TASKS)
-    return chosen
-
-
-def _curves(tasks: Sequence[str], lengths: Sequence[int]) -> list[Condition]:
+def _curves(tasks: Mapping[str, Task], lengths: Sequence[int]) -> list[Condition]:
     """Add each shorter walk to the tasks that begin with one. The scorecard has the longest."""
     shorter = sorted(set(lengths))[:-1]
-    walked = [task for task in tasks if TASKS[task].explores]
+    walked = [name for name, task in tasks.items() if task.explores]
     if shorter and not walked:
         names = ", ".join(name for name, task in TASKS.items() if task.explores)
-        raise InputError(f"several lengths of exploration need a task that explores: {names}")
+        raise InputError(
+            f"several lengths of exploration need a task that explores: {names}, or your own as "
+            "Task(script, explores=True)"
+        )
     return [Condition(task, length, "curve") for task in walked for length in shorter]
 
 
-def _specimen(entrant: Entrant, tasks: Sequence[str], mazes: Mazes) -> Specimen | None:
+def _specimen(
+    model: Model, tasks: Mapping[str, Task], mazes: Mazes, seeds: Sequence[int]
+) -> Specimen | None:
     """Build a model once, as for the first task that it can take."""
-    for layout, task in product(mazes.layouts, tasks):
+    for (number, layout), task in product(enumerate(mazes.layouts), tasks.values()):
         try:
-            world = TASKS[task].world(layout)
-            return entrant.model.specimen(parameters_in(entrant, world), world.sizes)
+            session = Session.prepare(Animal(model, number, seeds[number], layout), task)
         except NotApplicableError:
             continue
+        return Specimen.of(model, session.params, session.world.sizes)
     return None
 
 
 def _assignments(
-    entrants: Sequence[Entrant],
+    models: Sequence[Model],
     mazes: Mazes,
     seeds: Sequence[int],
     scored: list[Condition],
     curves: list[Condition],
+    with_controls: bool,
 ) -> list[Assignment]:
-    """The first seeds are those of the random walkers that measure chance, in the same mazes."""
-    work, layouts = [], mazes.layouts
-    for entrant in entrants:
-        controls = [each._replace(purpose="control") for each in scored if entrant.learned]
+    work, order = [], [each.task for each in scored]
+    for model in models:
+        controls = [x._replace(purpose="control") for x in scored if with_controls and model.neural]
         # By task, so that a circuit which is built for a task's world serves all its conditions.
-        order = [each.task for each in scored]
         conditions = sorted([*scored, *controls, *curves], key=lambda each: order.index(each.task))
-        for subject, seed in enumerate(seeds[CHANCE_SUBJECTS:]):
-            work.append(Assignment(entrant, subject, seed, layouts[subject], conditions))
-    chance = Entrant(replace(find_model(RandomWalk), name="chance"))
-    for walker, seed in enumerate(seeds[: max(CHANCE_SUBJECTS, len(layouts))]):
-        work.append(Assignment(chance, walker, seed, layouts[walker % len(layouts)], scored))
+        for number, (seed, layout) in enumerate(zip(seeds, mazes.layouts, strict=True)):
+            work.append(Assignment(Animal(model, number, seed, layout), conditions))
     return work

@@ -1,6 +1,7 @@
 """Turn what the subjects did into a comparison's tables."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,15 +10,17 @@ from analysis import Result
 from analysis.experience import experience_curves, experience_needed
 from analysis.scorecard import differences, scorecard
 from environment_bridge.bouts import Link
-from protocols.studies.comparison.assignments import FAILED, Outcome
-from protocols.studies.comparison.entrants import Entrant
-from protocols.studies.comparison.families import Mazes
+from environment_bridge.words import some
+from protocols.frame.models import Model
+from protocols.studies.comparison.assignments import CHANCE, FAILED, OF_A_TRIAL, Outcome
 from protocols.studies.comparison.given import parameter_values, what_is_given
 from protocols.studies.comparison.pictures import draw_figures
-from protocols.studies.comparison.tasks import TASKS
+from protocols.tasks.families import Mazes
+from protocols.tasks.running import OWN_MEASURE
+from protocols.tasks.subject import ANY_ROUTE
+from protocols.tasks.task import Task
 
 _OF_A_SUBJECT = ["model", "task", "subject"]
-_OF_A_TRIAL = ["trial", "test", "goal", "par", "moves", "outcome", "success"]
 
 #: A model, a task, the purpose of the run, and the length of its walk.
 Cell = tuple[str, str, str, int]
@@ -25,48 +28,66 @@ Cell = tuple[str, str, str, int]
 
 def as_result(
     outcomes: Sequence[Outcome],
-    entrants: Sequence[Entrant],
-    tasks: Sequence[str],
+    entrants: Sequence[Model],
+    tasks: Mapping[str, Task],
     mazes: Mazes,
     seed: int,
+    with_controls: bool,
 ) -> Result:
     """Score the outcomes. The rows of the `subjects` table are what all the others rest on."""
-    neural = {entrant.name: entrant.neural for entrant in entrants} | {"chance": False}
+    neural = {entrant.name: entrant.neural for entrant in entrants} | {CHANCE: False}
+    has_control = {o.model for o in outcomes if o.learned and with_controls}
+    outcomes = [o for o in outcomes if o.purpose != "control" or o.model in has_control]
+    uses_mazes = not all(task.has_its_own_world for task in tasks.values())
+    name = (
+        mazes.name if uses_mazes else some(dict.fromkeys(o.world for o in outcomes if o.world), 3)
+    )
     gaps = _gaps(outcomes)
     counted = [o for o in outcomes if not o.reason and _cell(o) not in gaps]
     subjects = _subjects(counted, mazes)
     reasons = {cell[:2]: reason for cell, reason in gaps.items() if cell[2] == "scorecard"}
-    card = scorecard(subjects, neural, {t: TASKS[t].description for t in tasks}, reasons, seed)
-    subjects = subjects[subjects.model != "chance"].reset_index(drop=True)
-    scored = [o for o in counted if o.purpose == "scorecard" and o.model != "chance"]
+    card = scorecard(subjects, neural, {t: tasks[t].description for t in tasks}, reasons, seed)
+    subjects = subjects[subjects.model != CHANCE].reset_index(drop=True)
+    scored = [o for o in counted if o.purpose == "scorecard" and o.model != CHANCE]
     tables = {
         "scorecard": card,
         "differences": differences(subjects),
         "subjects": subjects,
         "trials": pd.DataFrame(
             [vars(o) | trial for o in scored for trial in o.trials],
-            columns=_OF_A_SUBJECT + _OF_A_TRIAL,
+            columns=_OF_A_SUBJECT + OF_A_TRIAL,
         ),
-        "mazes": _mazes(mazes),
-        "given": what_is_given(entrants, outcomes),
+        **({"mazes": _mazes(mazes)} if uses_mazes else {}),
+        "given": what_is_given(entrants, outcomes, with_controls),
         "cost": _cost(scored, entrants),
     }
     scores, controls = _by_model(card, "score"), _by_model(card, "control")
-    metrics = {"chance": scores.pop("chance"), "scores": scores}
-    metrics["controls"] = {each.name: controls[each.name] for each in entrants if each.learned}
+    metrics = {"chance": scores.pop(CHANCE), "scores": scores}
+    metrics["controls"] = {
+        each.name: controls[each.name] for each in entrants if each.name in has_control
+    }
     if (subjects.purpose == "curve").any():
         tables["experience"] = experience_curves(subjects, seed)
         tables["criterion"] = experience_needed(subjects, seed)
         metrics["experience_needed"] = _by_model(tables["criterion"], "moves")
+    notes = [_meaning(counted, len(mazes.layouts))]
+    notes.append(mazes.scope if uses_mazes else "The intervals cover subjects.")
+    notes += _omissions(outcomes, gaps) + _doubts(scored)
+    circuits = dict.fromkeys(o.model for o in scored if o.synapses and with_controls)
+    notes += [
+        f"{model} has no control, since none of its synapses changed."
+        for model in circuits
+        if model not in has_control
+    ]
     return Result(
         name="compare",
-        title=f"Models compared in {mazes.name}",
+        title=f"Models compared in {name}",
         seed=seed,
         parameters=_parameters(entrants, outcomes),
         metrics=metrics,
-        notes=[_meaning(tasks, len(mazes.layouts)), mazes.scope, *_omissions(outcomes, gaps)],
+        notes=notes,
         tables=tables,
-        figures=draw_figures(scored, tables, neural, mazes),
+        figures=draw_figures(scored, tables, neural, name, mazes if uses_mazes else None),
     )
 
 
@@ -92,14 +113,22 @@ def _gaps(outcomes: Iterable[Outcome]) -> dict[Cell, str]:
 
 def _omissions(outcomes: Sequence[Outcome], gaps: dict[Cell, str]) -> list[str]:
     """Name what the scorecard does not show: subjects left out, and other runs that failed."""
-    left_out: dict[tuple[str, str], set[int]] = {}
-    for o in outcomes:
-        if o.reason and _cell(o) not in gaps and o.model != "chance":
-            left_out.setdefault((o.task, o.reason), set()).add(o.subject)
-    notes = [
-        f"{task} leaves out {len(subjects)} of the subjects, for which it is {reason}."
-        for (task, reason), subjects in left_out.items()
-    ]
+    left_out: dict[tuple[str, str], dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+    entered: dict[str, set[str]] = defaultdict(set)
+    for o in (o for o in outcomes if _cell(o) not in gaps and o.model != CHANCE):
+        entered[o.task].add(o.model)
+        if o.reason:
+            who = f"the control of {o.model}" if o.purpose == "control" else o.model
+            left_out[o.task, o.reason][who].add(o.subject)
+    notes = []
+    for (task, reason), by_model in left_out.items():
+        first, *others = by_model.values()
+        is_alike = by_model.keys() == entered[task] and all(each == first for each in others)
+        whose = {"": first} if is_alike else {f" of {who}": each for who, each in by_model.items()}
+        notes += [
+            f"{task} leaves out {len(each)} of the subjects{who}, for which it is {reason}."
+            for who, each in whose.items()
+        ]
     notes += [
         f"A {purpose} of {model} in {task} {reason}."
         for (model, task, purpose, _), reason in gaps.items()
@@ -108,10 +137,38 @@ def _omissions(outcomes: Sequence[Outcome], gaps: dict[Cell, str]) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _meaning(tasks: Sequence[str], subjects: int) -> str:
-    route = "that reach the goal" if list(tasks) == ["episodes"] else "with a shortest route"
-    exception = " In episodes, any route counts." if "episodes" in tasks and len(tasks) > 1 else ""
-    return f"A score is the share of test trials {route}, over {subjects} subjects.{exception}"
+def _doubts(scored: Iterable[Outcome]) -> list[str]:
+    """Say where a score rests on moves that no circuit chose, or a measure on stalled trials."""
+    totals: dict[tuple[str, str, bool], Counter[str]] = defaultdict(Counter)
+    for o in scored:
+        totals[o.task, o.model, o.criterion == OWN_MEASURE].update(o.doubts)
+    notes = []
+    for (task, model, has_a_measure), total in totals.items():
+        if total["by_rule"]:
+            moves = "moves that were not led" if has_a_measure else "moves in test trials"
+            notes.append(
+                f"In {task}, a rule in Python made {total['by_rule']:,} of {model}'s "
+                f"{total['moves']:,} {moves}."
+            )
+        if total["stalled"] and has_a_measure:
+            notes.append(
+                f"In {task}, {model} stalled in {total['stalled']:,} of {total['trials']:,} trials."
+            )
+    return notes
+
+
+def _meaning(outcomes: Iterable[Outcome], subjects: int) -> str:
+    tasks: dict[str, dict[str, None]] = defaultdict(dict)
+    for o in outcomes:
+        tasks[o.criterion][o.task] = None
+    if not (shares := [criterion for criterion in tasks if criterion != OWN_MEASURE]):
+        return f"A score is the task's own measure, as a mean over {subjects} subjects."
+    sentences = [f"A score is the share of test trials {shares[0]}, over {subjects} subjects."]
+    for criterion in [each for each in tasks if each != shares[0]]:
+        instead = {ANY_ROUTE: "any route counts", OWN_MEASURE: "it is the task's own measure"}
+        words = instead.get(criterion, f"it is the share {criterion}")
+        sentences.append(f"In {', '.join(tasks[criterion])}, {words}.")
+    return " ".join(sentences)
 
 
 def _subjects(outcomes: Iterable[Outcome], mazes: Mazes) -> pd.DataFrame:
@@ -119,13 +176,9 @@ def _subjects(outcomes: Iterable[Outcome], mazes: Mazes) -> pd.DataFrame:
     rows = []
     for o in outcomes:
         sample = mazes.numbers[o.subject % len(mazes.numbers)] if mazes.count > 1 else o.subject
-        tests = [trial["outcome"] == "reached" for trial in o.trials if trial["test"]]
-        rows.append(
-            vars(o) | {"sample": sample, "score": o.score, "reached": sum(tests) / len(tests)}
-        )
-    return pd.DataFrame(
-        rows, columns=[*_OF_A_SUBJECT, "sample", "purpose", "explore", "score", "reached"]
-    )
+        rows.append(vars(o) | {"sample": sample})
+    columns = [*_OF_A_SUBJECT, "sample", "purpose", "explore", "score", "reached"]
+    return pd.DataFrame(rows, columns=columns).astype({"score": float, "reached": float})
 
 
 def _by_model(table: pd.DataFrame, column: str) -> dict[str, Any]:
@@ -144,7 +197,7 @@ def _mazes(mazes: Mazes) -> pd.DataFrame:
             "subject": subject,
             "maze": layout.maze.name,
             "start": layout.start,
-            "goal": layout.goal,
+            "goal": layout.if_any("goal"),
             "distance": len(layout.route) - 1,
             "second_goal": layout.if_any("second_goal"),
             "block": written(layout.if_any("block")),
@@ -154,7 +207,7 @@ def _mazes(mazes: Mazes) -> pd.DataFrame:
     )
 
 
-def _parameters(entrants: Sequence[Entrant], outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def _parameters(entrants: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Any]:
     """List each value once, or by task if the worlds make it differ, or then by subject."""
     listed = {}
     for entrant in entrants:
@@ -166,7 +219,7 @@ def _parameters(entrants: Sequence[Entrant], outcomes: Sequence[Outcome]) -> dic
     return listed
 
 
-def _cost(outcomes: Sequence[Outcome], entrants: Sequence[Entrant]) -> pd.DataFrame:
+def _cost(outcomes: Sequence[Outcome], entrants: Sequence[Model]) -> pd.DataFrame:
     rows = []
     for model in (entrant.name for entrant in entrants):
         own = [o for o in outcomes if o.model == model]

@@ -7,46 +7,46 @@ import pandas as pd
 
 from analysis.values import readable
 from models_brian.parameters import Spec
+from protocols.frame.models import Model
 from protocols.studies.comparison.assignments import Outcome
-from protocols.studies.comparison.entrants import Entrant
 
 _CONTRACT = ("begin", "act", "feedback")
 
 
-def what_is_given(entrants: Sequence[Entrant], outcomes: Sequence[Outcome]) -> pd.DataFrame:
+def what_is_given(
+    models: Sequence[Model], outcomes: Sequence[Outcome], with_controls: bool
+) -> pd.DataFrame:
     """Give a row for each thing: its `kind`, and `what` it is. Probing is counted, not declared."""
     rows = []
-    for entrant in entrants:
-        own = [o for o in outcomes if o.model == entrant.name and o.params is not None]
+    for model in models:
+        own = [o for o in outcomes if o.model == model.name and o.params is not None]
         if not own:
             continue
-        setup = entrant.model.setup
+        setup = model.setup
         things = [("probes", "yes" if any(o.probes for o in own) else "no")]
         things += [("handed", each) for each in setup.handed]
-        things += [("rule", rule) for rule in _rules(entrant, own)]
-        things += _parameters(entrant, own)
-        if entrant.learned:
-            things.append(("lesioned in its control", ", ".join(entrant.learned)))
-        rows += [(entrant.name, *thing) for thing in things]
+        things += [("rule", rule) for rule in _rules(model, own)]
+        things += _parameters(model, own)
+        if with_controls and (learned := dict.fromkeys(name for o in own for name in o.learned)):
+            things.append(("lesioned in its control", ", ".join(learned)))
+        rows += [(model.name, *thing) for thing in things]
     return pd.DataFrame(rows, columns=["model", "kind", "what"])
 
 
-def parameter_values(entrant: Entrant, outcomes: Sequence[Outcome]) -> dict[str, dict[str, list]]:
+def parameter_values(model: Model, outcomes: Sequence[Outcome]) -> dict[str, dict[str, list]]:
     """Give, for each parameter and task, the value that each subject had."""
     values: dict[str, dict[str, list]] = {}
     for o in outcomes:
-        if (o.model, o.purpose) == (entrant.name, "scorecard") and o.params is not None:
-            for name in o.params.specs():
-                values.setdefault(name, {}).setdefault(o.task, []).append(getattr(o.params, name))
+        if (o.model, o.purpose) == (model.name, "scorecard") and o.params is not None:
+            for name, value in o.params.items():
+                values.setdefault(name, {}).setdefault(o.task, []).append(value)
     return values
 
 
-def _rules(entrant: Entrant, outcomes: Sequence[Outcome]) -> list[str]:
-    model = entrant.model
-    if not entrant.neural:
+def _rules(model: Model, outcomes: Sequence[Outcome]) -> list[str]:
+    if not model.neural:
         return [f"Not neural. {model.agent_class.__doc__.splitlines()[0]}"]
-    declared = [model.setup.rules(params) for params in dict.fromkeys(o.params for o in outcomes)]
-    rules = list(dict.fromkeys(rule for each in declared for rule in each))
+    rules = list(dict.fromkeys(rule for o in outcomes for rule in o.rules))
     rewritten = [
         name
         for name in _CONTRACT
@@ -57,14 +57,14 @@ def _rules(entrant: Entrant, outcomes: Sequence[Outcome]) -> list[str]:
     return rules
 
 
-def _parameters(entrant: Entrant, outcomes: Sequence[Outcome]) -> Iterator[tuple[str, str]]:
-    model, specs = entrant.model, entrant.model.parameters_class.specs()
+def _parameters(model: Model, outcomes: Sequence[Outcome]) -> Iterator[tuple[str, str]]:
+    specs = model.parameters_class.specs()
     published = model.published_parameters.specs()
-    for name, by_task in parameter_values(entrant, outcomes).items():
+    for name, by_task in parameter_values(model, outcomes).items():
         values = {value for own in by_task.values() for value in own}
         spec = published.get(name, specs[name])
         stated = spec.default if spec.printed is None else spec.printed
-        if name in entrant.given or name in model.own_defaults:
+        if name in model.given or name in model.own_defaults:
             kind = "set by you"
         elif name in model.setup.derived or len(values) > 1:
             kind = "derived from the world"

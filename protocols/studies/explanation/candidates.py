@@ -13,8 +13,8 @@ from environment_bridge.errors import unknown_name
 from environment_bridge.worlds.answers import AnswerWorld
 from models_brian.circuit import Circuit
 from models_brian.parameters import Parameters
-from protocols.studies.comparison.entrants import Entrant
-from protocols.studies.explanation.recordings import Setting, Subject
+from protocols.frame.models import Model
+from protocols.studies.explanation.recordings import Record, Setting
 
 RECORDED = -1  #: in place of a goal: whichever the recording names at each move
 
@@ -28,7 +28,7 @@ class Candidate:
     An agent may have a signal for other goals than its own. Then fewer agents are needed.
     """
 
-    entrant: Entrant
+    model: Model
     world: World
     backend: str
     run: UUID
@@ -39,29 +39,31 @@ class Candidate:
 
     @property
     def name(self) -> str:
-        return self.entrant.name
+        return self.model.name
 
     @property
     def signals(self) -> list[str]:
         return [self.goal_name(goal) for goals in self.seekers.values() for goal in goals]
+
+    @property
+    def explores(self) -> bool:
+        """Whether one of its signals is that for exploring."""
+        return any(None in goals for goals in self.seekers.values())
 
     def goal_name(self, goal: Goal) -> str:
         if goal is None:
             return "exploring"
         return "goal" if goal == RECORDED else str(self.world.resources[goal])
 
-    def parameters(self, fitted: Mapping[str, Any]) -> Parameters:
+    def parameters(
+        self, fitted: Mapping[str, Any], world: World | None = None, signal: str = "goal"
+    ) -> Parameters:
         """Complete the user's values and the `fitted` ones. The choices have no say in this."""
-        model = self.entrant.model
-        given = model.own_defaults | dict(self.entrant.given) | dict(fitted)
-        if isinstance(self.world, AnswerWorld):
-            return model.setup.choose_for_trials(self.world, given)
-        return model.setup.choose_for_walks(self.world, given)
+        return self.model.with_values(fitted).parameters(world or self.world, signal)
 
-    def new_agent(self, goal: Goal, params: Parameters, seed: int) -> Agent:
-        """Give a naive agent. Those of different goals can live side by side."""
-        own_run = uuid5(self.run, str(goal))
-        return self.entrant.new_agent(self.world, params, self.backend, seed, own_run)
+    def new_agent(self, world: World, params: Parameters, seed: int, role: str = "") -> Agent:
+        """Give a naive agent. Those of different roles can live side by side."""
+        return self.model.make_agent(world, self.backend, seed, params, uuid5(self.run, role))
 
     def read(self, agent: Agent, goal: Goal, seen: Observation, probe: Probe) -> Mapping[Goal, Any]:
         """Ask an agent how much it prefers each action, for each goal that it has a signal for."""
@@ -70,10 +72,10 @@ class Candidate:
             if found is None:
                 return {}
             return found if isinstance(found, Mapping) else {goal: found}
-        agent.learning = False
+        learning, agent.learning = agent.learning, False
         tries = (agent.act(seen, probe) for _ in range(agent.patience))
         choice = next((action for action in tries if action is not None), None)
-        agent.learning = True
+        agent.learning = learning
         return {goal: [action == choice for action in seen.actions]}
 
     def views(self, agent: Agent) -> dict[str, np.ndarray]:
@@ -90,17 +92,17 @@ class Candidate:
 
 
 def make_candidate(
-    entrant: Entrant,
+    model: Model,
     setting: Setting,
-    subjects: Sequence[Subject],
+    subjects: Sequence[Record],
     recorded: Sequence[str],
     backend: str,
     run: UUID,
 ) -> Candidate:
     """Try a naive agent at one place, to see which signals it has and whether it probes."""
-    world, is_graded = setting.world, _has_preferences(entrant.model.agent_class)
-    entrant.model.check_size(world.sizes)
-    candidate = Candidate(entrant, world, backend, run, is_graded, {}, tuple(recorded))
+    world, is_graded = setting.world, _has_preferences(model.agent_class)
+    model.check_size(world.sizes)
+    candidate = Candidate(model, world, backend, run, is_graded, {}, tuple(recorded))
     if setting.possible_goals is not None:
         seekers, waiting = {}, [None, *setting.possible_goals]
         while waiting:
@@ -112,7 +114,7 @@ def make_candidate(
     if isinstance(world, AnswerWorld):
         if _try(candidate, 0)[1]:
             world = AnswerWorld(world.stimuli, world.sizes.actions, a_place_per_response=True)
-            entrant.model.check_size(world.sizes)
+            model.check_size(world.sizes)
         return replace(candidate, world=world, seekers={RECORDED: (RECORDED,)})
     goals = {goal for subject in subjects for trip in subject.trips for goal in trip.goals}
     explores = any(None in _try(candidate, goal)[0] for goal in goals)
@@ -122,7 +124,8 @@ def make_candidate(
 def _try(candidate: Candidate, goal: Goal) -> tuple[Mapping[Goal, Any], bool]:
     """Give what a naive agent offers while it seeks `goal`, and whether it probed."""
     world, probed = candidate.world, []
-    agent = candidate.new_agent(goal, candidate.parameters({}), seed=0)
+    params = candidate.parameters({}, signal="exploring" if goal is None else "goal")
+    agent = candidate.new_agent(world, params, seed=0)
     candidate.views(agent)
     for node in world.nodes:
         world.place(node)

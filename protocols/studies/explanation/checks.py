@@ -12,7 +12,7 @@ from analysis.patrol import discovery_curve, efficiency
 from protocols.frame.experiment import subject_seeds
 from protocols.studies.explanation.free_runs import FreeRun, read_out_values, typical
 from protocols.studies.explanation.inquiry import Inquiry
-from protocols.studies.explanation.recordings import Setting, Subject, choices_of, staged
+from protocols.studies.explanation.recordings import Record, Setting, choices_of
 
 REAL = "real subjects"
 _FEWEST_END_NODES = 4  # a maze with fewer is explored node by node
@@ -20,7 +20,7 @@ _FEWEST_END_NODES = 4  # a maze with fewer is explored node by node
 Twins = Mapping[str, Sequence[FreeRun]]
 
 
-def add_free_runs(result: Result, setting: Setting, real: Sequence[Subject], twins: Twins) -> None:
+def add_free_runs(result: Result, setting: Setting, real: Sequence[Record], twins: Twins) -> None:
     """Set each model's twins beside the real subjects: in learning, or in exploring."""
     groups = {REAL: real} | {name: [run.subject for run in runs] for name, runs in twins.items()}
     kinds = dict(zip(result.tables["bits"].model, result.tables["bits"].kind, strict=True))
@@ -44,17 +44,13 @@ def add_free_runs(result: Result, setting: Setting, real: Sequence[Subject], twi
     result.metrics["free_runs"] = each.groupby("model", sort=False).mean().to_dict()
 
 
-def _efficiency(setting: Setting, subject: Subject) -> float:
+def _efficiency(setting: Setting, subject: Record) -> float:
     """Half of the dead ends, over the visits to them that it takes to find so many.
 
     It is not a number for a subject that never finds half of them.
     """
-    world, states = setting.world, []
-    for trip in subject.trips:
-        with staged(world, trip):
-            for action in trip.actions:
-                world.move(action)
-                states.append(world.state)
+    world = subject.world or setting.world
+    states = [event.seen.state for trip in subject.trips for event in trip.events_in(world)[1:]]
     links = np.maximum(world.adjacency, world.adjacency.T).sum(axis=0)
     inside = np.setdiff1d(np.arange(len(links)), list(setting.outside))
     ends = inside[links[inside] == 1]

@@ -38,7 +38,11 @@ def _of_subject(setting: Setting, candidates: Sequence[Candidate], scored: Score
     columns: dict[str, Any] = {"subject": subject.name, "choice": np.arange(1, len(choices) + 1)}
     columns |= {name: labels[name].to_numpy() for name in labels}
     # The last name is for an option that is not on offer, whose number is -1.
-    names = pd.Series([*(setting.responses or setting.world.nodes), None], dtype=object).to_numpy()
+    world = subject.world or setting.world
+    actions = (x if isinstance(x, str) else f"action {x}" for x in world.action_names)
+    names = pd.Series(
+        [*(setting.responses or [*world.nodes, *actions]), None], dtype=object
+    ).to_numpy()
     if not setting.is_table:
         enters = np.array([trip.start in setting.outside for trip in subject.trips])
         columns["step"] = scored.places.move.to_numpy() - enters[scored.places.trip]

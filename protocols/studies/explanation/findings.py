@@ -14,6 +14,7 @@ from protocols.studies.explanation.free_runs import read_out_values
 from protocols.studies.explanation.recordings import Setting
 from protocols.studies.explanation.scoring import Scored
 from protocols.studies.explanation.tuning import Tuning
+from protocols.studies.explanation.used_values import differences_of
 
 
 def as_result(
@@ -29,7 +30,7 @@ def as_result(
         for name, failure in each.failures.items():
             reasons.setdefault(name, f"it failed on {each.case.subject.name}: {failure}")
     whole = [each for each in candidates if each.name not in reasons]
-    kinds = {each.name: "circuit" if each.entrant.neural else "yardstick" for each in whole}
+    kinds = {each.name: "circuit" if each.model.neural else "yardstick" for each in whole}
     kinds |= dict.fromkeys(setting.baselines, "baseline")
 
     names = [each.case.subject.name for each in scored]
@@ -70,14 +71,16 @@ def as_result(
             for model, rows in tables["fitted"].groupby("model", sort=False)
         }
     result.figures["bits"] = figures.bits_figure(by_subject, kinds, gains)
-    _add_where_and_when(result, setting, kinds)
+    _add_where_and_when(result, setting, kinds, scored[0].case.subject.world is None)
     result.notes = summaries.verdict(tables["bits"], tables["gains"], len(scored))
     result.notes += [f"{name} has no score: {reason}." for name, reason in reasons.items()]
     result.notes += [note for each in whole for note in _notes_on(each, setting, tuning)]
     return result
 
 
-def _add_where_and_when(result: Result, setting: Setting, kinds: Mapping[str, str]) -> None:
+def _add_where_and_when(
+    result: Result, setting: Setting, kinds: Mapping[str, str], is_one_world: bool
+) -> None:
     tables, world, choices = result.tables, setting.world, result.tables["choices"]
     saved = summaries.bits_saved(choices, [name for name in kinds if name != "uniform"])
     neural = {name: kind == "circuit" for name, kind in kinds.items()}
@@ -86,11 +89,13 @@ def _add_where_and_when(result: Result, setting: Setting, kinds: Mapping[str, st
     ways |= {
         name: choices[name] for name in ("presentation", "set_size", "node") if name in choices
     }
+    if not is_one_world:
+        del ways["node"]
     for name, groups in ways.items():
         tables[f"by_{name}"] = summaries.mean_by(saved, groups, choices.subject)
     curves = {name: tables[f"by_{name}"] for name in ways if name != "node"}
     result.figures["when"] = figures.when_figure(curves, neural)
-    if not setting.is_table:
+    if "node" in ways:
         by_state = tables["by_node"].assign(node=tables["by_node"].node.map(world.state_of))
         result.figures["where"] = figures.where_figure(world.positions, world.adjacency, by_state)
     timed = [name for name in kinds if f"{name}.cycles" in choices]
@@ -113,7 +118,7 @@ def _parameters(candidates: Sequence[Candidate], scored: Sequence[Scored]) -> pd
 
 
 def _notes_on(candidate: Candidate, setting: Setting, tuning: Tuning) -> list[str]:
-    name, notes = candidate.name, list(candidate.entrant.model.notes)
+    name, notes = candidate.name, list(candidate.model.notes)
     if not candidate.is_graded:
         notes.append(
             f"{name} has no `preferences` to go with its `act`, so it is scored by its own choice "
@@ -121,9 +126,10 @@ def _notes_on(candidate: Candidate, setting: Setting, tuning: Tuning) -> list[st
         )
     if isinstance(candidate.world, AnswerWorld) and candidate.world.a_place_per_response:
         notes.append(f"{name} chooses by probing, so each response is shown to it as a place.")
-    if candidate.entrant.neural and setting.possible_goals is not None:
+    if candidate.model.neural and setting.possible_goals is not None:
         signals = ", ".join(candidate.signals) or "none, since there is no goal to seek"
         notes.append(f"The signals of {name} that the read-out weighs: {signals}.")
+    notes += differences_of(candidate, tuning)
     if name in tuning.ranges:
         notes.append(
             f"Fitted in {name}: {', '.join(tuning.ranges[name])}, by {tuning.budget(name)} "

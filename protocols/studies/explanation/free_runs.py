@@ -10,10 +10,18 @@ import numpy as np
 from analysis.explanation.baselines import Uniform
 from analysis.explanation.choices import HISTORY, NOTHING
 from analysis.explanation.read_out import ReadOut
-from environment_bridge import Observation, World
+from environment_bridge import InputError, World
+from environment_bridge.events import Event
 from environment_bridge.worlds.answers import AnswerWorld
-from protocols.studies.explanation.candidates import Candidate, Goal
-from protocols.studies.explanation.recordings import Setting, Subject, Trip, choices_of, staged
+from protocols.studies.explanation.candidates import Candidate
+from protocols.studies.explanation.recordings import (
+    Record,
+    Setting,
+    Trip,
+    arrival,
+    choices_of,
+    staged,
+)
 from protocols.studies.explanation.replay import Follower, replay
 from protocols.studies.explanation.scoring import Case
 
@@ -22,7 +30,7 @@ from protocols.studies.explanation.scoring import Case
 class FreeRun:
     """A simulated subject, and the values that it was made with."""
 
-    subject: Subject
+    subject: Record
     truth: Mapping[str, float]
 
 
@@ -41,33 +49,47 @@ class _ModelPlayer:
         self.world, self._follower, self._read_out = follower.world, follower, read_out
         self.begin, self.seek, self.move = follower.begin, follower.seek, follower.move
 
-    def probabilities(self, seen: Observation, history: Sequence[int]) -> np.ndarray:
-        signals = self._follower.signals(seen)[None, : len(seen.actions)]
+    def probabilities(self, event: Event, history: Sequence[int]) -> np.ndarray:
+        signals = self._follower.signals(event)[None, : len(event.seen.actions)]
         return self._read_out.probabilities(signals, np.ones(signals.shape[:2], dtype=bool))[0]
 
 
 class _BaselinePlayer:
-    def __init__(self, setting: Setting, baseline: Uniform) -> None:
-        self.world, self._setting, self._baseline, self._life = setting.world, setting, baseline, -1
+    def __init__(self, setting: Setting, world: World, baseline: Uniform) -> None:
+        self.world, self._setting, self._baseline, self._life = world, setting, baseline, -1
 
-    def begin(self, trip: Trip) -> None:
-        if trip.life != self._life:
-            self._life = trip.life
+    def begin(self, life: int, event: Event) -> None:
+        if life != self._life:
+            self._life = life
             self._baseline.forget()
 
-    def seek(self, goal: Goal) -> None:
+    def seek(self, event: Event) -> None:
         """A baseline knows no goals."""
 
-    def probabilities(self, seen: Observation, history: Sequence[int]) -> np.ndarray:
-        return self._baseline.play(seen.state, self._setting.options(self.world, seen), history)
+    def probabilities(self, event: Event, history: Sequence[int]) -> np.ndarray:
+        options = self._setting.options(self.world, event)
+        return self._baseline.play(event.seen.state, options, history)
 
-    def move(self, seen: Observation, action: int) -> None:
-        self.world.move(action)
-        if isinstance(self.world, AnswerWorld):
-            self._baseline.learn(seen.state, action, self.world.is_correct)
+    def move(self, event: Event, arrived: Event) -> None:
+        if isinstance(self.world, AnswerWorld) and event.action is not None:
+            self._baseline.learn(event.seen.state, event.action, self.world.is_correct)
 
 
 Player = _ModelPlayer | _BaselinePlayer
+
+
+def check_can_run_free(setting: Setting, subjects: Sequence[Record]) -> None:
+    """A twin goes its own way, so it needs a world that answers as the subject's did."""
+    for subject in subjects:
+        world = subject.world or setting.world
+        for trip in (trip for trip in subject.trips if trip.events is not None):
+            in_the_world = trip._replace(events=None).events_in(world)
+            met = ([each[:3] for each in events or ()] for events in (trip.events, in_the_world))
+            if world.has_chance or next(met) != next(met):
+                raise InputError(
+                    f"the rewards or the moves that {subject.name} met changed or came by chance, "
+                    "so no twin can run free. Write the design as a task, and `simulate` it"
+                )
 
 
 def run_free(setting: Setting, job: tuple[Candidate | str, Case]) -> FreeRun:
@@ -80,58 +102,62 @@ def run_free(setting: Setting, job: tuple[Candidate | str, Case]) -> FreeRun:
     if isinstance(maker, str):
         baseline, truth = setting.baselines[maker](choices), {}
         baseline.fit(np.ones(len(choices), dtype=bool))
-        player = _BaselinePlayer(setting, baseline)
+        player = _BaselinePlayer(setting, subject.world or setting.world, baseline)
     else:
         values = typical(fitted.get(maker.name, [{}]))
         signals = replay(maker, subject, values, seed).signals
         read_out = ReadOut.fit(signals, choices.offered, choices.chosen)
-        player = _ModelPlayer(Follower(maker, values, own_seed), read_out)
+        follower = Follower(maker, subject.world or maker.world, values, own_seed)
+        player = _ModelPlayer(follower, read_out)
         truth = values | read_out_values(maker, read_out)
     rng = np.random.default_rng(own_seed)
     if not setting.is_table:
-        return FreeRun(
-            Subject(subject.name, list(_walk(player, setting, subject.trips, rng))), truth
-        )
+        walked = _walk(player, setting, subject.trips, rng)
+        return FreeRun(Record(subject.name, walked, world=subject.world), truth)
     trips = list(_answer(player, subject.trips, rng))
     labels = subject.labels[: len(trips)].assign(correct=[trip.is_correct for trip in trips])
     return FreeRun(replace(subject, trips=trips, labels=labels), truth)
 
 
-def _choose(player: Player, seen: Observation, history: Sequence[int], draw: float) -> int:
-    if len(seen.actions) == 1:
-        return seen.actions[0]
-    passed = np.cumsum(player.probabilities(seen, history))[:-1] <= draw
-    return seen.actions[int(passed.sum())]
+def _choose(player: Player, event: Event, history: Sequence[int], draw: float) -> int:
+    if len(actions := event.seen.actions) == 1:
+        return actions[0]
+    passed = np.cumsum(player.probabilities(event, history))[:-1] <= draw
+    return actions[int(passed.sum())]
 
 
 def _walk(
     player: Player, setting: Setting, real: Sequence[Trip], rng: np.random.Generator
-) -> Iterator[Trip]:
+) -> list[Trip]:
     """Make as many moves as the subject did, with its goals and in its mazes.
 
     The twin is put down where the subject was, unless that came in by an exit: then it walks on.
-    Its own bouts end as it leaves.
+    Its own bouts end as it leaves. It is led where the subject was, if it is at the same place.
     """
-    world, trips = player.world, list[Trip]()
-    actions: list[int] = []
-    goals: list[Goal] = []
+    world, bouts = player.world, list[tuple[list[Event], Any]]()
     for theirs in real:
-        here, walks_on = world.state, bool(trips) and theirs.start in setting.outside
+        here, walks_on = world.state, bool(bouts) and theirs.start in setting.outside
+        their_events = theirs.events_in(world)[:-1]
         with staged(world, theirs._replace(start=here) if walks_on else theirs):
-            is_new = not walks_on or theirs.links != trips[-1].links
-            for goal, draw in zip(theirs.goals, rng.random(len(theirs.goals)), strict=True):
+            is_new = not walks_on or theirs.links != bouts[-1][1]
+            for like, draw in zip(their_events, rng.random(len(their_events)), strict=True):
+                aims = {name: getattr(like, name) for name in ("goal", "learning", "values")}
                 if is_new or world.state in setting.outside:
-                    actions, goals, history, is_new = [], [], (NOTHING,) * HISTORY, False
-                    trips.append(Trip(world.state, actions, goals, len(trips), links=theirs.links))
-                    player.begin(trips[-1]._replace(goals=[goal]))
-                if not (seen := world.observe()).actions:
+                    events, history, is_new = [Event.at(world, **aims)], (NOTHING,) * HISTORY, False
+                    bouts.append((events, theirs.links))
+                    player.begin(0, events[0])
+                if not (event := events[-1]._replace(**aims)).seen.actions:
                     break
-                player.seek(goal)
-                actions.append(_choose(player, seen, history, draw))
-                goals.append(goal)
-                history = (seen.state, *history[:-1])
-                player.move(seen, actions[-1])
-    yield from trips
+                player.seek(event)
+                if like.forced_by and like.seen.state == world.state:
+                    event = event._replace(action=like.action, forced_by=like.forced_by)
+                else:
+                    event = event._replace(action=_choose(player, event, history, draw))
+                events[-1], history = event, (world.state, *history[:-1])
+                world.move(event.action)  # type: ignore[arg-type]
+                events.append(arrival(world, events))
+                player.move(*events[-2:])
+    return [Trip.of(events, unit, links) for unit, (events, links) in enumerate(bouts)]
 
 
 def _answer(player: Player, real: Sequence[Trip], rng: np.random.Generator) -> Iterator[Trip]:
@@ -141,10 +167,12 @@ def _answer(player: Player, real: Sequence[Trip], rng: np.random.Generator) -> I
     chances = _chances_of_reward(real, world, rng)
     for theirs in real:
         with staged(world, theirs):
-            player.begin(theirs)
-            action = _choose(player, seen := world.observe(), (), rng.random())
+            event, draw = Event.at(world, goal=theirs.goals[0]), rng.random()
+            player.begin(theirs.life, event)
+            action = theirs.actions[0] if theirs.is_forced else _choose(player, event, (), draw)
             world.is_correct = bool(rng.random() < chances[theirs.unit, theirs.start][action])
-            player.move(seen, action)
+            world.move(action)
+            player.move(event._replace(action=action), arrival(world, [event]))
         yield theirs._replace(actions=[action], is_correct=world.is_correct)
 
 

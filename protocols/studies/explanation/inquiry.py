@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from protocols.frame.journal import Journal
 from protocols.frame.progress import progress_bar
 from protocols.frame.workers.pool import WorkerDiedError, Workers
 from protocols.studies.explanation.candidates import Candidate
 from protocols.studies.explanation.free_runs import FreeRun, run_free
-from protocols.studies.explanation.recordings import Setting, Subject
+from protocols.studies.explanation.recordings import Record, Setting
 from protocols.studies.explanation.scoring import Case, Scored, score
 from protocols.studies.explanation.tuning import Tuning, tune
-from protocols.studies.search.journal import Journal
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Inquiry:
     _fits: int = 0
 
     def score(
-        self, subjects: Sequence[Subject], seeds: Sequence[int], with_gains: bool = True
+        self, subjects: Sequence[Record], seeds: Sequence[int], with_gains: bool = True
     ) -> list[Scored]:
         """Fit what is to be fitted, and give the held-out predictions for each subject."""
         work = partial(score, self.setting, self.candidates, self.folds, with_gains)
@@ -42,7 +42,7 @@ class Inquiry:
         runs = iter(self._map(partial(run_free, self.setting), jobs, "Running free"))
         return {name: [next(runs) for _ in scored] for name in names}
 
-    def _fit(self, subjects: Sequence[Subject], seeds: Sequence[int]) -> list[Case]:
+    def _fit(self, subjects: Sequence[Record], seeds: Sequence[int]) -> list[Case]:
         tuned = [each for each in self.candidates if each.name in self.tuning.ranges]
         jobs = [(each, *pair) for pair in zip(subjects, seeds, strict=True) for each in tuned]
         numbered = dict(enumerate(jobs, self._fits))

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,16 +11,30 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from environment_bridge import Bout, InputError, Walk, World, make_world, read_trials, read_walks
+from environment_bridge import (
+    Bout,
+    Environment,
+    InputError,
+    Walk,
+    World,
+    make_world,
+    read_trials,
+    read_walks,
+)
 from environment_bridge.errors import unknown_name
+from environment_bridge.events import Event
+from environment_bridge.files.events import split_by_world
 from environment_bridge.files.sources import Source
 from environment_bridge.files.tables import number_in
 from environment_bridge.files.trials import Trials
+from environment_bridge.reliving import Reliving
 from environment_bridge.words import counted, some
 from environment_bridge.worlds.answers import AnswerWorld
 from environment_bridge.worlds.environment import Node
+from environment_bridge.worlds.gym import map_of
 from protocols.frame.inputs import usable_part, what_was_read
-from protocols.studies.explanation.recordings import Setting, Subject, Trip, staged
+from protocols.studies.explanation.recordings import Record, Setting, Trip, arrival, staged
+from protocols.tasks.families import generated_family, own_family
 
 _MOST_GOALS = 8  # that the read-out weighs, if the recording does not say which was sought
 _SUMMARIES_SHOWN = 3
@@ -27,7 +42,7 @@ _SUMMARIES_SHOWN = 3
 
 class DataSet(NamedTuple):
     setting: Setting
-    subjects: list[Subject]
+    subjects: list[Record]
     notes: list[str]
 
 
@@ -38,6 +53,10 @@ def read_data(data: Any, world: Any, continuous: bool) -> DataSet:
         return _read_tables(sources, continuous)
     if continuous:
         raise InputError("--continuous is for tables of trials: in a walk, learning always goes on")
+    if generated_family(world) or len(own_family(world) or ()) > 1:
+        return _read_a_family(sources, world)
+    if isinstance(world, Environment) and (world := map_of(world) or world) is not map_of(world):
+        raise InputError(f"explain needs a world with a graph, and {world.name} has none")
     return _read_walks(sources, make_world(world))
 
 
@@ -89,6 +108,26 @@ def _notes(read: Sequence[Any], homes: Counter[str]) -> list[str]:
 # Walks
 
 
+def _read_a_family(sources: Sequence[Source], family: Any) -> DataSet:
+    """Each subject has a maze of its own, which the column `world` names."""
+    name = generated_family(family)
+    members = {each.name: each for each in map(make_world, own_family(family) or ())}
+    settings, subjects, notes = [], list[Record](), list[str]()
+    for label, rows in (pair for each in sources for pair in split_by_world(each).items()):
+        if not (label in members or (name and label.startswith(f"{name}:"))):
+            raise InputError(f"some events are of {label}, which is not among the given worlds")
+        setting, own, said = _read_walks([rows], members.get(label) or make_world(label))
+        settings.append(setting)
+        subjects += [replace(each, world=setting.world) for each in own]
+        notes += [] if len(settings) > 1 else said
+    if len({each.name for each in subjects}) < len(subjects):
+        raise InputError("in a family of mazes, each subject must keep to one")
+    if len({(x.world.resources, x.possible_goals, x.outside) for x in settings}) > 1:
+        raise InputError("these mazes differ in their goals, so explain each by itself")
+    notes.append(f"That is the first of {counted(len(settings), 'maze')}.")
+    return DataSet(settings[0], subjects, notes)
+
+
 def _read_walks(sources: Sequence[Source], world: World) -> DataSet:
     walks: dict[str, Walk] = {}
     read, homes = [], Counter[str]()
@@ -105,19 +144,17 @@ def _read_walks(sources: Sequence[Source], world: World) -> DataSet:
     if outside:
         notes.append(f"Leaving the maze is an option at node {some(map(str, outside))}.")
 
-    if any(bout.goals is None for bout in bouts):
-        raise InputError("in a track, the goal may not change within a bout: number the bouts")
-    labels = list(dict.fromkeys(label for bout in bouts for label in bout.goals or () if label))
-    if labels:
-        places = {
-            label: [_goal_node(maze, label)] for label in labels if label not in _sought(maze)
-        }
-    else:
-        starts = {bout[0] for bout in bouts}
-        home: list[Node] = list(outside.values()) or (list(starts) if len(starts) == 1 else [])
-        places = {"home": home} if home and "home" not in maze.resources else {}
-    world = maze.extended({beyond: node for node, beyond in outside.items()}, places)
+    reliving = Reliving(maze, bouts)
+    notes += reliving.notes
+    labels = any(label for bout in bouts for label in bout.goals or ())
+    starts, places = {bout[0] for bout in bouts}, {}
+    home: list[Node] = list(outside.values()) or (list(starts) if len(starts) == 1 else [])
+    if home and not (labels or "found" in bouts[0].details or "home" in maze.resources):
+        places["home"] = home
+    world = reliving.world.extended({beyond: node for node, beyond in outside.items()}, places)
     sought = _sought(world)
+    if reliving.rewarding is not None:
+        sought[str(reliving.rewarding)] = world.resources.index(reliving.rewarding)
     if not labels and len(sought) > _MOST_GOALS:
         raise InputError(
             f"{world.name} has {len(sought)} resources, which are too many to weigh: say which was "
@@ -128,7 +165,9 @@ def _read_walks(sources: Sequence[Source], world: World) -> DataSet:
         None if labels else tuple(sought.values()),
         frozenset(map(world.state_of, outside.values())),
     )
-    subjects = [_walker(name, walk, world, outside) for name, walk in walks.items()]
+    subjects = [_walker(name, walk, reliving, world, outside) for name, walk in walks.items()]
+    if forced := sum(bool(x.forced_by) for s in subjects for t in s.trips for x in t.events or ()):
+        notes.append(_forced(forced, "move"))
     return DataSet(setting, subjects, notes)
 
 
@@ -137,38 +176,60 @@ def _sought(world: World) -> dict[str, int]:
     return {str(name): k for k, name in enumerate(world.resources) if world.places_of(name)}
 
 
-def _goal_node(maze: World, label: str) -> Node:
-    try:
-        return maze.nodes[maze.state_of(label)]
-    except InputError:
-        known = [*_sought(maze), *map(str, maze.nodes)]
-        raise unknown_name(f"goal (a resource or a node of {maze.name})", label, known) from None
+def _forced(count: int, what: str) -> str:
+    return f"The models learn from {counted(count, f'forced {what}')}, but are not scored on any."
 
 
 def _new_name(world: World, name: str) -> str:
     return _new_name(world, name + "'") if name in world.nodes else name
 
 
-def _walker(name: str, bouts: Sequence[Bout], world: World, outside: dict[Node, str]) -> Subject:
+def _walker(
+    name: str, bouts: Sequence[Bout], reliving: Reliving, world: World, outside: dict[Node, str]
+) -> Record:
     """A bout comes in from outside if it starts at an exit, and the one before it has left."""
     trips, has_left, sought = [], True, _sought(world)
     doors = [link for pair in outside.items() for link in (pair, pair[::-1])]
     for unit, bout in enumerate(bouts):
         entry = [outside[bout[0]]] if has_left and bout[0] in outside else []
+        has_left, links = bout.exited, None if bout.links is None else [*bout.links, *doors]
+        if world.has_chance or bout.details.keys() & {"forced_by", "reward"}:
+            events = _with_exits(reliving.events(bout, world), bout, bool(entry), world, outside)
+            trips.append(Trip.of(events, unit, links))
+            continue
         nodes = [*entry, *bout, *([outside[bout[-1]]] if bout.exited else [])]
         labels = list(bout.goals or [""] * len(bout))
         goals = [sought.get(label) for label in labels[: len(entry)] + labels][: len(nodes) - 1]
-        trip = Trip(world.state_of(nodes[0]), [], goals, unit)
-        if bout.links is not None:
-            trip = trip._replace(links=[*bout.links, *doors])
+        trip = Trip(world.state_of(nodes[0]), [], goals, unit, links=links)
         with staged(world, trip):
             actions = [world.action_between(*link) for link in pairwise(nodes)]
         trips.append(trip._replace(actions=actions))
-        has_left = bout.exited
     labelled = pd.DataFrame(
         {"session": bout.session, "bout": bout.name or str(k)} for k, bout in enumerate(bouts, 1)
     )
-    return Subject(name, trips, labelled)
+    return Record(name, trips, labelled)
+
+
+def _with_exits(
+    events: list[Event], bout: Bout, enters: bool, world: World, outside: dict[Node, str]
+) -> list[Event]:
+    """Offer the way out at each exit, and add the moves by which a bout comes in and leaves."""
+    for k, event in enumerate(events):
+        if (node := world.nodes[event.seen.state]) in outside:
+            ahead = dict(zip(event.seen.actions, event.ahead, strict=True))
+            ahead[world.action_between(node, outside[node])] = world.state_of(outside[node])
+            actions = tuple(sorted(ahead))
+            seen = event.seen._replace(actions=actions)
+            events[k] = event._replace(seen=seen, ahead=tuple(ahead[each] for each in actions))
+    if enters:
+        world.state = world.state_of(outside[bout[0]])
+        action = world.action_between(world.node, bout[0])
+        events.insert(0, Event.at(world, goal=events[0].goal, action=action))
+    if bout.exited:
+        world.state = world.state_of(outside[bout[-1]])
+        events[-1] = events[-1]._replace(action=world.action_between(bout[-1], world.node))
+        events.append(arrival(world, events))
+    return events
 
 
 # Trials
@@ -195,6 +256,7 @@ def _read_tables(sources: Sequence[Source], continuous: bool) -> DataSet:
         tables.append(table.assign(file=number, **labels))
         homes.update(table.participant.unique())
     trials = pd.concat(tables, ignore_index=True)
+    trials["forced"] = trials.forced.notna() if "forced" in trials else False
     trials["unit"] = _blocks_in_order(trials)
     trials = trials.sort_values(["unit", "trial"], kind="stable")
     trials["life"] = 0 if continuous else trials.unit
@@ -209,6 +271,8 @@ def _read_tables(sources: Sequence[Source], continuous: bool) -> DataSet:
     notes = _notes(read, homes)
     if trials.action.isna().any():
         notes.append("Missed trials do not count as choices, and teach nothing.")
+    if forced := int(trials.forced.sum()):
+        notes.append(_forced(forced, "trial"))
     if (trials.groupby("participant").unit.nunique() > 1).any():
         notes.append(
             "Learning goes on from block to block."
@@ -247,10 +311,12 @@ def _blocks_in_order(trials: pd.DataFrame) -> pd.Series:
     return trials.groupby(keys).ngroup()
 
 
-def _respondent(name: str, trials: pd.DataFrame, responses: list[str]) -> Subject:
+def _respondent(name: str, trials: pd.DataFrame, responses: list[str]) -> Record:
     trips = [
-        Trip(row.state, [responses.index(row.action)], [0], row.unit, row.life, row.correct)
+        Trip(
+            row.state, [responses.index(row.action)], [0], row.unit, row.life, row.correct
+        )._replace(is_forced=row.forced)
         for row in trials.itertuples()
     ]
     kept = ["session", "block", "trial", "set_size", "stimulus", "presentation", "correct", "rt"]
-    return Subject(name, trips, trials[kept].reset_index(drop=True))
+    return Record(name, trips, trials[kept].reset_index(drop=True))

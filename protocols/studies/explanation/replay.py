@@ -3,92 +3,125 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from environment_bridge import Agent, DivergenceError, InputError, Observation, Transition
+from environment_bridge import DivergenceError, InputError, Transition, World
+from environment_bridge.events import Event
 from environment_bridge.worlds.answers import AnswerWorld
+from models_brian.parameters import Parameters
 from protocols.studies.explanation.candidates import RECORDED, Candidate, Goal
-from protocols.studies.explanation.recordings import Subject, Trip, staged
+from protocols.studies.explanation.recordings import Record
+
+
+class _Role(NamedTuple):
+    """One of a candidate's agents: what it seeks, and the goals whose signals are read from it."""
+
+    seeker: Goal
+    goals: tuple[Goal, ...]
+    params: Parameters
+    suffix: str  #: tells its recorded variables from those of the others
 
 
 class Follower:
-    """A candidate's agents, one for each goal, that all go wherever the subject goes."""
+    """A candidate's agents, which all go wherever the subject goes."""
 
-    def __init__(self, candidate: Candidate, fitted: Mapping[str, Any], seed: int) -> None:
-        self.candidate, self.world = candidate, candidate.world
-        self._params, self._seed = candidate.parameters(fitted), seed
-        self._shape = self.world.sizes.actions, len(candidate.signals)
+    def __init__(
+        self, candidate: Candidate, world: World, fitted: Mapping[str, Any], seed: int
+    ) -> None:
+        self.candidate, self.world, self._seed = candidate, world, seed
+        self._roles = _roles(candidate, world, fitted)
+        every_goal = [goal for goals in candidate.seekers.values() for goal in goals]
+        self._columns = {goal: column for column, goal in enumerate(every_goal)}
         self._life: int | None = None
         self._lives = 0
-        self._agents: dict[Goal, Agent] = {}
+        self._agents: list[tuple[_Role, Any]] = []
         self._views: dict[str, np.ndarray] = {}
         self._recorded_goal: Goal = None
 
-    def begin(self, trip: Trip) -> None:
-        """Start a trip from where the world now is. A new life takes naive agents."""
-        if trip.life != self._life:
-            self._life, self._lives = trip.life, self._lives + 1
+    def begin(self, life: int, event: Event) -> None:
+        """Start a bout. A new life takes naive agents."""
+        if life != self._life:
+            self._life, self._lives, self._agents = life, self._lives + 1, []
             seed = int(np.random.SeedSequence([self._seed, self._lives]).generate_state(1)[0])
-            for goal in self.candidate.seekers:
-                agent = self._agents[goal] = self.candidate.new_agent(goal, self._params, seed)
+            for role in self._roles:
+                agent = self.candidate.new_agent(self.world, role.params, seed, role.suffix)
+                self._agents.append((role, agent))
                 for name, values in self.candidate.views(agent).items():
-                    self._views[self._label(name, goal)] = values
-        self._aim(trip.goals[0] if trip.goals else None)
+                    self._views[name + role.suffix] = values
+        self._aim(event)
 
-    def seek(self, recorded_goal: Goal) -> None:
+    def seek(self, event: Event) -> None:
         """Follow a change of the recorded goal."""
-        if recorded_goal != self._recorded_goal:
-            self._aim(recorded_goal)
+        if event.goal != self._recorded_goal:
+            self._aim(event)
 
-    def signals(self, seen: Observation) -> np.ndarray:
+    def signals(self, event: Event) -> np.ndarray:
         """Give each signal (columns) for each option (rows). One that is not on offer gets 0."""
-        signals, column = np.zeros(self._shape), 0
-        for seeker, agent in self._agents.items():
-            offered = self.candidate.read(agent, self._goal_of(seeker), seen, self.world.probe)
-            for goal in self.candidate.seekers[seeker]:
+        options = len(event.seen.actions)
+        signals = np.zeros((self.world.sizes.actions, len(self._columns)))
+        for role, agent in self._agents:
+            offered = self.candidate.read(
+                agent, self._goal_of(role.seeker), event.seen, event.probe
+            )
+            for goal in role.goals:
                 is_unknown = goal == RECORDED and self._recorded_goal is None
                 if not is_unknown and (values := offered.get(self._goal_of(goal))) is not None:
-                    if not hasattr(values, "__len__") or len(values) != len(seen.actions):
+                    if not hasattr(values, "__len__") or len(values) != options:
                         raise InputError(
                             f"{self.candidate.name}.preferences must give one number for each of "
-                            f"the {len(seen.actions)} actions on offer, not {values!r}"
+                            f"the {options} actions on offer, not {values!r}"
                         )
-                    signals[: len(seen.actions), column] = values
-                column += 1
+                    signals[:options, self._columns[goal]] = values
         return signals
 
     def internals(self) -> dict[str, Any]:
         """Give what the agents report of their last reading, and the recorded variables."""
         found: dict[str, Any] = {name: values.astype("f4") for name, values in self._views.items()}
-        for goal, agent in self._agents.items():
-            found |= {self._label(name, goal): x for name, x in agent.deliberation.items()}
+        for role, agent in self._agents:
+            found |= {name + role.suffix: x for name, x in agent.deliberation.items()}
         return found
 
-    def move(self, seen: Observation, action: int) -> None:
-        """Take the subject's action, and let every agent learn from it."""
-        self.world.move(action)
-        after = self.world.observe()
+    def move(self, event: Event, arrival: Event) -> None:
+        """Let every agent learn from the subject's move, unless the record says that it did not."""
+        assert event.action is not None
         is_wrong = isinstance(self.world, AnswerWorld) and not self.world.is_correct
-        amounts: dict[Goal, float] = dict(after.resources)
-        for seeker, agent in self._agents.items():
-            reward = amounts.get(self._goal_of(seeker), 0.0)
-            agent.feedback(Transition(seen, action, after, reward, True))
+        amounts: dict[Goal, float] = dict([*arrival.seen.resources, (RECORDED, arrival.reward)])
+        for role, agent in self._agents:
+            agent.learning, reward = event.learning, amounts.get(role.seeker, 0.0)
+            agent.feedback(Transition(event.seen, event.action, arrival.seen, reward, True))
             if is_wrong:
                 agent.punish()
 
-    def _aim(self, recorded_goal: Goal) -> None:
-        self._recorded_goal = recorded_goal
-        for seeker, agent in self._agents.items():
-            agent.begin(self.world.observe(), self._goal_of(seeker))
+    def _aim(self, event: Event) -> None:
+        self._recorded_goal = event.goal
+        for role, agent in self._agents:
+            agent.learning = event.learning
+            if event.values is not None and role.seeker == RECORDED:
+                agent.motivate(event.values)
+            agent.begin(event.seen, self._goal_of(role.seeker))
 
     def _goal_of(self, seeker: Goal) -> Goal:
         return self._recorded_goal if seeker == RECORDED else seeker
 
-    def _label(self, name: str, goal: Goal) -> str:
-        is_alone = len(self.candidate.seekers) == 1
-        return name if is_alone else f"{name}.{self.candidate.goal_name(goal)}"
+
+def _roles(candidate: Candidate, world: World, fitted: Mapping[str, Any]) -> list[_Role]:
+    """Goal signals come from the agent that would act. Exploring may take one with other values."""
+    acting = exploring = candidate.parameters(fitted, world)
+    if candidate.explores:
+        exploring = candidate.parameters(fitted, world, "exploring")
+    roles = []
+    for seeker, goals in candidate.seekers.items():
+        suffix = f".{candidate.goal_name(seeker)}" if len(candidate.seekers) > 1 else ""
+        others = tuple(goal for goal in goals if goal is not None)
+        if None in goals and others and exploring != acting:
+            roles.append(_Role(seeker, others, acting, suffix))
+            roles.append(_Role(seeker, (None,), exploring, f"{suffix}.exploring"))
+        else:
+            roles.append(_Role(seeker, goals, acting if others else exploring, suffix))
+    return roles
 
 
 @dataclass(frozen=True)
@@ -99,20 +132,21 @@ class Replay:
     internals: dict[str, np.ndarray]
 
 
-def replay(candidate: Candidate, subject: Subject, fitted: Mapping[str, Any], seed: int) -> Replay:
+def replay(candidate: Candidate, subject: Record, fitted: Mapping[str, Any], seed: int) -> Replay:
     """Each row is read before its choice is made, so it depends on earlier choices alone."""
-    follower, world = Follower(candidate, fitted, seed), candidate.world
+    world = subject.world or candidate.world
+    follower = Follower(candidate, world, fitted, seed)
     signals, internals = [], defaultdict(list)
     for trip in subject.trips:
-        with staged(world, trip):
-            follower.begin(trip)
-            for action, goal in zip(trip.actions, trip.goals, strict=True):
-                follower.seek(goal)
-                if len((seen := world.observe()).actions) > 1:
-                    signals.append(follower.signals(seen))
-                    for name, value in follower.internals().items():
-                        internals[name].append(value)
-                follower.move(seen, action)
+        events = trip.events_in(world)
+        follower.begin(trip.life, events[0])
+        for event, arrival in pairwise(events):
+            follower.seek(event)
+            if event.is_choice:
+                signals.append(follower.signals(event))
+                for name, value in follower.internals().items():
+                    internals[name].append(value)
+            follower.move(event, arrival)
     if not np.isfinite(found := np.array(signals)).all():
         raise DivergenceError(f"the preferences of {candidate.name} are not all finite")
     whole = {name: np.array(rows) for name, rows in internals.items() if len(rows) == len(found)}

@@ -11,7 +11,7 @@ from analysis.explanation.choices import Choices
 from analysis.explanation.held_out import Judge, Prediction
 from environment_bridge import DivergenceError
 from protocols.studies.explanation.candidates import Candidate
-from protocols.studies.explanation.recordings import Setting, Subject, choices_of
+from protocols.studies.explanation.recordings import Record, Setting, choices_of
 from protocols.studies.explanation.replay import Replay, replay
 
 #: The fitted values of each model that has any, for each fold.
@@ -21,7 +21,7 @@ Fitted = Mapping[str, Sequence[Mapping[str, Any]]]
 class Case(NamedTuple):
     """A subject, the seed of the circuits' noise, and the parameters that were fitted to it."""
 
-    subject: Subject
+    subject: Record
     seed: int
     fitted: Fitted
 

@@ -16,20 +16,22 @@ from models_brian.parameters import check_counts
 from protocols.frame.arguments import checked
 from protocols.frame.experiment import subject_seeds
 from protocols.frame.inputs import File, announce, listed
-from protocols.frame.lookup import ModelName
-from protocols.frame.models import equations_of
+from protocols.frame.journal import fingerprint, open_journal
+from protocols.frame.lookup import ModelName, find_models
+from protocols.frame.models import Model
 from protocols.frame.published import MODELS
+from protocols.frame.specimens import Specimen, equations_of
 from protocols.frame.workers.pool import Workers
-from protocols.studies.comparison.entrants import Entrant, find_entrants
 from protocols.studies.explanation.candidates import Candidate, make_candidate
 from protocols.studies.explanation.checks import add_free_runs, add_recovery
 from protocols.studies.explanation.findings import as_result
+from protocols.studies.explanation.free_runs import check_can_run_free
 from protocols.studies.explanation.inquiry import Inquiry
 from protocols.studies.explanation.reading import read_data
-from protocols.studies.explanation.recordings import Setting, Subject, choices_of, first_choices
+from protocols.studies.explanation.recordings import Record, Setting, choices_of, first_choices
 from protocols.studies.explanation.tuning import Tuning, ranges_to_fit
-from protocols.studies.search.journal import open_journal
-from protocols.studies.search.space import Range, fingerprint
+from protocols.studies.explanation.used_values import values_used
+from protocols.studies.search.space import Range
 
 _YARDSTICKS = ("model_based", "q_learning", "successor")
 
@@ -64,12 +66,14 @@ def explain(
 
     Each model is taken through each subject's own experience, and learns as it goes. Before each
     choice, its preference for each option is read. It is scored on choices that nothing was fitted
-    to. `backend`, `seed`, `jobs`, `scheduler` and `progress` are as in `Protocol.run`.
+    to, and only on the subject's own: a forced move teaches, and is not scored. `backend`,
+    `seed`, `jobs`, `scheduler` and `progress` are as in `Protocol.run`.
 
     Args:
-        data: One recording or a list of them: walks if there is a `world`, and otherwise tables of
-            trials. Each file, or each value of a subject column, is a subject.
-        world: The maze of the walks, as `make_world` takes it.
+        data: One recording or a list of them: walks or tables of events if there is a `world`, and
+            otherwise tables of trials. Each file, or each value of a subject column, is a subject.
+        world: The maze of the walks, as `make_world` takes it. For the events of `simulate`, it may
+            be the family that the subjects had.
         models: Names, `MODULE:CLASS` or agent classes. By default, the five published models.
         fit: Parameters of the circuits to fit, as `parameter` or `model.parameter`.
         folds: The number of parts into which each subject's bouts or blocks are dealt.
@@ -96,24 +100,26 @@ def explain(
     check_counts(0, seed=seed)
     check_counts(1, first=first, evaluations=evaluations)
     check_counts(2, folds=folds, fit_first=fit_first)
-    entrants = find_entrants(
-        MODELS if models is None else listed(models), parameters or {}, listed(lesions), _YARDSTICKS
-    )
+    named = [*(MODELS if models is None else listed(models)), *_YARDSTICKS]
+    entrants = find_models(named, parameters or {}, listed(lesions))
     Workers(jobs, scheduler)  # refuses bad values before the data are read
     setting, subjects, notes = read_data(data, world, continuous)
     subjects, left_out = _with_enough_choices(setting, subjects, first, folds)
+    if simulate or recover:
+        check_can_run_free(setting, subjects)
     announce(notes + left_out, progress)
     backend = choose_backend(backend)
     candidates, absent = _candidates(entrants, setting, subjects, listed(record), backend)
     tuning = Tuning(ranges_to_fit(candidates, listed(fit), ranges or {}), evaluations, fit_first)
-    specimens = [c.entrant.model.specimen(c.parameters({}), c.world.sizes) for c in candidates]
+    specimens = [Specimen.of(c.model, c.parameters({}), c.world.sizes) for c in candidates]
     workers = Workers(jobs, scheduler, specimens=specimens)
 
     settings = {"world": setting.world.name, "folds": folds, "first": first}
     if setting.is_table:
         settings["continuous"] = continuous
-    settings |= _settings_of(candidates, tuning)
-    experience = fingerprint(plain([subject.trips for subject in subjects]))
+    settings |= values_used(candidates, tuning, subjects)
+    trips = [[trip.identity for trip in subject.trips] for subject in subjects]
+    experience = fingerprint(plain(trips)) if tuning.ranges or callable(out) else ""
     maze = fingerprint(plain([setting.world.summary, list(setting.world.graph.edges)]))
     definition = {"name": "explain", "data": experience, "maze": maze, "seed": seed, **settings}
     definition |= {"backend": backend, "models": [each.name for each in candidates]}
@@ -145,8 +151,8 @@ def explain(
 
 
 def _with_enough_choices(
-    setting: Setting, subjects: Sequence[Subject], first: int | None, folds: int
-) -> tuple[list[Subject], list[str]]:
+    setting: Setting, subjects: Sequence[Record], first: int | None, folds: int
+) -> tuple[list[Record], list[str]]:
     kept, notes = [], []
     for subject in (first_choices(setting, each, first) for each in subjects):
         count = len(choices_of(setting, first_choices(setting, subject, folds))[0])
@@ -155,14 +161,14 @@ def _with_enough_choices(
         else:
             kept.append(subject)
     if not kept:
-        raise InputError(f"no subject has {folds} choices, which {folds} folds need")
+        raise InputError(f"no subject has {folds} choices of its own, which {folds} folds need")
     return kept, notes
 
 
 def _candidates(
-    entrants: Sequence[Entrant],
+    entrants: Sequence[Model],
     setting: Setting,
-    subjects: Sequence[Subject],
+    subjects: Sequence[Record],
     record: Sequence[str],
     backend: str,
 ) -> tuple[list[Candidate], dict[str, str]]:
@@ -180,24 +186,11 @@ def _candidates(
     candidates, absent, run = [], {}, uuid4()
     for entrant in entrants:
         try:
-            entrant.model.check_size(setting.world.sizes)
+            for world in [setting.world, *(each.world for each in subjects if each.world)]:
+                entrant.check_size(world.sizes)
         except InputError as error:
             absent[entrant.name] = str(error)
             continue
         own = [each.partition(".")[2] for each in record if each.startswith(f"{entrant.name}.")]
         candidates.append(make_candidate(entrant, setting, subjects, own, backend, run))
     return candidates, absent
-
-
-def _settings_of(candidates: Sequence[Candidate], tuning: Tuning) -> dict[str, Any]:
-    settings: dict[str, Any] = {"fit_first": tuning.first} if tuning.ranges else {}
-    for candidate in candidates:
-        values = candidate.parameters({}).as_dict()
-        for name, (low, high, log) in tuning.ranges.get(candidate.name, {}).items():
-            scale = ", by its log" if log else ""
-            values[name] = f"fitted from {low:g} to {high:g}{scale}"
-            values["evaluations"] = tuning.budget(candidate.name)
-        if lesions := candidate.entrant.model.lesions:
-            values["lesions"] = lesions
-        settings |= {f"{candidate.name}.{name}": value for name, value in values.items()}
-    return settings

@@ -14,7 +14,7 @@ from environment_bridge import DivergenceError, InputError
 from environment_bridge.errors import unknown_name
 from models_brian.parameters import Spec
 from protocols.studies.explanation.candidates import Candidate
-from protocols.studies.explanation.recordings import Setting, Subject, choices_of, first_choices
+from protocols.studies.explanation.recordings import Record, Setting, choices_of, first_choices
 from protocols.studies.explanation.replay import replay
 from protocols.studies.search.optimiser import Optimiser
 from protocols.studies.search.space import Bounds, Range, bounds_of
@@ -40,7 +40,7 @@ def ranges_to_fit(
 ) -> dict[str, dict[str, Bounds]]:
     """Share out names such as `endotaxis.gain`, or `gain` for every model that has one."""
     found: dict[str, dict[str, Bounds]] = {}
-    specs = {each.name: each.entrant.model.parameters_class.specs() for each in candidates}
+    specs = {each.name: each.model.parameters_class.specs() for each in candidates}
     for name in dict.fromkeys([*names, *ranges]):
         model, _, parameter = name.rpartition(".")
         owners = [c for c in candidates if model in ("", c.name) and parameter in specs[c.name]]
@@ -48,15 +48,15 @@ def ranges_to_fit(
             known = [f"{owner}.{each}" for owner in specs for each in specs[owner]]
             bare = [each.rpartition(".")[2] for each in known]
             raise unknown_name("parameter to fit", name, known if model else dict.fromkeys(bare))
-        for owner in [each for each in owners if each.entrant.neural] or owners:
-            if parameter in owner.entrant.given:
+        for owner in [each for each in owners if each.model.neural] or owners:
+            if parameter in owner.model.given:
                 raise InputError(f"{owner.name}.{parameter} is both set and fitted")
             spec, own = specs[owner.name][parameter], found.setdefault(owner.name, {})
             if isinstance(spec.default, bool | str):
                 raise InputError(f"{name} is not a number, so it cannot be fitted: use --set")
             if name in ranges or parameter not in own:
-                known_range = owner.entrant.model.setup.ranges(owner.world).get(parameter)
-                value = getattr(owner.parameters({}), parameter)
+                known_range = owner.model.setup.ranges(owner.world).get(parameter)
+                value = getattr(owner.parameters({}, signal="exploring"), parameter)
                 chosen = ranges.get(name) or known_range or _around(value, spec)
                 own[parameter] = bounds_of(name, spec, chosen)
     return found
@@ -81,7 +81,7 @@ def _choices_to_replay(fold_of: np.ndarray, first: int) -> int:
 
 
 def tune(
-    setting: Setting, tuning: Tuning, folds: int, job: tuple[Candidate, Subject, int]
+    setting: Setting, tuning: Tuning, folds: int, job: tuple[Candidate, Record, int]
 ) -> list[dict[str, Any]]:
     """Give the best values for each fold.
 
@@ -93,7 +93,8 @@ def tune(
     subject = first_choices(setting, whole, _choices_to_replay(fold_of, tuning.first))
     choices, _ = choices_of(setting, subject)
     fold_of = fold_of[: len(choices)]
-    ranges, usual = tuning.ranges[candidate.name], candidate.parameters({})
+    ranges = tuning.ranges[candidate.name]
+    usual = candidate.parameters({}, subject.world, "exploring")
 
     @cache
     def signals_at(*values: Any) -> np.ndarray | None:

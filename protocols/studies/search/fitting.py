@@ -22,7 +22,7 @@ from protocols.frame.experiment import subject_seeds
 from protocols.frame.inputs import File, announce, digest
 from protocols.frame.lookup import ModelName, find_model
 from protocols.frame.models import Model
-from protocols.frame.reuse import naive_agent
+from protocols.frame.specimens import Specimen
 from protocols.spiking_planner._setup import RANGES
 from protocols.spiking_planner._shared import play, trial_table
 from protocols.studies.search.search import Search
@@ -88,8 +88,8 @@ def fit(
     subjects, backend, data = subjects or 20, choose_backend(backend), Source.of(data)
     theirs, notes = _read_curves(data)
     announce(notes, progress)
-    params = model.parameters_class().replace(**parameters or {})
-    fixed = {name: getattr(params, name) for name in sorted(parameters or {})}
+    model = model.with_values(parameters or {})
+    params, fixed = model.parameters(VisuomotorTask()), dict(sorted(model.given.items()))
     for name in fixed.keys() & (ranges or {}).keys():
         raise InputError(f"{name} is both set and searched")
     usual = RANGES if model.family else {}
@@ -101,7 +101,7 @@ def fit(
         space,
         partial(_measure, simulate, theirs),
         {"fixed": fixed, "subjects": subjects, "backend": backend, "data": digest(data)},
-        model.specimen(params, VisuomotorTask().sizes),
+        Specimen.of(model, params, VisuomotorTask().sizes),
         is_usual_model=model.is_published,
         minimise=_LOSSES[score] if optimiser == "cma" else None,
     )
@@ -139,7 +139,7 @@ def simulate_group(
     params, participants = params.replace(**point), []
     for own in subject_seeds(seed, subjects):
         task = VisuomotorTask(seed=own)
-        agent = naive_agent(model, task.sizes, params, backend, own, run)
+        agent = model.make_agent(task, backend, own, params, run)
         participants.append(list(play(agent, ClosedLoop(task, agent, own), ["positive"])))
     return Curves.of(trial_table(participants))
 

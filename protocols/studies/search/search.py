@@ -16,12 +16,12 @@ from analysis.folders import save_into
 from analysis.values import plain
 from environment_bridge import BackendError, GoalCircuitsError, InputError
 from protocols.frame.inputs import File, files_among
-from protocols.frame.models import Specimen, equations_of
+from protocols.frame.journal import Journal, fingerprint, open_journal
 from protocols.frame.progress import progress_bar
+from protocols.frame.specimens import Specimen, equations_of
 from protocols.frame.workers.pool import WorkerDiedError, Workers
-from protocols.studies.search.journal import Journal, open_journal
 from protocols.studies.search.optimiser import Optimiser
-from protocols.studies.search.space import Space, fingerprint, value_at
+from protocols.studies.search.space import Space, value_at
 
 #: Takes a point's values and seed, and returns its metrics. It is sent to the workers.
 Measure = Callable[[dict[str, Any], int], Mapping[str, Any]]

@@ -1,7 +1,5 @@
 """Which points to visit, and the seed of each."""
 
-import hashlib
-import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +12,7 @@ from environment_bridge import InputError
 from environment_bridge.arguments import expect_list
 from environment_bridge.errors import unknown_name
 from models_brian.parameters import Spec, check_counts
+from protocols.frame.journal import fingerprint
 
 MAX_POINTS = 1_000_000
 
@@ -79,11 +78,6 @@ class Space:
     def seed_of(self, point: Mapping[str, Any]) -> int:
         """Derive a seed from the master seed and the point's values, and from nothing else."""
         return int(fingerprint([self.seed, point]), 16)
-
-
-def fingerprint(value: Any) -> str:
-    """Give eight hexadecimal digits that depend on a JSON value."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:8]
 
 
 def _values(name: str, spec: Spec, values: Sequence[Any] | str) -> list[Any]:

@@ -20,6 +20,7 @@ from protocols.frame.inputs import File, digest, files_among, listed
 from protocols.frame.lookup import ModelName
 from protocols.frame.models import Model
 from protocols.frame.protocol import Protocol
+from protocols.frame.specimens import Specimen
 from protocols.studies.search.search import Search
 from protocols.studies.search.space import Range, Space
 
@@ -85,7 +86,7 @@ def sweep(
         space,
         partial(_measure, protocol, model, fixed, quick, backend, uuid4()),
         {"fixed": fixed, "quick": quick, "backend": backend, "files": files},
-        model.specimen(params),
+        Specimen.of(model, params),
         is_usual_model=model.agent_class is protocol.agent,
         also_reads=list(protocol.settings.as_dict().values()),
     )

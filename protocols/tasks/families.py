@@ -11,17 +11,18 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from environment_bridge import InputError, World, make_world, read_walks
+from environment_bridge import Environment, InputError, World, make_world, read_walks
 from environment_bridge.files.sources import Source
 from environment_bridge.words import some
 from environment_bridge.worlds.catalogue import is_named_world
 from environment_bridge.worlds.environment import Node
 from environment_bridge.worlds.generated import KINDS
+from environment_bridge.worlds.gym import map_of
 from protocols.frame.inputs import node_named, usable_part, what_was_read
-from protocols.studies.comparison.layout import Layout
+from protocols.tasks.layout import Layout
 
 MAX_NODES = 4096
-_MOVES_PER_LINK = 20  # and per direction, in the usual walk
+SUBJECTS, FAMILY_SUBJECTS, QUICK_SUBJECTS = 20, 30, 3
 _FEW_MAZES = 10
 
 
@@ -41,8 +42,8 @@ class Mazes:
     @property
     def usual_walk(self) -> int:
         """The length of a walk that explores the largest maze well."""
-        mazes = {number: each.maze for number, each in zip(self.numbers, self.layouts, strict=True)}
-        return _MOVES_PER_LINK * max(maze.graph.to_directed().size() for maze in mazes.values())
+        layouts = dict(zip(self.numbers, self.layouts, strict=True))
+        return max(layout.usual_walk for layout in layouts.values())
 
     @property
     def scope(self) -> str:
@@ -87,10 +88,24 @@ def _is_a_world(thing: Any) -> bool:
     return isinstance(thing, World | nx.Graph | os.PathLike)
 
 
+def usual_subjects(world: Any, quick: bool = False) -> int:
+    """Give every maze of the user's own list the same number of subjects."""
+    if generated_family(world):
+        return QUICK_SUBJECTS if quick else FAMILY_SUBJECTS
+    mazes = len(own_family(world) or [world])
+    at_least = QUICK_SUBJECTS if quick else SUBJECTS
+    return mazes * math.ceil(at_least / mazes)
+
+
 def deal_mazes(
     world: Any, start: Node | None, goal: Node | None, walk: Any, seeds: Sequence[int]
 ) -> Mazes:
     """Lay out a maze for each of the subjects, which have these `seeds`."""
+    if isinstance(world, Environment) and (world := map_of(world) or world) is not map_of(world):
+        if walk is not None or goal is not None:
+            raise InputError(f"{world.name} has no graph, so it takes no recorded walk and no goal")
+        layouts = [Layout.of(world, start, None, world)] * len(seeds)
+        return Mazes(world.name, layouts, [0] * len(seeds), [])
     family, members = generated_family(world), own_family(world) or [world]
     if family is None and len(members) == 1:
         return _one_maze(make_world(members[0]), start, goal, walk, len(seeds))

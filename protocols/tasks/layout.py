@@ -8,34 +8,44 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from environment_bridge import InputError, World
+from environment_bridge import Environment, GymWorld, InputError, NotApplicableError, World
 from environment_bridge.bouts import Link
 from environment_bridge.worlds.environment import Node
-from protocols.studies.comparison.changes import (
-    NotApplicableError,
+from protocols.tasks.changes import (
     link_to_open,
     links_to_block,
     span,
 )
 
 _USUAL_DISTANCE = 5
+_MOVES_PER_LINK = 20  # and per direction, in the usual walk
 _DRAWS, _TRIES = 40, 12  # of a start and a goal, and of a block between them
 _FEWEST_WAYS = 8  # to walk the route's length without turning back, so that luck seldom does it
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A maze, with a shortest `route` from its start to its goal."""
+    """Where things lie in one subject's maze. No model has a say in it.
 
-    maze: World
+    What a maze lacks, such as a block in a tree, raises `NotApplicableError` when it is asked for.
+
+    Attributes:
+        maze: The subject's maze, as it was given.
+        route: The nodes of a shortest way from the `start` to the `goal`.
+    """
+
+    maze: Any
     route: list[Node]
-    whole: World  #: of which the maze may be a part
+    whole: Any  #: of which the maze may be a part
     #: The bouts of a recorded walk, if that is the subject's experience.
     recorded: list[Any] | None = field(default=None, kw_only=True)
 
     @classmethod
-    def of(cls, maze: World, start: Node | None, goal: Node | None, whole: World) -> "Layout":
+    def of(cls, maze: Environment, start: Node | None, goal: Node | None, whole: Any) -> "Layout":
         """By default, go from the maze's start to its first resource, or to a node 5 links away."""
+        if not isinstance(maze, World):
+            return cls(maze, [start], whole)
+        may_lack_a_route = goal is None and (maze.is_apparatus or maze.has_chance)
         start = maze.nodes[maze.state_of(maze.start if start is None else start)]
         routes = nx.single_source_shortest_path(maze.graph, start)
         if goal is not None:
@@ -49,6 +59,8 @@ class Layout:
             or [n for n, route in routes.items() if 1 < len(route) <= _USUAL_DISTANCE + 1][-1:]
         )
         if not (reached := [routes[node] for node in goals if node in routes]):
+            if may_lack_a_route:
+                return cls(maze, [start], whole)
             target = f"node {goals[0]}" if goals else "no other node"
             raise InputError(
                 f"{target} can{'not' * bool(goals)} be reached from node {start} in {maze.name}"
@@ -93,19 +105,49 @@ class Layout:
         )
 
     @property
+    def is_maze(self) -> bool:
+        """Whether it is a plain maze: a graph with sure moves, in which resources can be laid."""
+        maze = self.maze
+        return isinstance(maze, World) and not maze.is_apparatus and not maze.has_chance
+
+    def empty_maze(self) -> World:
+        """Give a copy of the maze that has the resources `food` and `water`, and none of either."""
+        if not isinstance(self.maze, World) or len(self.route) < 2:
+            raise NotApplicableError(f"it needs a maze, and {self.maze.name} has no route")
+        if not self.whole.deterministic:
+            raise NotApplicableError("moves have random outcomes, so an agent cannot be led")
+        return self.maze.with_resources({"food": [], "water": []})
+
+    def usual_world(self) -> Environment:
+        """Give the `empty_maze` of a plain maze, and any other world as it is."""
+        if isinstance(self.whole, GymWorld) and self.whole.has_chance:
+            return self.whole.live()
+        return self.empty_maze() if self.is_maze else self.maze
+
+    @property
+    def usual_walk(self) -> int:
+        """The length of a walk that explores the maze well."""
+        is_graph = isinstance(self.maze, World)
+        return _MOVES_PER_LINK * self.maze.graph.to_directed().size() if is_graph else 0
+
+    @property
     def start(self) -> Node:
+        """Where routes begin."""
         return self.route[0]
 
     @property
     def goal(self) -> Node:
+        """Where they end."""
+        if len(self.route) < 2:
+            raise NotApplicableError(f"it needs a maze, and {self.maze.name} has no route")
         return self.route[-1]
 
     @cached_property
     def second_goal(self) -> Node:
         """A node about as far away, whose route parts from the first as early as it can."""
-        graph = self.maze.graph
+        goal, graph = self.goal, self.maze.graph
         routes = nx.single_source_shortest_path(graph, self.start)
-        beyond, back = nx.shortest_path_length(graph, self.goal), len(self.route) - 1
+        beyond, back = nx.shortest_path_length(graph, goal), len(self.route) - 1
         short_of = nx.shortest_path_length(graph, target=self.goal)
         others = [
             route
@@ -122,7 +164,8 @@ class Layout:
     @cached_property
     def block(self) -> list[Link]:
         """The links that are blocked in the detour task."""
-        return links_to_block(self.maze.graph, self.start, self.goal)
+        goal = self.goal
+        return links_to_block(self.maze.graph, self.start, goal)
 
     @cached_property
     def shortcut(self) -> Link:
@@ -130,7 +173,7 @@ class Layout:
         return link_to_open(self.maze, self.start, self.goal)
 
     def if_any(self, name: str) -> Any:
-        """Give the `second_goal`, the `block` or the `shortcut`, or `None` if there can be none."""
+        """Give the `goal`, the `second_goal`, the `block` or the `shortcut`, or else `None`."""
         try:
             return getattr(self, name)
         except NotApplicableError:

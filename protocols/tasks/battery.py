@@ -1,25 +1,21 @@
-"""The battery. Each task is written once, against the agent contract.
+"""The battery. Each task is written once, with the public names alone, as a user's own is.
 
 A task's score is the share of its test trials in which the agent takes a shortest route to the
 goal. Learning is off in those trials, and so is any exploration outside the circuit. Each
 task is made to defeat a simpler strategy, which its description names.
 """
 
-from collections.abc import Callable
 from itertools import pairwise, takewhile
-from typing import NamedTuple
 
 import networkx as nx
 
-from environment_bridge import ClosedLoop, GymWorld, World, make_world
-from environment_bridge.worlds.environment import Node
-from protocols.studies.comparison.changes import NotApplicableError
-from protocols.studies.comparison.layout import Layout
-from protocols.studies.comparison.subject import Subject
+from environment_bridge import Environment, GymWorld, NotApplicableError, World, make_world
+from protocols.tasks.layout import Layout
+from protocols.tasks.subject import Subject
+from protocols.tasks.task import Task
 
 TRAINING, TESTS = 20, 10
 _FAR = 3  # links. From nearer starts, a look at the neighbours does most of the work
-CUES, WELLS = ["cue 1", "cue 2", "cue 3"], ["food well", "water well", "dry well"]
 
 
 def stimulus_response(subject: Subject) -> None:
@@ -27,11 +23,13 @@ def stimulus_response(subject: Subject) -> None:
 
     Looking ahead shows nothing, and a habit earns only the first half.
     """
-    pairs = [[cue, well] for cue in CUES for well in WELLS] * 5
+    cues = [node for node in subject.world.nodes if node.startswith("cue")]
+    wells = [node for node in subject.world.nodes if node.endswith("well")]
+    pairs = [[cue, well] for cue in cues for well in wells] * 5
     subject.lead(subject.rng.permutation(pairs).tolist())
-    subject.train(subject.rng.permutation(CUES * TRAINING).tolist(), "food")
-    subject.test(CUES * 3, "food")
-    subject.test(CUES * 3, "water")
+    subject.train(subject.rng.permutation(cues * TRAINING).tolist(), "food")
+    subject.test(cues * 3, "food")
+    subject.test(cues * 3, "water")
 
 
 def delayed_reward(subject: Subject) -> None:
@@ -134,16 +132,13 @@ def homing(subject: Subject) -> None:
 
 
 def episodes(subject: Subject) -> None:
-    """Play 200 episodes of the Gymnasium environment itself. Any route to the goal counts."""
-    assert isinstance(subject.world, GymWorld)
-    subject.loop = ClosedLoop(subject.world.live(subject.seed), subject.agent)
-    limit = 4 * len(subject.world.nodes)
-    training = 0 if subject.only_tested else 200
-    for episode in range(training + 2 * TESTS):
-        subject.trial(None, "goal", test=episode >= training, par=limit, limit=limit)
+    """Play 200 episodes of the environment itself. Any route to the goal counts."""
+    goal = subject.world.resources[0]
+    subject.train([None] * 200, goal)
+    subject.test([None] * 2 * TESTS, goal)
 
 
-def _is_roundabout(outing: list[Node]) -> bool:
+def _is_roundabout(outing: list) -> bool:
     """Has it been at some node twice since it last left home?"""
     since_home = list(takewhile(lambda node: node != outing[0], reversed(outing)))
     return len(set(since_home)) < len(since_home)
@@ -155,74 +150,32 @@ def _learn_the_route(subject: Subject) -> None:
     subject.train([subject.layout.start] * TRAINING, "food")
 
 
-def _maze(layout: Layout) -> World:
-    if isinstance(layout.whole, GymWorld) and not layout.whole.deterministic:
-        raise NotApplicableError("moves have random outcomes, so an agent cannot be led")
-    return layout.maze.with_resources({"food": [], "water": []})
-
-
 def _maze_with_shortcut(layout: Layout) -> World:
-    world = _maze(layout)
+    world = layout.empty_maze()
     world.open_link(*layout.shortcut)
     return world
 
 
-class _BehindDoors(World):
-    """A look at where an action leads shows only the `door`, a node that is never entered."""
-
-    def probe(self, action: int) -> int:
-        return self.state if super().probe(action) == self.state else self.state_of("door")
-
-    def move(self, action: int) -> float:
-        self.state = super().probe(action)
-        return self._reward()
-
-
-def _cues_and_wells(layout: Layout) -> World:
-    """Each cue has its own action for each well."""
-    graph = nx.DiGraph((cue, well) for cue in CUES for well in WELLS)
-    graph.add_node("door")
-    rows = [CUES, WELLS, ["door"]]
-    return _BehindDoors(
-        graph,
-        name="cues and wells",
-        positions={node: (x, -y) for y, row in enumerate(rows) for x, node in enumerate(row)},
-        resources={"food": WELLS[:1], "water": WELLS[1:2]},
-        action_of=lambda cue, well: (CUES.index(cue) + WELLS.index(well)) % 3,
-    )
-
-
-def _environment(layout: Layout) -> World:
-    if not isinstance(layout.whole, GymWorld):
+def _environment(layout: Layout) -> Environment:
+    whole = layout.whole
+    if isinstance(whole, World) and not isinstance(whole, GymWorld):
         raise NotApplicableError("it needs a Gymnasium environment as the world")
-    if not layout.whole.places_of("goal"):
+    if not (whole.places_of("goal") if isinstance(whole, GymWorld) else whole.resources):
         raise NotApplicableError("the environment has no goal")
-    return layout.whole
-
-
-class Task(NamedTuple):
-    """What is done with a subject, and how to make a fresh world for it."""
-
-    script: Callable[[Subject], None]
-    world: Callable[[Layout], World] = _maze
-    explores: bool = False  #: it begins with the whole walk, so it has a curve over experience
-
-    @property
-    def description(self) -> str:
-        return " ".join(str(self.script.__doc__).split())
+    return whole.live() if isinstance(whole, GymWorld) else whole
 
 
 TASKS = {
-    task.script.__name__: task
+    task.name: task
     for task in [
-        Task(stimulus_response, _cues_and_wells),
+        Task(stimulus_response, lambda layout: make_world("cues")),
         Task(delayed_reward, lambda layout: make_world("tmaze:4")),
-        Task(shortest_path, explores=True),
-        Task(latent_learning, explores=True),
-        Task(goal_change, explores=True),
-        Task(detour, explores=True),
+        Task(shortest_path, Layout.empty_maze, explores=True),
+        Task(latent_learning, Layout.empty_maze, explores=True),
+        Task(goal_change, Layout.empty_maze, explores=True),
+        Task(detour, Layout.empty_maze, explores=True),
         Task(shortcut, _maze_with_shortcut, explores=True),
-        Task(homing),
+        Task(homing, Layout.empty_maze),
         Task(episodes, _environment),
     ]
 }

@@ -1,6 +1,7 @@
-"""The folder of a sweep under way: what it is, and a line for each finished point."""
+"""The folder of a long run, such as a sweep: what it is, and a line for each finished point."""
 
 import contextlib
+import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -46,24 +47,50 @@ class Journal:
                     self.points[point["point"]] = point
 
 
+def fingerprint(value: Any) -> str:
+    """Give eight hexadecimal digits that depend on a JSON value."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:8]
+
+
+def has_journal(folder: Path) -> bool:
+    return (folder / _DEFINITION).is_file()
+
+
+def drop_journal(folder: Path) -> None:
+    """Remove the finished points, and the folder if it holds nothing else."""
+    for name in (_POINTS, _DEFINITION, _LOCK):
+        (folder / name).unlink(missing_ok=True)
+    with contextlib.suppress(OSError):
+        folder.rmdir()
+
+
 @contextlib.contextmanager
 def open_journal(
-    folder: Path | None, definition: Mapping[str, Any], equations: Mapping[str, str]
+    folder: Path | None,
+    definition: Mapping[str, Any],
+    equations: Mapping[str, str],
+    kind: str = "sweep",
+    replace: bool = False,
 ) -> Iterator[Journal]:
-    """Start a sweep in a new or empty folder, or resume the same one. Hold the folder meanwhile."""
+    """Start a run in a new or empty folder, or resume the same one. Hold the folder meanwhile.
+
+    With `replace`, it starts anew in a folder that holds a result, or another run of its name.
+    """
     if folder is None:
         yield Journal()
         return
     definition = plain({"format_version": FORMAT_VERSION, **definition, "equations": equations})
     with contextlib.ExitStack() as held:
         with writing(folder):
-            _check(folder, definition)
+            _check(folder, definition, kind, replace)
             folder.mkdir(parents=True, exist_ok=True)
             try:
                 held.enter_context(FileLock(folder / _LOCK, timeout=0))
             except Timeout:
-                raise InputError(f"another process is running the sweep in {folder}") from None
-            if not _check(folder, definition):
+                raise InputError(f"another process is running the {kind} in {folder}") from None
+            if not _check(folder, definition, kind, replace):
+                if replace:
+                    (folder / _POINTS).unlink(missing_ok=True)
                 (partial := folder / f".{_DEFINITION}").write_text(
                     json.dumps(definition, indent=2), "utf-8"
                 )
@@ -72,14 +99,16 @@ def open_journal(
         yield journal
 
 
-def _check(folder: Path, definition: dict[str, Any]) -> bool:
+def _check(folder: Path, definition: dict[str, Any], kind: str, replace: bool) -> bool:
     """Does the folder hold this whole definition already? Refuse it if it holds anything else."""
     if not (path := folder / _DEFINITION).exists():
         ours = (_LOCK, f".{_DEFINITION}")
-        if folder.exists() and (
-            not folder.is_dir() or any(p.name not in ours for p in folder.iterdir())
+        if (
+            not replace
+            and folder.exists()
+            and (not folder.is_dir() or any(p.name not in ours for p in folder.iterdir()))
         ):
-            raise InputError(f"{folder} already exists and holds no sweep: name a new folder")
+            raise InputError(f"{folder} already exists and holds no {kind}: name a new folder")
         return False
     try:
         stored = json.loads(path.read_text("utf-8"))
@@ -91,16 +120,19 @@ def _check(folder: Path, definition: dict[str, Any]) -> bool:
             f"{path} has format_version {stored['format_version']}, and this release reads up to "
             f"{FORMAT_VERSION}: upgrade goalcircuits"
         )
+    if replace and stored.get("name") == definition["name"]:
+        return json.dumps(stored) == json.dumps(definition)
+    advice = "Name a new folder" + ", or start anew with --overwrite" * (kind != "sweep")
     for key in [key for key in definition | stored if key != "equations"]:
         if json.dumps(stored.get(key)) != json.dumps(value := definition.get(key)):
             raise InputError(
-                f"{folder} holds a different sweep: its {key} is {json.dumps(stored.get(key))}, "
-                f"not {json.dumps(value)}. Name a new folder"
+                f"{folder} holds a different {kind}: its {key} is {json.dumps(stored.get(key))}, "
+                f"not {json.dumps(value)}. {advice}"
             )
     for model, before in stored.get("equations", {}).items():
         if (now := definition["equations"].get(model)) != before:
             raise InputError(
-                f"the equations of {model} have changed since the sweep in {folder} began "
+                f"the equations of {model} have changed since the {kind} in {folder} began "
                 f"(from {before} to {now}). Undo the change, or name a new folder"
             )
     return "equations" in stored  # one that was begun without a digest gets the present one

@@ -12,15 +12,11 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 
-from environment_bridge import World
+from environment_bridge import NotApplicableError, World
 from environment_bridge.bouts import Link
 from environment_bridge.worlds.environment import Node
 
 _MOST_BLOCKS = 8
-
-
-class NotApplicableError(Exception):
-    """A task cannot be put in this world, or to this model. The message says why."""
 
 
 def links_to_block(graph: nx.Graph, start: Node, goal: Node) -> list[Link]:

@@ -7,10 +7,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from environment_bridge import Agent, Observation, Probe, Sizes, Transition, World
+from environment_bridge import Agent, GymWorld, Observation, Probe, Sizes, Transition, World
 from environment_bridge.contract import Preferences, Values
 from models_brian.parameters import Parameters, parameter
 from protocols.frame.preparation import Setup
+
+_PLANS_WITH_SURE_MOVES = "moves have random outcomes, and it plans with sure ones"
+_FORESIGHT, _HORIZON = 0.99, 200  # the discount and the moves with which `optimal` weighs chances
 
 
 class RandomWalk(Agent):
@@ -45,26 +48,64 @@ class _ShowTheWorld(Setup):
     def prepare(self, agent: "Optimal", world: World) -> None:
         agent.world = world
 
+    def objection(self, world: World) -> str:
+        is_unknown = isinstance(world, GymWorld) and not world.deterministic
+        return _PLANS_WITH_SURE_MOVES if is_unknown else ""
+
 
 class Optimal(RandomWalk):
-    """Is shown the world itself, and takes a shortest route."""
+    """Is shown the world itself, and takes a shortest route.
+
+    Where there is chance, or outcomes have values, it goes for the most that it can expect.
+    """
 
     setup_class = _ShowTheWorld
     world: World
+    _values: Sequence[float] | None = None
+    _worth: Mapping[Any, float] | None = None  # of arriving at each node
+
+    def motivate(self, values: Sequence[float]) -> None:
+        self._values = values
 
     def begin(self, observation: Observation, goal: int | None) -> None:
-        world = self.world
+        world, values, self._values, self._worth = self.world, self._values, None, None
         self._distance = np.full(len(world.nodes), np.inf)
-        if goal is not None and (places := world.places_of(world.resources[goal])):
+        if values is not None or world.has_chance:
+            wanted = np.arange(len(world.resources)) == goal if values is None else values
+            self._worth = _worth_of_arriving(world, wanted, ends_on_finding=values is None)
+        elif goal is not None and (places := world.places_of(world.resources[goal])):
             backwards = world.graph.to_directed().reverse()
             for node, moves in nx.multi_source_dijkstra_path_length(backwards, places).items():
                 self._distance[world.state_of(node)] = moves
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
         actions, world = observation.actions, self.world
-        world.state = observation.state  # it may be the map of an environment that is played
-        ahead = [World.probe(world, action) for action in actions]  # also through closed doors
-        return self._best(actions, [-self._distance[state] for state in ahead])
+        ends = [world.outcomes(world.nodes[observation.state], action) for action in actions]
+        if self._worth is not None:
+            return self._best(actions, [_expected(self._worth, each) for each in ends])
+        return self._best(actions, [-self._distance[world.state_of(*each)] for each in ends])
+
+
+def _worth_of_arriving(world: World, values: Any, ends_on_finding: bool) -> dict[Any, float]:
+    """Give each node's expected reward, and the best that can follow it (value iteration)."""
+    wanted = list(zip(world.resources, values, strict=True))
+    rewards = {n: sum(v * world.expected_amount(r, n) for r, v in wanted) for n in world.nodes}
+    moves = {
+        node: [world.outcomes(node, action) for action in world.actions_at(node)]
+        for node in world.nodes
+        if not (ends_on_finding and rewards[node])
+    }
+    worth = rewards
+    for _ in range(_HORIZON):
+        best = {n: max((_expected(worth, e) for e in own), default=0) for n, own in moves.items()}
+        before, worth = worth, {n: rewards[n] + _FORESIGHT * best.get(n, 0) for n in world.nodes}
+        if worth == before:
+            break
+    return worth
+
+
+def _expected(worth: Mapping[Any, float], chances: Mapping[Any, float]) -> float:
+    return sum(chance * worth[node] for node, chance in chances.items())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +119,7 @@ class QLearning(RandomWalk):
     """One-step Q-learning, with a table for each goal. It learns from led moves too."""
 
     parameters_class = TabularParameters
+    _has_a_unit_per_action = True
 
     def __init__(
         self, sizes: Sizes, params: TabularParameters, *, backend: str = "", seed: int | None = None
@@ -86,13 +128,17 @@ class QLearning(RandomWalk):
         self.params, self._q = params, np.zeros((sizes.resources, sizes.states, sizes.actions))
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
+        if self._goal is None:
+            return self._any(observation.actions)
         values = self._q[self._goal, observation.state, list(observation.actions)]
         return self._best(observation.actions, values.tolist(), self.params.epsilon)
 
     def feedback(self, transition: Transition) -> None:
         if self.learning and self._goal is not None:
             q, taken = self._q[self._goal], (transition.before.state, transition.action)
-            target = transition.reward or self.params.discount * q[transition.after.state].max()
+            target = transition.reward
+            if target <= 0:  # a reward ends the search, and a cost does not
+                target += self.params.discount * q[transition.after.state].max()
             q[taken] += self.params.rate * (target - q[taken])
 
     def goal_signal(self, goal: int) -> np.ndarray:
@@ -121,6 +167,8 @@ class SuccessorRepresentation(RandomWalk):
         self._notice(observation)
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
+        if self._goal is None:
+            return self._any(observation.actions)
         ahead = [probe(action) for action in observation.actions]
         values = self._occupancy[ahead] @ self._amounts[:, self._goal]
         values[np.equal(ahead, observation.state)] = -np.inf
@@ -158,6 +206,9 @@ class _TellIfLinksAreTwoWay(Setup):
 
     def choose(self, world: World, given: Mapping[str, Any]) -> tuple[Parameters, list[str]]:
         return super().choose(world, {"two_way": not world.directed, **given})
+
+    def objection(self, world: World) -> str:
+        return "" if world.deterministic else _PLANS_WITH_SURE_MOVES
 
 
 class ModelBased(RandomWalk):

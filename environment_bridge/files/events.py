@@ -1,0 +1,114 @@
+"""A laboratory's walks, tracks and trials, as the table of events that `simulate` gives too."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from environment_bridge.bouts import Walk
+from environment_bridge.errors import InputError
+from environment_bridge.events import EXPERIMENTER, as_written, event_rows, events_table
+from environment_bridge.files.behaviour import tracks
+from environment_bridge.files.sources import Source, expect_source
+from environment_bridge.files.tables import parse_table, text_of
+from environment_bridge.files.trials import Trials, read_trials
+from environment_bridge.files.walks import read_walks
+from environment_bridge.reliving import Reliving
+from environment_bridge.worlds.answers import CORRECT, WRONG
+from environment_bridge.worlds.world import World
+
+_LABELS = ("subject", "session", "block", "bout")
+
+
+def read_events(source: Any, world: World | None = None, **options: Any) -> Any:
+    """Read a recording as a table of events, with a row for each node that a subject was at.
+
+    Args:
+        source: A walk or a track, as `read_walks` takes it. Without a `world`, a table of trials.
+        world: The maze in which it was recorded.
+        **options: Those of `read_walks`, or of `read_trials`.
+
+    Returns:
+        A pandas table with the columns `subject`, `bout`, `step`, `node`, `action`, `reward`,
+            `goal` and `forced`. It keeps the recording's own labels of sessions and bouts, and the
+            `time` of each arrival. `attrs["summary"]` says what was read.
+    """
+    expect_source("source", source, "a file, a DataFrame or a list of nodes")
+    if world is None:
+        trials = read_trials(Source.of(source, for_replay=True), **options)
+        table, summary = _table(_rows_of_trials(trials, Source.of(source))), trials.summary
+    else:
+        walks = read_walks(source, world, **options)
+        table = events_of_walks(walks, world, Source.of(source))
+        summary = next(iter(walks.values())).summary
+    table.attrs["summary"] = summary
+    return table
+
+
+def events_of_walks(walks: Mapping[str, Walk], world: World, source: Source) -> Any:
+    """Give the table of events of walks that have been read."""
+    bouts = [bout for walk in walks.values() for bout in walk]
+    reliving, rows = Reliving(world, bouts), []
+    # Where the maze or its resources changed, the table must say what was there at each step.
+    in_full = any(bout.links is not None or "ahead" in bout.details for bout in bouts)
+    has_exits = any(bout.exited for bout in bouts)
+    for subject, walk in walks.items():
+        times = Counter[tuple[str, str]]()
+        for number, bout in enumerate(walk, 1):
+            name = bout.name or str(number)
+            times[bout.session, name] += 1
+            if (part := times[bout.session, name]) > 1:  # a gap has divided it
+                name += f" ({part})"
+            labels = {"subject": subject or _nameless(source), "bout": name}
+            labels |= {"session": bout.session} if bout.session else {}
+            own = event_rows(reliving.events(bout), reliving.world, labels, in_full)
+            for clock in ("time", "frame"):
+                for row, value in zip(own, bout.details.get(clock, ()), strict=False):
+                    row[clock] = value
+            for row in own if has_exits else ():
+                row["exit"] = bout.exited and row is own[-1]
+            rows += own
+    return _table(rows)
+
+
+def split_by_world(source: Source) -> dict[str, Source]:
+    """Give the rows of a table of events that belong to each world."""
+    table = parse_table(text_of(source), {"world": ["world"]} | tracks.COLUMNS, ["world", "node"])
+    if table.header is None:
+        raise InputError(
+            f"{source} has no column `world` to say which maze each subject had: name one maze"
+        )
+    parts: dict[str, list[dict[str, str]]] = {}
+    for row in table.rows:
+        cells = {name: row.get(k) for k, name in enumerate(table.header.cells)}
+        parts.setdefault(row.get(table.columns["world"]).removeprefix("'"), []).append(cells)
+    return {name: Source.of(rows, **source.options) for name, rows in parts.items()}
+
+
+def _nameless(source: Source) -> str:
+    return Path(source).stem if source.content is None else "subject 1"
+
+
+def _rows_of_trials(trials: Trials, source: Source) -> Iterator[dict[str, Any]]:
+    """A trial is a bout of two rows: the stimulus, and the feedback. A missed one has the first."""
+    if any(trial["stimulus"] in (CORRECT, WRONG) for trial in trials):
+        raise InputError(f"{source} has a stimulus that is named {CORRECT} or {WRONG}: rename it")
+    for trial in trials:
+        subject = trial["participant"]
+        row: dict[str, Any] = {name: trial[name] for name in ("session", "block") if name in trial}
+        row |= {"subject": _nameless(source) if subject == source.short else subject}
+        row |= {"bout": f"{trial['trial']:.15g}", "goal": CORRECT, "forced": False}
+        response = {"action": trial["action"], "rt": trial["rt"]}
+        if trial.get("forced"):
+            response |= {"forced": True, "forced_by": EXPERIMENTER}
+        yield row | {"step": 0, "node": trial["stimulus"], "reward": 0.0} | response
+        if trial["action"] is not None:
+            node = CORRECT if trial["correct"] else WRONG
+            yield row | {"step": 1, "node": node, "reward": float(trial["correct"])}
+
+
+def _table(rows: Any) -> Any:
+    table = events_table(rows)
+    for name in table.columns.intersection(_LABELS):
+        table[name] = table[name].map(as_written(table[name]))
+    return table

@@ -1,0 +1,214 @@
+"""Put one task to one subject. `compare` and `simulate` both do it here, and so do it alike."""
+
+import inspect
+import math
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+from uuid import UUID
+
+import numpy as np
+from brian2 import NeuronGroup, Synapses
+
+from environment_bridge import (
+    BackendError,
+    DivergenceError,
+    Environment,
+    InputError,
+    NotApplicableError,
+)
+from environment_bridge.events import EXPERIMENTER, RULE
+from environment_bridge.worlds.gym import map_of
+from models_brian.agent import CircuitAgent
+from models_brian.circuit import Circuit
+from models_brian.parameters import Parameters
+from protocols.frame.experiment import subject_seeds
+from protocols.frame.models import Model
+from protocols.tasks import battery
+from protocols.tasks.layout import Layout
+from protocols.tasks.subject import Subject
+from protocols.tasks.task import Task
+
+CHANCE_SUBJECTS = 100
+OWN_MEASURE = "its own measure"
+
+
+def seeds_of(seed: int, subjects: int) -> tuple[list[int], list[int]]:
+    """Give the seeds of the subjects, and of the random walkers that measure chance."""
+    seeds = subject_seeds(seed, CHANCE_SUBJECTS + subjects)
+    return seeds[CHANCE_SUBJECTS:], seeds[: max(CHANCE_SUBJECTS, subjects)]
+
+
+def usual_walk(task: Task, in_the_maze: int) -> int:
+    """Give the length of a walk that explores a task's world well."""
+    if not task.has_its_own_world:
+        return in_the_maze
+    with _blaming(task), suppress(NotApplicableError):
+        return task.set_up(None, seed=0)[1].usual_walk
+    return 0
+
+
+class Animal(NamedTuple):
+    """One subject of one model. It is naive again in each task."""
+
+    model: Model
+    number: int
+    seed: int
+    layout: Layout
+
+
+@dataclass
+class Session:
+    """An animal in a task. What is known so far stays if the script fails."""
+
+    animal: Animal
+    task: Task
+    world: Environment
+    layout: Layout
+    params: Parameters
+    learned: tuple[str, ...] = ()  #: the projections whose synapses change
+    seconds: float = 0.0
+    subject: Subject = field(init=False)
+    _returned: Any = None
+
+    @classmethod
+    def prepare(
+        cls, animal: Animal, task: Task, chosen: dict[Any, Parameters] | None = None
+    ) -> "Session":
+        """Make the world, and choose the parameters, unless they are `chosen` for its like."""
+        with _blaming(task):
+            world, layout = task.set_up(animal.layout, animal.seed)
+        chosen = {} if chosen is None else chosen
+        if id(task.world) not in chosen:
+            chosen[id(task.world)] = animal.model.parameters(world)
+        return cls(animal, task, world, layout, chosen[id(task.world)])
+
+    @property
+    def objection(self) -> str:
+        """Why a score in this world would not speak of the model, if that is so."""
+        graph = map_of(self.world)
+        return "" if graph is None else self.animal.model.setup.objection(graph)
+
+    def run(
+        self,
+        explore: int,
+        backend: str,
+        run: UUID,
+        *,
+        record: bool = False,
+        with_activity: bool = False,
+        only_tested: bool = False,
+    ) -> None:
+        """Do the script with a naive agent."""
+        model, number, seed, _ = self.animal
+        agent = model.make_agent(self.world, backend, seed, self.params, run)
+        if hasattr(agent, "simulation"):
+            agent.simulation.step(0)  # compile now, so that it is not timed
+        record = record or self.task.measure is not None
+        subject = Subject(self.layout, self.world, agent, number, seed, explore, record)
+        self.subject, subject._only_tested = subject, only_tested and not record
+        subject._observe = partial(model.activity, agent) if with_activity else None
+        circuit, began = Circuit.of(agent), time.perf_counter()
+        is_unwatched = circuit is not None and not isinstance(agent, CircuitAgent)
+        watched = circuit._writes.by_the_agent() if circuit and is_unwatched else nullcontext()
+        try:
+            with watched, _blaming(self.task):
+                self._returned = self.task.script(subject)
+        finally:
+            self.seconds = time.perf_counter() - began
+            self.learned = _learned_projections(agent, circuit) if circuit else ()
+
+    @property
+    def events(self) -> Any:
+        return self.subject.loop.events.assign(subject=self.animal.number)
+
+    @property
+    def trials(self) -> list[dict[str, Any]]:
+        return self.subject._trials
+
+    @property
+    def tests(self) -> list[dict[str, Any]]:
+        return [trial for trial in self.trials if trial["test"]]
+
+    @property
+    def has_a_measure(self) -> bool:
+        return self.task.measure is not None or self._returned is not None
+
+    @property
+    def criterion(self) -> str:
+        """What the score stands for. It is empty if the task gives none."""
+        if self.has_a_measure:
+            return OWN_MEASURE
+        return " or ".join(dict.fromkeys(trial["criterion"] for trial in self.tests))
+
+    def score(self) -> float:
+        """Give the measure, or else the share of test trials that succeed."""
+        if not self.criterion:
+            raise InputError(
+                f"the task {self.task.name} gives no score: let it call subject.test, return a "
+                "number, or have a `measure`"
+            )
+        if not self.has_a_measure:
+            return float(np.mean([trial["success"] for trial in self.tests]))
+        with _blaming(self.task):
+            score = self.task.measure(self.events) if self.task.measure else self._returned
+        if score is None or type(score).__name__ == "NAType":
+            score = math.nan
+        if not isinstance(score, Real | np.bool_):
+            raise InputError(f"the task {self.task.name} must give one number, not {score!r:.80}")
+        if not math.isfinite(score):
+            raise NotApplicableError("the task's measure is no number")
+        return float(score)
+
+    def doubts(self) -> dict[str, int]:
+        """Count what the score rests on, and how much of it was not the circuit's doing."""
+        trials = self.trials if self.has_a_measure else self.tests
+        counts = {"trials": len(trials), "stalled": sum(t["outcome"] == "stalled" for t in trials)}
+        if self.has_a_measure:
+            moves = self.subject.loop.forced_by
+            return counts | {"moves": moves.total() - moves[EXPERIMENTER], "by_rule": moves[RULE]}
+        return counts | {key: sum(trial[key] for trial in trials) for key in ("moves", "by_rule")}
+
+    def size(self) -> tuple[int, int]:
+        """Count the agent's neurons and synapses."""
+        simulation = getattr(self.subject.agent, "simulation", None)
+        objects = simulation.network.sorted_objects if simulation else []
+        neurons, synapses = (
+            sum(len(each) for each in objects if isinstance(each, kind))
+            for kind in (NeuronGroup, Synapses)
+        )
+        return neurons, synapses
+
+
+def _learned_projections(agent: Any, circuit: Circuit) -> tuple[str, ...]:
+    """Name the projections that the agent calls `plastic`, and any other whose synapses change."""
+    changing = [name.partition(".")[0] for name in circuit.learned_variables]
+    learned = {*getattr(agent, "plastic", ()), *changing}
+    return tuple(name for name in circuit.projections if name in learned)
+
+
+@contextmanager
+def _blaming(task: Task) -> Iterator[None]:
+    """Turn a slip in a user's task into one sentence, which names its line."""
+    try:
+        yield
+    except (NotApplicableError, DivergenceError, BackendError, MemoryError):
+        raise
+    except Exception as error:
+        functions = (
+            getattr(each, "func", each) for each in (task.script, task.world, task.measure)
+        )
+        files = {each.__code__.co_filename for each in functions if inspect.isfunction(each)}
+        files -= {battery.__file__, inspect.getfile(Layout)}
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
+        if not frames:
+            raise
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        place = f"{Path(frames[-1].filename).name}, line {frames[-1].lineno}"
+        raise InputError(f"the task {task.name} fails at {place}: {kind}{error}") from error
