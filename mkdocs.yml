@@ -50,6 +50,7 @@ nav:
   - Ask a question:
       - Run a paper: papers.md
       - Compare circuits on tasks: compare.md
+      - A task of your own: tasks.md
       - Explain your animals' choices: explain.md
       - Variants and lesions: variants.md
       - Sweeps, fits and clusters: sweeps.md
@@ -64,6 +65,7 @@ nav:
       - Worlds: worlds.md
       - Your mazes: mazes.md
       - Your animals' behaviour: behaviour.md
+      - The table of events: events.md
       - Results and figures: results.md
   - Any Brian2 network:
       - Backends: backends.md

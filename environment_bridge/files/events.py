@@ -82,7 +82,10 @@ def split_by_world(source: Source) -> dict[str, Source]:
     for row in table.rows:
         cells = {name: row.get(k) for k, name in enumerate(table.header.cells)}
         parts.setdefault(row.get(table.columns["world"]).removeprefix("'"), []).append(cells)
-    return {name: Source.of(rows, **source.options) for name, rows in parts.items()}
+    sources = {name: Source.of(f"{source.short} ({name})", **source.options) for name in parts}
+    for name, each in sources.items():
+        each.content = parts[name]
+    return sources
 
 
 def _nameless(source: Source) -> str:

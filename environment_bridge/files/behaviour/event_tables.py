@@ -36,7 +36,9 @@ class _EventTable:
             starts = (name for name in places if name.startswith(f"{prefix}."))
             return {name.partition(".")[2]: places[name] for name in starts}
 
-        if "world" in places and len(worlds := set(details.cells(places["world"])[wanted])) > 1:
+        worlds = set(details.cells(places["world"])[wanted]) if "world" in places else set()
+        self._hint = "".join(f". These events are of {each}" for each in worlds - {world.name})
+        if len(worlds) > 1:
             raise InputError(
                 f"{recording.source} has events of {len(worlds)} worlds: "
                 f"{some(sorted(worlds), 3)}. Give explain their family, or pick one subject with "
@@ -130,6 +132,6 @@ class _EventTable:
             name = cells[row] if cells[row] in known else without_point(cells[row])
             if name not in known:
                 cause = unknown_name(kind, name, list(shown) or filter(None, known))
-                raise self._recording.error(row, cause)
+                raise self._recording.error(row, f"{cause}{self._hint}")
             found[row] = known[name]
         return found
