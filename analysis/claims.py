@@ -1,7 +1,7 @@
 """A statement about a model, beside what a run measures."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self, get_args
 
 Source = Literal["paper", "authors' program", "ours"]
@@ -16,6 +16,10 @@ class Claim:
     section. `expected` is the number that the source itself gives, or `None` if it gives none. The
     bounds are always ours, and do not depend on the run. `note` explains a known difference, the
     bounds, or how much of the result is owed to rules outside the circuit.
+
+    Where the paper leaves a constant open, `otherwise` holds what is measured with other values
+    that it allows, by a label such as `trial = 120 s`. A verdict that hangs on it is
+    `undetermined`.
     """
 
     name: str
@@ -25,6 +29,7 @@ class Claim:
     low: float | None = None
     high: float | None = None
     note: str = ""
+    otherwise: Mapping[str, float | None] = field(default_factory=dict, hash=False)
 
     @classmethod
     def near(
@@ -53,15 +58,24 @@ class Claim:
         """Claim a band, a minimum or a maximum. Give `expected` only if the source states it."""
         return cls(name, source, expected, measured, low, high, note)
 
+    def left_open(self, otherwise: Mapping[str, float | None]) -> Self:
+        """Add what is measured with other values of a constant that the paper does not give."""
+        return replace(self, otherwise=dict(otherwise))
+
     @property
-    def verdict(self) -> Literal["reproduced", "differs"]:
+    def verdict(self) -> Literal["reproduced", "differs", "undetermined"]:
         """What could not be measured differs."""
-        holds = (
-            self.measured is not None
-            and (self.low is None or self.measured >= self.low)
-            and (self.high is None or self.measured <= self.high)
+        holds = {self._holds(value) for value in [self.measured, *self.otherwise.values()]}
+        if len(holds) > 1:
+            return "undetermined"
+        return "reproduced" if True in holds else "differs"
+
+    def _holds(self, value: float | None) -> bool:
+        return bool(
+            value is not None
+            and (self.low is None or value >= self.low)
+            and (self.high is None or value <= self.high)
         )
-        return "reproduced" if holds else "differs"
 
     @property
     def accepted(self) -> str:
@@ -81,11 +95,23 @@ def tally(claims: Iterable[Claim]) -> dict[str, tuple[int, int]]:
     return {source: (own.count("reproduced"), len(own)) for source, own in verdicts.items()}
 
 
+def undetermined(claims: Iterable[Claim], source: str) -> int:
+    """Count the claims of a source whose verdict hangs on a constant that the paper leaves open."""
+    return sum(claim.verdict == "undetermined" for claim in claims if claim.source == source)
+
+
 def headline(claims: Iterable[Claim]) -> str:
     """Say how many claims hold. The three sources are never added up."""
-    counts = tally(claims)
+    counts = tally(claims := list(claims))
     paper, program, ours = ("{} of {}".format(*counts[source]) for source in SOURCES)
-    return (
+    sentence = (
         f"Reproduced: {paper} claims of the papers, {program} results of the authors' programs, "
         f"and {ours} checks of our own."
     )
+    if left_open := undetermined(claims, "paper"):
+        differing = counts["paper"][1] - counts["paper"][0] - left_open
+        sentence += (
+            f" Of the papers' other claims, {left_open} hang on a constant that the paper does not "
+            f"give, and {differing} differ."
+        )
+    return sentence

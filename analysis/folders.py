@@ -188,7 +188,7 @@ def _read(folder: Path, summary: dict[str, Any]) -> Result:
     result.parameters = {k: v for k, v in summary["parameters"].items() if k not in parts}
     result.equations = {k: v for k, v in summary.get("equations", {}).items() if k not in parts}
     result.claims = [
-        Claim(**{field.name: claim[field.name] for field in dataclasses.fields(Claim)})
+        Claim(**{x.name: claim[x.name] for x in dataclasses.fields(Claim) if x.name in claim})
         for claim in summary["claims"]
         if claim["protocol"] == result.name
     ]

@@ -9,7 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from analysis.claims import tally
+from analysis.claims import tally, undetermined
 from analysis.experience import CRITERION
 from analysis.pictures import caption_of, for_screen
 from analysis.scorecard import has_control, reasons_for_gaps
@@ -46,6 +46,7 @@ def _fill(template: str, result: Any, pictures: Mapping[tuple[str, str], bytes])
         has_control=has_control,
         reasons_for_gaps=reasons_for_gaps,
         tally=tally,
+        undetermined=undetermined,
     )
     return templates.get_template(template).render(
         result=result,

@@ -161,7 +161,7 @@ class Result:
         for heading, table in self.headed_tables.items():
             lines += ["", heading, table.to_string(index=False)]
         lines += [
-            f"  [{claim.verdict}] {claim.name}: {readable(claim.measured)} "
+            f"  [{claim.verdict}] {claim.name}: {readable(claim.measured)}{_otherwise(claim)} "
             f"({claim.source}{_stated(claim)}; we accept {claim.accepted})"
             for claim in self.claims
         ]
@@ -170,3 +170,9 @@ class Result:
 
 def _stated(claim: Claim) -> str:
     return "" if claim.expected is None else f": {readable(claim.expected)}"
+
+
+def _otherwise(claim: Claim) -> str:
+    return "".join(
+        f", or {readable(value)} with {label}" for label, value in claim.otherwise.items()
+    )

@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 from analysis import Claim, Result, ResultError, folders, load_result, save_result
+from analysis.claims import headline
 from analysis.figures import plot_maze
 from analysis.figures.style import panels
 
@@ -49,6 +50,17 @@ def test_users_text_stays_text(tmp_path):
         cells = [row["node"] for row in csv.DictReader(file)]
     assert cells == ["'=1+1", "<b>x</b>", "'007", "''quoted", "$a^$", "NA", "'-x", "é"]
     assert dict(mpl.rcParams) == style
+
+
+def test_a_claim_is_undetermined_only_if_an_open_constant_turns_its_verdict(tmp_path):
+    low, high = (Claim.bounded("Fig. 1: x", value, low=0.5) for value in (0.2, 0.9))
+    claims = [each.left_open({"k = 2": other}) for each in (low, high) for other in (0.1, 0.8)]
+    verdicts = ["differs", "undetermined", "undetermined", "reproduced"]
+    report = save_result(Result(claims=claims), tmp_path / "r").read_text("utf-8")
+    assert [claim.verdict for claim in load_result(tmp_path / "r").claims] == verdicts
+    assert "0.8 with k = 2" in report
+    assert "1 of 4 claims" in headline(claims)
+    assert "2 hang on a constant that the paper does not give, and 1 differ" in headline(claims)
 
 
 def test_verdicts_are_computed():
