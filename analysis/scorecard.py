@@ -6,7 +6,7 @@ share a maze, are averaged first.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import combinations
 
 import pandas as pd
@@ -70,12 +70,14 @@ def as_text(card: pd.DataFrame) -> list[str]:
     """Lay a scorecard out for a terminal."""
     tasks, width = list(card.task.unique()), max(card.model.str.len().max(), 7) + 2
 
-    def line(label: str, scores: pd.Series) -> str:
-        cells = "".join(f"{'-':>10}" if math.isnan(s) else f"{s:10.2f}" for s in scores)
-        return f"{label:<{width}}{cells}"
-
     heads = [[*task.split("_", 1), ""][:2] for task in tasks]
-    lines = [" " * width + "".join(f"{head[row]:>10}" for head in heads) for row in (0, 1)]
+    widths = [max(10, 1 + max(map(len, head))) for head in heads]
+
+    def line(label: str, cells: Iterable[str | float]) -> str:
+        texts = (x if isinstance(x, str) else "-" if math.isnan(x) else f"{x:.2f}" for x in cells)
+        return f"{label:<{width}}" + "".join(map(str.rjust, texts, widths))
+
+    lines = [line("", row) for row in zip(*heads, strict=True) if any(row)]
     for (model, neural), rows in card.groupby(["model", "neural"], sort=False):
         lines.append(line(model if neural else f"{model} *", rows.score))
         if has_control(rows):

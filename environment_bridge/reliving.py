@@ -149,8 +149,8 @@ class Reliving:
         has_rewards = any("reward" in bout.details for bout in bouts)
         placed = {str(x) for x in world.resources if has_rewards or world.places_of(x)}
         labels = dict.fromkeys(label for bout in bouts for label in _goals(bout) if label)
-        places = {x: _places(world, x, has_rewards) for x in labels if x not in placed}
-        if not tables and (nodes := _rewarded_without_a_goal(bouts)):
+        places = {x: _places(world, x, bouts, bool(tables)) for x in labels if x not in placed}
+        if not tables and (nodes := _rewarded_nodes(bouts, "")):
             there = [name for name in world.resources if nodes & set(world.places_of(name))]
             self.rewarding = there[0] if len(there) == 1 else "reward"
             places.setdefault(self.rewarding, [])  # type: ignore[arg-type]
@@ -163,26 +163,29 @@ def _goals(bout: Bout) -> list[str]:
     return bout.details.get("goal") or bout.goals or [""] * len(bout)
 
 
-def _places(world: World, goal: str, has_rewards: bool) -> list[Node]:
-    """A goal that is no resource is a node. Where rewards are recorded, it needs no place."""
+def _places(world: World, goal: str, bouts: Sequence[Bout], is_complete: bool) -> list[Node]:
+    """A goal that is no resource is a node, or else lies wherever the record has it rewarded."""
+    if is_complete:
+        raise unknown_name("goal (it has no column `found.`)", goal, map(str, world.resources))
     try:
         return [world.nodes[world.state_of(goal)]]
     except InputError:
-        if has_rewards:
+        if _rewarded_nodes(bouts, goal):
             return []
         known = [*(str(x) for x in world.resources if world.places_of(x)), *map(str, world.nodes)]
         raise unknown_name(f"goal (a resource or a node of {world.name})", goal, known) from None
 
 
-def _rewarded_without_a_goal(bouts: Sequence[Bout]) -> set[Node]:
+def _rewarded_nodes(bouts: Sequence[Bout], goal: str) -> set[Node]:
+    """Give the nodes where a reward is recorded, while that goal was sought."""
     return {
         node
         for bout in bouts
         if "reward" in (rows := bout.details)
-        for node, reward, goal in zip(
+        for node, reward, sought in zip(
             rows.get("node", bout)[1:], rows["reward"][1:], _goals(bout), strict=False
         )
-        if reward > 0 and not goal
+        if reward > 0 and sought == goal
     }
 
 

@@ -62,9 +62,9 @@ def learning_figure(trials: pd.DataFrame, neural: Mapping[str, bool]) -> Figure:
     tasks = list(training.task.unique())
     caption = (
         "Learning curves: the share of training trials that succeed, in blocks. Agents still "
-        "explore in these trials. Grey lines are the yardsticks. In detour, the way is "
-        "blocked for the last five trials."
+        "explore in these trials. Grey lines are the yardsticks."
     )
+    caption += " In detour, the way is blocked for the last five trials." * ("detour" in tasks)
     figure, axes = panel_grid(len(tasks), min(3, len(tasks)), caption, 3)
     styles = entrant_styles(neural)
     for ax, task in zip(axes, tasks, strict=True):
@@ -84,7 +84,7 @@ def learning_figure(trials: pd.DataFrame, neural: Mapping[str, bool]) -> Figure:
 def routes_figure(task: str, routes: Mapping[str, Shown], start: object, goal: object) -> Figure:
     """One route of each model."""
     caption = f"{task}, from {start} to {goal}: the first test trial of each model's first subject."
-    figure, axes = panel_grid(len(routes), 5, caption, 2.4)
+    figure, axes = panel_grid(len(routes), min(5, len(routes)), caption, 2.4)
     for ax, (model, shown) in zip(axes, routes.items(), strict=True):
         plot_maze(shown.positions, shown.adjacency, route=shown.route, ax=ax)
         ends = _mark_ends(ax, shown.positions, shown.route[0], shown.goal)

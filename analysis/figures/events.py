@@ -2,7 +2,7 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from analysis.figures.style import PALE, name_panels, panels, series, shared_legend, styled
 
@@ -25,13 +25,18 @@ def events_figure(events: pd.DataFrame) -> Figure:
             mean = (own / subjects).dropna()
             axes[0].plot(mean, linestyle="", markersize=3, label=label, **series(number))
     axes[0].set_yscale("log")
-    axes[0].yaxis.set_major_formatter(ScalarFormatter())
-    axes[0].set_ylim(0.5 * min(1, axes[0].get_ylim()[0]), max(12, axes[0].get_ylim()[1]))
+    axes[0].yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes[0].set_ylim(
+        0.5 / subjects.max(), max(12, 2 * moves.groupby(["subject", "bout"]).size().max())
+    )
     axes[0].set_ylabel("Moves")
     reward = events.groupby("bout").reward.sum() / subjects
     axes[1].plot(reward, ".", color="black", markersize=4)
     axes[1].update_datalim([(1, 0)])
     axes[1].autoscale_view()
+    if reward.max() > 5 * max(1, reward.median()):  # a long walk must not flatten the trials
+        axes[1].set_yscale("symlog", linthresh=1)
+        axes[1].yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes[1].set_ylabel("Reward")
     is_test = events.groupby("bout").learning.mean() < 0.5
     stretches = is_test.index.to_series()[is_test].groupby((~is_test).cumsum())

@@ -30,13 +30,14 @@ def scorecard_figure(card: pd.DataFrame, world: str) -> Figure:
     )
     figure, (ax,) = panels(1, 1, caption, 0.9 + 0.36 * len(models))
     scores = card.score.to_numpy(float).reshape(len(models), len(tasks))
-    shades = ax.imshow(scores, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    low, high = _span(card.score)
+    shades = ax.imshow(scores, cmap="Blues", vmin=low, vmax=high, aspect="auto")
     for cell in card.itertuples():
         text = "–" if np.isnan(cell.score) else f"{cell.score:.2f}"
         if has_control(card) and not np.isnan(cell.control):
             text += f" ({cell.control:.2f})"
         place = tasks.index(cell.task), models.index(cell.model)
-        colour = "white" if cell.score > 0.6 else BLACK
+        colour = "white" if cell.score > low + 0.6 * (high - low) else BLACK
         ax.text(*place, text, ha="center", va="center", color=colour)
     ax.axhline(card[card.neural].model.nunique() - 0.5, color=BLACK, linewidth=1.5)
     ax.set_xticks(range(len(tasks)), [task.replace("_", "\n") for task in tasks])
@@ -67,7 +68,14 @@ def experience_figure(curves: pd.DataFrame, neural: Mapping[str, bool]) -> Figur
         ax.set_xscale("symlog", linthresh=min(length for length in lengths if length))
         ax.set_xticks(lengths, [f"{length:,}" for length in lengths])
         ax.minorticks_off()
-        ax.set(xlabel="Moves of exploration", ylabel="Score", ylim=(-0.03, 1.03))
+        low, high = _span(curves.score[curves.task == task])
+        margin = 0.03 * (high - low)
+        ax.set(xlabel="Moves of exploration", ylabel="Score", ylim=(low - margin, high + margin))
     shared_legend(figure)
     name_panels(axes, *tasks)
     return figure
+
+
+def _span(scores: pd.Series) -> tuple[float, float]:
+    """Shares run from 0 to 1. A task's own measure may go beyond."""
+    return float(np.nanmin([0, *scores])), float(np.nanmax([1, *scores]))

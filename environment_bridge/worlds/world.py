@@ -102,7 +102,7 @@ class World(Displayed):
         resources: Iterable[Node] | Mapping[Any, Iterable[Node]] = (),
         seed: int | None = None,
         *,
-        name: str = "world",
+        name: str = "the apparatus",
     ) -> "World":
         """Make a world by saying where each action leads, as for levers, turns or chance.
 

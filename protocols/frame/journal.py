@@ -96,7 +96,12 @@ def open_journal(
                 )
                 partial.replace(folder / _DEFINITION)
             journal = Journal(folder)
-        yield journal
+        try:
+            yield journal
+        except Exception:
+            if kind != "sweep" and not journal.points:  # so that a mended slip needs no new folder
+                drop_journal(folder)
+            raise
 
 
 def _check(folder: Path, definition: dict[str, Any], kind: str, replace: bool) -> bool:

@@ -119,6 +119,7 @@ def recorded(world, actions=(3, 3)):
         (lambda events: events[events.action.notna()], "lacks the row of its outcome"),
         (lambda events: pd.concat([events, events]), "step 0 comes a second time"),
         (lambda events: events.assign(forced="perhaps"), "forced must be true or false"),
+        (lambda events: events.assign(goal="FOOD."), "unknown goal"),
         (lambda events: events.assign(reward="much"), "reward must be a number"),
         (lambda events: events.replace({"action": {3: 1}})[list(COLUMNS)], "which it does not"),
         (lambda events: events.assign(subject=events.bout, world=events.bout), "of 3 worlds"),
@@ -136,6 +137,11 @@ def test_the_order_of_rows_does_not_matter_and_a_blocked_move_is_no_visit():
     shuffled = recorded(world, (1, 3, 3)).sample(frac=1, random_state=0)
     assert read_walks(shuffled, GRID)["0"] == [[0, 1, 2]] * 3
     assert list(read_events(shuffled, GRID).node) == [0, 0, 1, 2] * 3
+
+
+def test_the_case_of_headings_does_not_matter():
+    events = recorded(GRID)
+    assert read_events(events.rename(columns=str.upper), GRID).equals(read_events(events, GRID))
 
 
 def test_nothing_is_drawn_in_place_of_what_a_recording_leaves_out():

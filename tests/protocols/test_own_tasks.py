@@ -266,9 +266,10 @@ def test_events_of_another_world_or_for_twins_that_cannot_be_made_are_refused():
         (gc.Task(bandit, BANDIT.world, lambda events: events.rewards), "no attribute 'rewards'"),
     ],
 )
-def test_a_slip_in_a_task_is_named(task, message):
+def test_a_slip_in_a_task_is_named_and_leaves_no_folder(task, message, tmp_path):
     with pytest.raises(gc.InputError, match=message):
-        gc.compare([], [task], subjects=1)
+        gc.compare([], [task], subjects=1, out=tmp_path / "r")
+    assert not (tmp_path / "r").exists()
 
 
 # Resuming

@@ -30,11 +30,16 @@ class _EventTable:
     def __init__(self, recording: Recording, world: World, wanted: np.ndarray) -> None:
         self._recording, self._world, self._wanted = recording, world, wanted
         self._details = details = Details(recording)
-        places = {str(heading): k for k, heading in enumerate(recording.frame.columns)}
+        places = {str(heading).lower(): k for k, heading in enumerate(recording.frame.columns)}
+        goals = self._text(recording.columns["goal"])
+        names = {*goals, *map(str, [*world.resources, *world.action_names])}
 
-        def group(prefix: str) -> dict[str, int]:
-            starts = (name for name in places if name.startswith(f"{prefix}."))
-            return {name.partition(".")[2]: places[name] for name in starts}
+        def group(kind: str) -> dict[str, int]:
+            """Give the columns such as `found.food`. A program may have changed their case."""
+            parts = [str(heading).partition(".") for heading in recording.frame.columns]
+            own = {x[2]: k for k, x in enumerate(parts) if x[0].lower() == kind and x[2]}
+            spelt = {name.lower(): name for name in sorted(names - own.keys())}
+            return {x if x in names else spelt.get(x.lower(), x): k for x, k in own.items()}
 
         worlds = set(details.cells(places["world"])[wanted]) if "world" in places else set()
         self._hint = "".join(f". These events are of {each}" for each in worlds - {world.name})
@@ -51,7 +56,7 @@ class _EventTable:
         self._columns: dict[str, Any] = {
             "node": self._nodes(recording.columns["node"], may_be_empty=False),
             "action": self._actions(self._text(recording.columns["action"])),
-            "goal": self._text(recording.columns["goal"]),
+            "goal": goals,
             "reward": details.rewards,
             "forced_by": forced,
         }
@@ -71,7 +76,7 @@ class _EventTable:
         recording.unused = [
             name
             for name in recording.unused
-            if name not in known and name.partition(".")[0] not in self._groups
+            if name.lower() not in known and name.lower().partition(".")[0] not in self._groups
         ]
 
     def bout(self, stretch: Stretch) -> Bout:

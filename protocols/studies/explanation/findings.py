@@ -52,9 +52,7 @@ def as_result(
         "parameters": with_plain_labels(_parameters(whole, scored)),
         "choices": choices,
     }
-    result = Result(
-        name="explain", title=f"Choices explained in {setting.world.name}", tables=tables
-    )
+    result = Result(name="explain", title=f"Choices explained in {setting.name}", tables=tables)
     result.metrics = {
         "choices": len(choices),
         "subjects": len(scored),
@@ -71,16 +69,14 @@ def as_result(
             for model, rows in tables["fitted"].groupby("model", sort=False)
         }
     result.figures["bits"] = figures.bits_figure(by_subject, kinds, gains)
-    _add_where_and_when(result, setting, kinds, scored[0].case.subject.world is None)
+    _add_where_and_when(result, setting, kinds)
     result.notes = summaries.verdict(tables["bits"], tables["gains"], len(scored))
     result.notes += [f"{name} has no score: {reason}." for name, reason in reasons.items()]
     result.notes += [note for each in whole for note in _notes_on(each, setting, tuning)]
     return result
 
 
-def _add_where_and_when(
-    result: Result, setting: Setting, kinds: Mapping[str, str], is_one_world: bool
-) -> None:
+def _add_where_and_when(result: Result, setting: Setting, kinds: Mapping[str, str]) -> None:
     tables, world, choices = result.tables, setting.world, result.tables["choices"]
     saved = summaries.bits_saved(choices, [name for name in kinds if name != "uniform"])
     neural = {name: kind == "circuit" for name, kind in kinds.items()}
@@ -89,7 +85,7 @@ def _add_where_and_when(
     ways |= {
         name: choices[name] for name in ("presentation", "set_size", "node") if name in choices
     }
-    if not is_one_world:
+    if setting.family:
         del ways["node"]
     for name, groups in ways.items():
         tables[f"by_{name}"] = summaries.mean_by(saved, groups, choices.subject)

@@ -124,8 +124,8 @@ def _read_a_family(sources: Sequence[Source], family: Any) -> DataSet:
         raise InputError("in a family of mazes, each subject must keep to one")
     if len({(x.world.resources, x.possible_goals, x.outside) for x in settings}) > 1:
         raise InputError("these mazes differ in their goals, so explain each by itself")
-    notes.append(f"That is the first of {counted(len(settings), 'maze')}.")
-    return DataSet(settings[0], subjects, notes)
+    notes.append(f"These notes are on the first of {counted(len(settings), 'maze')}.")
+    return DataSet(replace(settings[0], family=name or some(members, 3)), subjects, notes)
 
 
 def _read_walks(sources: Sequence[Source], world: World) -> DataSet:

@@ -82,6 +82,11 @@ class Setting:
     possible_goals: tuple[int, ...] | None
     outside: frozenset[int] = frozenset()  #: the states beyond the exits
     responses: tuple[str, ...] = ()  #: their names, in a table of trials
+    family: str = ""  #: if each subject had a maze of its own. `world` is then the first
+
+    @property
+    def name(self) -> str:
+        return self.family or self.world.name
 
     @property
     def is_table(self) -> bool:

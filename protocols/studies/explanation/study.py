@@ -114,7 +114,7 @@ def explain(
     specimens = [Specimen.of(c.model, c.parameters({}), c.world.sizes) for c in candidates]
     workers = Workers(jobs, scheduler, specimens=specimens)
 
-    settings = {"world": setting.world.name, "folds": folds, "first": first}
+    settings = {"world": setting.name, "folds": folds, "first": first}
     if setting.is_table:
         settings["continuous"] = continuous
     settings |= values_used(candidates, tuning, subjects)
