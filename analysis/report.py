@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from analysis.claims import tally, undetermined
 from analysis.experience import CRITERION
 from analysis.pictures import caption_of, for_screen
-from analysis.scorecard import has_control, reasons_for_gaps
+from analysis.scorecard import has_control, marks_of, reasons_for_gaps, reasons_for_marks
 from analysis.values import readable
 
 
@@ -45,6 +45,8 @@ def _fill(template: str, result: Any, pictures: Mapping[tuple[str, str], bytes])
         criterion=CRITERION,
         has_control=has_control,
         reasons_for_gaps=reasons_for_gaps,
+        marks_of=marks_of,
+        reasons_for_marks=reasons_for_marks,
         tally=tally,
         undetermined=undetermined,
     )

@@ -14,7 +14,9 @@ import pandas as pd
 from analysis.intervals import bootstrap_interval, paired_interval
 
 _COLUMNS = ["model", "neural", "task", "score", "low", "high", "reason", "description"]
-_COLUMNS += ["samples", "reached", "control", "gain", "gain_low", "gain_high"]
+_COLUMNS += ["samples", "reached", "control", "gain", "gain_low", "gain_high", "outside"]
+#: Marks a score in a task that lies outside what the model's paper claims.
+OUTSIDE = "†"
 
 
 def scorecard(
@@ -23,10 +25,12 @@ def scorecard(
     tasks: Mapping[str, str],
     reasons: Mapping[tuple[str, str], str],
     seed: int,
+    outside: Mapping[tuple[str, str], str] | None = None,
 ) -> pd.DataFrame:
     """Give a row per model and task: the mean `score`, or the `reason` for none.
 
     `gain` is what the model adds to its `control`. `reached` counts routes of any length.
+    `outside` says why a task lies outside what a model's paper claims, if it does.
     """
     intact, lesioned = _samples(subjects, "scorecard"), _samples(subjects, "control")
     rows = []
@@ -36,6 +40,7 @@ def scorecard(
             row |= {"reason": reasons.get((model, task), ""), "samples": 0}
             if (own := intact.get((model, task))) is not None:
                 row |= dict(own.mean()) | {"samples": len(own)}
+                row["outside"] = (outside or {}).get((model, task)) or None
                 row["low"], row["high"] = bootstrap_interval(own.score.to_numpy(), seed)
                 if (control := lesioned.get((model, task))) is not None:
                     row["control"] = control.score.mean()
@@ -66,6 +71,21 @@ def has_control(rows: pd.DataFrame) -> bool:
     return "control" in rows and bool(rows.control.notna().any())
 
 
+def marks_of(rows: pd.DataFrame) -> list[str]:
+    """Give each row's mark. A scorecard of an earlier release lacks the column."""
+    return [OUTSIDE * isinstance(each, str) for each in rows.get("outside", [None] * len(rows))]
+
+
+def reasons_for_marks(card: pd.DataFrame) -> list[str]:
+    """Say once why cells are marked."""
+    if not any(marks_of(card)):
+        return []
+    return [
+        f"{OUTSIDE} Outside what the paper of {model} claims ({', '.join(rows.task)}): {reason}."
+        for (model, reason), rows in card.groupby(["model", "outside"], sort=False)
+    ]
+
+
 def as_text(card: pd.DataFrame) -> list[str]:
     """Lay a scorecard out for a terminal."""
     tasks, width = list(card.task.unique()), max(card.model.str.len().max(), 7) + 2
@@ -79,12 +99,15 @@ def as_text(card: pd.DataFrame) -> list[str]:
 
     lines = [line("", row) for row in zip(*heads, strict=True) if any(row)]
     for (model, neural), rows in card.groupby(["model", "neural"], sort=False):
-        lines.append(line(model if neural else f"{model} *", rows.score))
+        marked = zip(rows.score, marks_of(rows), strict=True)
+        cells = [f"{mark}{score:.2f}" if mark else score for score, mark in marked]
+        lines.append(line(model if neural else f"{model} *", cells))
         if has_control(rows):
             lines.append(line("  control", rows.control))
     if has_control(card):
         lines.append("A control is the same agent, with its learned projections lesioned.")
-    return [*lines, "* not neural", *(f"- {note}" for note in reasons_for_gaps(card))]
+    lines += [*reasons_for_marks(card), "* not neural"]
+    return [*lines, *(f"- {note}" for note in reasons_for_gaps(card))]
 
 
 def reasons_for_gaps(card: pd.DataFrame) -> list[str]:

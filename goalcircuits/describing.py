@@ -10,7 +10,7 @@ from environment_bridge import InputError, World
 from environment_bridge.errors import unknown_name
 from environment_bridge.worlds.catalogue import WORLDS, is_named_world
 from protocols.frame.catalogue import all_protocols, find_protocol, protocols_of
-from protocols.frame.published import MODELS
+from protocols.frame.published import FORMS, MODELS
 
 
 def print_list(name: str | None, as_json: bool) -> None:
@@ -29,7 +29,11 @@ def _everything() -> dict[str, dict[str, str]]:
     worlds = {entry.usage: entry.description for entry in WORLDS.values()}
     worlds["FILE"] = "Your own edge list, matrix, grid, picture, drawing, GraphML or GML file"
     worlds["gym:ID"] = "A Gymnasium environment, such as gym:FrozenLake-v1,is_slippery=false"
-    return {"models": MODELS, "worlds": worlds, "protocols": all_protocols()}
+    forms = {
+        name: f"{model}, with " + ", ".join(f"{key} = {value}" for key, value in values.items())
+        for name, (model, values) in FORMS.items()
+    }
+    return {"models": MODELS, "second forms": forms, "worlds": worlds, "protocols": all_protocols()}
 
 
 def _parameters_of(name: str) -> dict[str, dict[str, str]]:
@@ -39,13 +43,15 @@ def _parameters_of(name: str) -> dict[str, dict[str, str]]:
         return {"parameters": find_protocol(name).adjustable}
     model = find_model(name)
     protocols = protocols_of(model.family) if model.family else {}
-    return {"parameters": model.parameters_class().describe(), "protocols": protocols}
+    return {"parameters": model.parameters_class(**model.form).describe(), "protocols": protocols}
 
 
 def names_a_world(name: str) -> bool:
     """Tell a world from a model, which is one of ours or `MODULE:CLASS`."""
-    if name in MODELS or is_named_world(name) or os.path.isfile(name):  # noqa: PTH113
-        return name not in MODELS
+    if name in MODELS or name in FORMS:
+        return False
+    if is_named_world(name) or os.path.isfile(name):  # noqa: PTH113
+        return True
     if re.fullmatch(r"\w*", name):
         raise unknown_name("model or world", name, [*MODELS, *(x.usage for x in WORLDS.values())])
     return not re.search(r":[\w.]+$", name)
@@ -57,7 +63,9 @@ def print_circuit(name: str, world: World, changes: Mapping[str, Any], as_json: 
     from protocols.frame.lookup import find_model
 
     model, sizes = find_model(name), world.sizes
-    agent = model.build(sizes, model.parameters_class().replace(**changes), "numpy", seed=0)
+    agent = model.build(
+        sizes, model.parameters_class(**model.form).replace(**changes), "numpy", seed=0
+    )
     if (circuit := Circuit.of(agent)) is None:
         raise InputError(f"{model.name} has no `simulation`, so it has no circuit to show")
     agent.simulation.prepare()  # Brian2 checks the names and units

@@ -1,9 +1,10 @@
-"""A comparison's scores: the whole card, and the curves over experience."""
+"""A comparison's scores: the whole card, and the curves over experience and distance."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.experience import CRITERION
@@ -11,13 +12,14 @@ from analysis.figures.style import (
     BLACK,
     GREY,
     entrant_styles,
+    label_distance,
     name_panels,
     panel_grid,
     panels,
     shared_legend,
     styled,
 )
-from analysis.scorecard import has_control
+from analysis.scorecard import OUTSIDE, has_control, marks_of
 
 
 @styled
@@ -28,12 +30,14 @@ def scorecard_figure(card: pd.DataFrame, world: str) -> Figure:
         f"Scores in {world}. In brackets is the score of the control: the same agent, with its "
         "learned projections lesioned. The rows below the line are not neural."
     )
+    if any(marks := marks_of(card)):
+        caption += f" {OUTSIDE} marks a task outside what the model's paper claims."
     figure, (ax,) = panels(1, 1, caption, 0.9 + 0.36 * len(models))
     scores = card.score.to_numpy(float).reshape(len(models), len(tasks))
     low, high = _span(card.score)
     shades = ax.imshow(scores, cmap="Blues", vmin=low, vmax=high, aspect="auto")
-    for cell in card.itertuples():
-        text = "–" if np.isnan(cell.score) else f"{cell.score:.2f}"
+    for cell, mark in zip(card.itertuples(), marks, strict=True):
+        text = "–" if np.isnan(cell.score) else f"{cell.score:.2f}{mark}"
         if has_control(card) and not np.isnan(cell.control):
             text += f" ({cell.control:.2f})"
         place = tasks.index(cell.task), models.index(cell.model)
@@ -51,7 +55,7 @@ def scorecard_figure(card: pd.DataFrame, world: str) -> Figure:
 @styled
 def experience_figure(curves: pd.DataFrame, neural: Mapping[str, bool]) -> Figure:
     """Each task's score against the length of the walk that came before it."""
-    tasks, styles = list(curves.task.unique()), entrant_styles(neural)
+    tasks = list(curves.task.unique())
     caption = (
         "Scores after walks of several lengths, with the circuits' 95% intervals. Each point is a "
         f"naive subject's. The thin line is the criterion of {CRITERION}."
@@ -60,11 +64,7 @@ def experience_figure(curves: pd.DataFrame, neural: Mapping[str, bool]) -> Figur
     lengths = sorted(curves.explore.unique())
     for ax, task in zip(axes, tasks, strict=True):
         ax.axhline(CRITERION, color=GREY, linewidth=0.6)
-        for model, rows in curves[curves.task == task].groupby("model", sort=False):
-            ax.plot(rows.explore, rows.score, label=model, **styles[model])
-            if neural[model]:
-                colour = styles[model]["color"]
-                ax.fill_between(rows.explore, rows.low, rows.high, color=colour, alpha=0.12, lw=0)
+        _plot_curves(ax, curves[curves.task == task], "explore", neural)
         ax.set_xscale("symlog", linthresh=min(length for length in lengths if length))
         ax.set_xticks(lengths, [f"{length:,}" for length in lengths])
         ax.minorticks_off()
@@ -74,6 +74,33 @@ def experience_figure(curves: pd.DataFrame, neural: Mapping[str, bool]) -> Figur
     shared_legend(figure)
     name_panels(axes, *tasks)
     return figure
+
+
+@styled
+def reach_figure(curves: pd.DataFrame, neural: Mapping[str, bool]) -> Figure:
+    """Each task's score against the length of the route."""
+    tasks = list(curves.task.unique())
+    caption = (
+        "How far each model sees: the share of test trials with a shortest route, by the length of "
+        "that route, with the circuits' 95% intervals. Long routes occur in fewer mazes."
+    )
+    figure, axes = panel_grid(len(tasks), min(3, len(tasks)), caption, 4)
+    for ax, task in zip(axes, tasks, strict=True):
+        _plot_curves(ax, curves[curves.task == task], "links", neural)
+        label_distance(ax)
+        ax.set(xlabel="Links from the start to the goal", ylabel="Score", ylim=(-0.03, 1.03))
+    shared_legend(figure)
+    name_panels(axes, *tasks)
+    return figure
+
+
+def _plot_curves(ax: Axes, curves: pd.DataFrame, along: str, neural: Mapping[str, bool]) -> None:
+    styles = entrant_styles(neural)
+    for model, rows in curves.groupby("model", sort=False):
+        ax.plot(rows[along], rows.score, label=model, **styles[model])
+        if neural[model]:
+            colour = styles[model]["color"]
+            ax.fill_between(rows[along], rows.low, rows.high, color=colour, alpha=0.12, lw=0)
 
 
 def _span(scores: pd.Series) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from models_brian.agent import refuse_misnamed
 from models_brian.circuit import Circuit
 from protocols.frame.models import Model
 from protocols.frame.preparation import Setup
-from protocols.frame.published import MODELS, find_setup
+from protocols.frame.published import FORMS, MODELS, find_setup
 from protocols.frame.yardsticks import YARDSTICKS
 
 ENTRY_POINTS = "goalcircuits.models"
@@ -86,12 +86,16 @@ def installed_models() -> dict[str, EntryPoint]:
 def _load(model: str) -> tuple[str, Any]:
     if model in MODELS:
         return model, find_setup(model).agent_class
+    if model in FORMS:
+        return model, find_setup(FORMS[model][0]).agent_class
     if model in YARDSTICKS:
         return model, YARDSTICKS[model]
     if ":" in model:
         return model.rpartition(":")[2], load_from_file(model, "model")
     if model not in (installed := installed_models()):
-        raise unknown_name("model", model, [*MODELS, *YARDSTICKS, *installed, "MODULE:CLASS"])
+        raise unknown_name(
+            "model", model, [*MODELS, *FORMS, *YARDSTICKS, *installed, "MODULE:CLASS"]
+        )
     return model, _import(installed[model].value, f"model {model}")
 
 

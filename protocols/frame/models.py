@@ -16,7 +16,7 @@ from models_brian.circuit import Circuit
 from models_brian.parameters import Parameters
 from protocols.frame.inputs import listed
 from protocols.frame.preparation import Setup
-from protocols.frame.published import find_setup
+from protocols.frame.published import FORMS, find_setup
 from protocols.frame.reuse import kept_agent
 from protocols.frame.yardsticks import YARDSTICKS
 
@@ -51,8 +51,13 @@ class Model:
 
     @property
     def own_defaults(self) -> dict[str, Any]:
-        """The defaults that a variant adds or changes. They count as set by the user."""
-        return self.parameters_class.changed_defaults(self.published_parameters)
+        """The defaults that a variant or a named form changes. They count as set by the user."""
+        return self.parameters_class.changed_defaults(self.published_parameters) | self.form
+
+    @property
+    def form(self) -> dict[str, Any]:
+        """The values that its name stands for, if it is a paper's second form of its model."""
+        return dict(FORMS[self.name][1]) if self.name in FORMS and self.is_published else {}
 
     @property
     def notes(self) -> list[str]:
@@ -60,6 +65,9 @@ class Model:
         notes = []
         if self.family and not self.is_published:
             notes.append(f"{self.name} is a variant of {self.family}.")
+        if self.form:
+            values = ", ".join(f"{name} = {value}" for name, value in self.form.items())
+            notes.append(f"{self.name} is {self.family} with its paper's {values}.")
         if self.lesions:
             notes.append(f"Lesioned in {self.name}: {', '.join(self.lesions)}.")
         return notes

@@ -57,6 +57,14 @@ class Setup(ReleasedChoices):
         """
         return ""
 
+    def disclaimer(self, task: str, moves: int) -> str:
+        """Say why a task lies outside what a published model's paper claims, if it does.
+
+        `task` is a name of the battery, and empty for a user's own. `moves` is the most that one of
+        its trials takes. The scorecard marks such a score, and does not hide it.
+        """
+        return ""
+
     def _check_for_navigate(self, params: Any) -> None:
         """Refuse values that make no sense where each node is a goal."""
 

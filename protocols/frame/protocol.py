@@ -90,7 +90,8 @@ class Protocol:
                 f"{self.name} looks into the circuit of {self.agent.__name__}, so it takes that "
                 f"class and its subclasses, and {found.name} is neither"
             )
-        return dataclasses.replace(found, name=str(found.family)) if found.is_published else found
+        is_the_papers = found.is_published and not found.form
+        return dataclasses.replace(found, name=str(found.family)) if is_the_papers else found
 
     def written_for(self, model: Model) -> "Protocol":
         """Return the protocol with the parameters that `model` has."""
@@ -106,9 +107,9 @@ class Protocol:
     def _set_by(self, model: Model) -> dict[str, Any]:
         """The defaults that a variant changes. They hold as if the user had set them."""
         if not issubclass(model.agent_class, self.agent):
-            return {}
+            return model.form
         usual = getattr(self.agent, "parameters_class", Parameters)
-        changed = model.parameters_class.changed_defaults(usual)
+        changed = model.parameters_class.changed_defaults(usual) | model.form
         return {k: v for k, v in changed.items() if k not in self.varies + self.fixes}
 
     @checked

@@ -16,6 +16,9 @@ MODELS = {
     "fixer": "Fixes the synapses that were active before a reward (Clymer and Namjoshi 2023)",
 }
 
+#: A paper's second form of its model, which trades one ability for another: its model and values.
+FORMS = {"endotaxis_forgetting": ("endotaxis", {"forgetting": 0.1})}
+
 
 def package_of(model: str) -> str:
     """Name the package of a model's paper."""

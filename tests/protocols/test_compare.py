@@ -11,7 +11,7 @@ from PIL import Image
 
 from analysis import load_result, save_result
 from environment_bridge import Agent, DivergenceError, InputError, make_world
-from protocols import compare
+from protocols import compare, make_agent
 from protocols.frame.yardsticks import RandomWalk
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -87,6 +87,32 @@ def test_endotaxis_takes_the_detour_only_if_it_forgets(cpp):
     )
     never, paper = (result.metrics["scores"]["endotaxis"]["detour"] for result in results)
     assert never < 0.1 < 0.6 < paper
+
+
+def test_a_paper_s_second_form_enters_by_name(cpp):
+    result = compare("endotaxis,endotaxis_forgetting", "detour", subjects=5, controls=False)
+    by_value = compare("endotaxis", "detour", subjects=5, parameters={"endotaxis.forgetting": 0.1})
+    scores = result.metrics["scores"]
+    assert scores["endotaxis_forgetting"] == by_value.metrics["scores"]["endotaxis"]
+    assert scores["endotaxis_forgetting"] != scores["endotaxis"]
+    assert make_agent("endotaxis_forgetting", "arena", {"forgetting": 0.3}).params.forgetting == 0.3
+
+
+def test_a_score_outside_what_a_paper_claims_is_marked(cpp, tmp_path):
+    def three_links(subject):
+        subject.world.set_resource("food", 7)
+        subject.test([16], "food")
+
+    def one_link(subject):
+        subject.world.set_resource("food", 11)
+        subject.test([16], "food")
+
+    result = compare("spiking_planner", [three_links, one_link], subjects=1, controls=False)
+    marked = result.tables["scorecard"].dropna(subset="outside")
+    assert list(zip(marked.model, marked.task, strict=True)) == [("spiking_planner", "three_links")]
+    assert "† Outside what the paper of spiking_planner claims (three_links)" in str(result)
+    assert "† Outside" in save_result(result, tmp_path / "r").read_text("utf-8")
+    assert str(load_result(tmp_path / "r")) == str(result)
 
 
 def test_every_model_is_led_on_the_same_walk_or_on_the_recorded_one(tmp_path):

@@ -174,3 +174,25 @@ def test_homing_defeats_retracing_the_way_out():
     assert card.score["Retracer", "homing"] == 0
     assert card.reached["Retracer", "homing"] > 0.5
     assert card.score["model_based", "homing"] == 1
+
+
+class Nearsighted(Optimal):
+    """Knows the way from up to five links away, and wanders beyond."""
+
+    def act(self, observation, probe):
+        sees = self._distance[observation.state] <= 5
+        return super().act(observation, probe) if sees else self._any(observation.actions)
+
+
+def test_the_curve_over_route_length_shows_a_horizon_only_where_there_is_one():
+    result = compare(
+        [Nearsighted], "shortest_path,goal_change", "mazes:6x6", subjects=20, explore=0
+    )
+    curves = result.tables["route_length"].set_index(["model", "links"])
+    assert set(curves.task) == {"shortest_path"}, "all routes of the other task are alike"
+    assert "route_length" in result.figures
+    assert set(curves.score["optimal"]) == {1}
+    near = curves.score["Nearsighted"]
+    assert list(near.loc[:5]) == [1, 1, 1]
+    assert near.loc[6] < 0.75
+    assert near.loc[8:].mean() < 0.2

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 from uuid import UUID
 
 from environment_bridge import DivergenceError, NotApplicableError
+from protocols.tasks.battery import TASKS
 from protocols.tasks.running import Animal, Session
 from protocols.tasks.sketches import sketch_of
+from protocols.tasks.subject import SHORTEST
 from protocols.tasks.task import Task
 
 NOT_APPLICABLE, FAILED = "not applicable", "failed"
@@ -43,6 +45,7 @@ class Outcome:
     score: float | None = None
     reached: float | None = None  #: the share of test trials that come to their end by any route
     criterion: str = ""
+    disclaimer: str = ""  #: why the task lies outside what the model's paper claims
     world: str = ""
     params: dict[str, Any] | None = None
     rules: list[str] = field(default_factory=list)
@@ -105,7 +108,11 @@ def _put_task(
     if ends := [trial["outcome"] in ("reached", "ended") for trial in session.tests]:
         outcome.reached = sum(ends) / len(ends)
     if is_scored:
-        loop = session.subject.loop
+        loop, task = session.subject.loop, session.task
+        name = task.name if task == TASKS.get(task.name) else ""
+        pars = [trial["par"] for trial in session.tests if trial["criterion"] == SHORTEST]
+        moves = max(pars or [trial["moves"] for trial in session.trials], default=0)
+        outcome.disclaimer = model.setup.disclaimer(name, moves) if model.is_published else ""
         outcome.trials = [{key: trial[key] for key in OF_A_TRIAL} for trial in session.trials]
         outcome.doubts, outcome.seconds = session.doubts(), session.seconds
         outcome.moves, outcome.probes = loop.forced_by.total(), loop.probes

@@ -8,6 +8,7 @@ import pandas as pd
 
 from analysis import Result
 from analysis.experience import experience_curves, experience_needed
+from analysis.reach import reach_curves
 from analysis.scorecard import differences, scorecard
 from environment_bridge.bouts import Link
 from environment_bridge.words import some
@@ -17,7 +18,7 @@ from protocols.studies.comparison.given import parameter_values, what_is_given
 from protocols.studies.comparison.pictures import draw_figures
 from protocols.tasks.families import Mazes
 from protocols.tasks.running import OWN_MEASURE
-from protocols.tasks.subject import ANY_ROUTE
+from protocols.tasks.subject import ANY_ROUTE, SHORTEST
 from protocols.tasks.task import Task
 
 _OF_A_SUBJECT = ["model", "task", "subject"]
@@ -46,7 +47,9 @@ def as_result(
     counted = [o for o in outcomes if not o.reason and _cell(o) not in gaps]
     subjects = _subjects(counted, mazes)
     reasons = {cell[:2]: reason for cell, reason in gaps.items() if cell[2] == "scorecard"}
-    card = scorecard(subjects, neural, {t: tasks[t].description for t in tasks}, reasons, seed)
+    outside = {(o.model, o.task): o.disclaimer for o in counted if o.disclaimer}
+    descriptions = {each.name: each.description for each in tasks.values()}
+    card = scorecard(subjects, neural, descriptions, reasons, seed, outside)
     subjects = subjects[subjects.model != CHANCE].reset_index(drop=True)
     scored = [o for o in counted if o.purpose == "scorecard" and o.model != CHANCE]
     tables = {
@@ -70,6 +73,8 @@ def as_result(
         tables["experience"] = experience_curves(subjects, seed)
         tables["criterion"] = experience_needed(subjects, seed)
         metrics["experience_needed"] = _by_model(tables["criterion"], "moves")
+    if len(reach := reach_curves(_routes(scored, mazes), seed)):
+        tables["route_length"] = reach
     notes = [_meaning(counted, len(mazes.layouts))]
     notes.append(mazes.scope if uses_mazes else "The intervals cover subjects.")
     notes += _omissions(outcomes, gaps) + _doubts(scored)
@@ -171,12 +176,26 @@ def _meaning(outcomes: Iterable[Outcome], subjects: int) -> str:
     return " ".join(sentences)
 
 
+def _sample(outcome: Outcome, mazes: Mazes) -> int:
+    """Give what an interval is taken over: the maze, or the subject if there is but one."""
+    subject = outcome.subject
+    return mazes.numbers[subject % len(mazes.numbers)] if mazes.count > 1 else subject
+
+
+def _routes(outcomes: Iterable[Outcome], mazes: Mazes) -> pd.DataFrame:
+    """Give the test trials that ask for a shortest route."""
+    rows = [
+        (o.model, o.task, _sample(o, mazes), trial["par"], trial["success"])
+        for o in outcomes
+        if o.criterion == SHORTEST
+        for trial in o.trials
+        if trial["test"]
+    ]
+    return pd.DataFrame(rows, columns=["model", "task", "sample", "par", "success"])
+
+
 def _subjects(outcomes: Iterable[Outcome], mazes: Mazes) -> pd.DataFrame:
-    """`sample` is what an interval is taken over: the maze, or the subject if there is but one."""
-    rows = []
-    for o in outcomes:
-        sample = mazes.numbers[o.subject % len(mazes.numbers)] if mazes.count > 1 else o.subject
-        rows.append(vars(o) | {"sample": sample})
+    rows = [vars(o) | {"sample": _sample(o, mazes)} for o in outcomes]
     columns = [*_OF_A_SUBJECT, "sample", "purpose", "explore", "score", "reached"]
     return pd.DataFrame(rows, columns=columns).astype({"score": float, "reached": float})
 

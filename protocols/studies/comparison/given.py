@@ -64,7 +64,9 @@ def _parameters(model: Model, outcomes: Sequence[Outcome]) -> Iterator[tuple[str
         values = {value for own in by_task.values() for value in own}
         spec = published.get(name, specs[name])
         stated = spec.default if spec.printed is None else spec.printed
-        if name in model.given or name in model.own_defaults:
+        if name in model.form and name not in model.given:
+            kind = "changed"
+        elif name in model.given or name in model.own_defaults:
             kind = "set by you"
         elif name in model.setup.derived or len(values) > 1:
             kind = "derived from the world"

@@ -16,7 +16,7 @@ from analysis.figures.comparison import (
     routes_figure,
     signal_figure,
 )
-from analysis.figures.scores import experience_figure, scorecard_figure
+from analysis.figures.scores import experience_figure, reach_figure, scorecard_figure
 from analysis.markov import distances
 from environment_bridge import World
 from environment_bridge.bouts import Link
@@ -40,6 +40,8 @@ def draw_figures(
     figures = {"scorecard": scorecard_figure(tables["scorecard"], name)}
     if "experience" in tables:
         figures["experience"] = experience_figure(tables["experience"], neural)
+    if "route_length" in tables:
+        figures["route_length"] = reach_figure(tables["route_length"], neural)
     if not tables["trials"].test.all():
         figures["learning"] = learning_figure(tables["trials"], neural)
     if mazes and mazes.count > 1 and all(each.is_maze for each in mazes.layouts):

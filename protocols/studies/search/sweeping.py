@@ -87,7 +87,7 @@ def sweep(
         partial(_measure, protocol, model, fixed, quick, backend, uuid4()),
         {"fixed": fixed, "quick": quick, "backend": backend, "files": files},
         Specimen.of(model, params),
-        is_usual_model=model.agent_class is protocol.agent,
+        is_usual_model=model.agent_class is protocol.agent and not model.form,
         also_reads=list(protocol.settings.as_dict().values()),
     )
     notes = protocol.notes_on(model) + _what_is_read(protocol, fixed, space)
