@@ -310,8 +310,11 @@ class ClosedLoop(Generic[W]):
         if (action := self.agent.act(seen, self._probe)) is not None:
             return action
         self._waits += 1
-        is_blind = getattr(self.world.probe, "__func__", None) is Environment.probe
-        if is_blind and self.probes > probes and self._waits >= self.agent.patience:
+        is_blind = (
+            self.probes > probes
+            and getattr(self.world.probe, "__func__", None) is Environment.probe
+        )
+        if is_blind and self._waits >= self.agent.patience:
             raise NotApplicableError(
                 f"{type(self.agent).__name__} chooses by looking at where each action leads, and "
                 f"{self.world.name} shows nothing ahead: give it a method `probe(action)`"

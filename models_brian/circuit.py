@@ -207,7 +207,7 @@ class Circuit:
         """
         found: dict[str, Any] = {}
         for kind in reversed(type(self).__mro__):
-            if kind is not object and not kind.__module__.startswith(f"{__package__}."):
+            if issubclass(kind, Circuit) and not kind.__module__.startswith(f"{__package__}."):
                 names = getattr(sys.modules.get(kind.__module__), "__dict__", {})
                 own = vars(kind).get("_of_module", {})
                 own = own | outside_constants(self._parts.values(), names)

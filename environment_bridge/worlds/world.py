@@ -1,8 +1,7 @@
 """A discrete world over a graph."""
 
 import copy
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -11,19 +10,20 @@ from gymnasium.spaces import Discrete
 
 from environment_bridge import arguments
 from environment_bridge.contract import Observation, Sizes
-from environment_bridge.errors import InputError, unknown_name
+from environment_bridge.errors import InputError
 from environment_bridge.words import counted, some
 from environment_bridge.worlds import picture
-from environment_bridge.worlds.display import Displayed, checked_render_mode
+from environment_bridge.worlds.display import checked_render_mode
 from environment_bridge.worlds.draws import Draws
 from environment_bridge.worlds.environment import Node
-from environment_bridge.worlds.layout import computed_layout, free_spot, layered_layout
-from environment_bridge.worlds.links import Links, Way
-from environment_bridge.worlds.moves import number_actions, read_moves
+from environment_bridge.worlds.layout import free_spot, layered_layout
+from environment_bridge.worlds.linked import Linked
+from environment_bridge.worlds.links import Links
+from environment_bridge.worlds.moves import read_moves
 from environment_bridge.worlds.supplies import Supplies
 
 
-class World(Displayed):
+class World(Linked):
     """A maze: nodes (places) joined by links, with resources such as food at some of them.
 
     `make_world` gives a built-in world or reads one from a file. Use this class to make one from a
@@ -54,7 +54,6 @@ class World(Displayed):
 
     origin = ""  #: the format that it was read from
     notices: Sequence[str] = ()  #: what the reader changed or left out
-    aliases: Mapping[str, Node] = {}  #: other names of its nodes
     #: It is no maze to lay a route out in. A task takes it whole, with the resources that it has.
     is_apparatus = False
     _may_lack_links = False
@@ -82,7 +81,7 @@ class World(Displayed):
         self.nodes = tuple(graph)
         self._states = {node: state for state, node in enumerate(self.nodes)}
         self._links, self._n_actions = Links(len(self.nodes)), 0
-        self._observations: dict[int, Observation] = {}  # kept until a link or a resource changes
+        self._observations = {}
         self._draws = Draws(None)
         for source in graph:
             for k, target in enumerate(sorted(graph[source], key=self.state_of)):
@@ -144,44 +143,9 @@ class World(Displayed):
         return Sizes(len(self.nodes), self._n_actions, len(self.resources))
 
     @property
-    def deterministic(self) -> bool:
-        """Whether every move has one sure outcome."""
-        return not self._links.chances
-
-    @property
     def has_chance(self) -> bool:
         """Whether some move has several outcomes, or some resource is there only at times."""
         return not self.deterministic or bool(self._supplies.chances)
-
-    @property
-    def graph(self) -> nx.Graph:
-        """A new networkx graph of the links that can be passed now."""
-        graph = nx.DiGraph() if self.directed else nx.Graph()
-        graph.add_nodes_from(self.nodes)
-        graph.add_edges_from((self.nodes[a], self.nodes[b]) for a, b in self._links.passable())
-        return graph
-
-    @property
-    def adjacency(self) -> np.ndarray:
-        """`adjacency[j, i]` is 1 where a move can now lead from state `i` to state `j`."""
-        matrix = np.zeros((len(self.nodes), len(self.nodes)))
-        for source, target in self._links.passable():
-            matrix[target, source] = 1
-        return matrix
-
-    @property
-    def positions(self) -> np.ndarray:
-        """An array with a row of x and y for each state."""
-        if self._positions is None:
-            self._positions = computed_layout(len(self.nodes), self._links.every())
-        return self._positions
-
-    @property
-    def parts(self) -> list[set[Node]]:
-        """The sets of nodes that passable links join, in whichever direction."""
-        graph = nx.empty_graph(len(self.nodes))
-        graph.add_edges_from(self._links.passable())
-        return [{self.nodes[state] for state in part} for part in nx.connected_components(graph)]
 
     @property
     def summary(self) -> str:
@@ -197,30 +161,6 @@ class World(Displayed):
         resources = f"resources: {'; '.join(held)}" if held else "no resources"
         what = f"{self.name} as {self.origin}" if self.origin else self.name
         return f"Read {what}: {', '.join(size)}; start {self.start}; {resources}."
-
-    def state_of(self, node: Node) -> int:
-        """Return a node's number. The node may be given as text, as on a command line."""
-        return self._state(node, "node")
-
-    def action_between(self, source: Node, target: Node) -> int:
-        """Return the action that now leads from one node to another, or raise `InputError`."""
-        way = self._state(source, "source"), self._state(target, "target")
-        action = self._links.action_of(way)
-        if action is None or not self._links.is_passable(way):
-            return super().action_between(source, target)
-        return action
-
-    def actions_at(self, node: Node) -> tuple[int, ...]:
-        """Return the actions that a node now offers."""
-        return self._links.offered(self.state_of(node))
-
-    def outcomes(self, node: Node, action: int) -> dict[Node, float]:
-        """Return the probability of each node to which an action at a node now leads."""
-        state, found = self.state_of(node), dict[Node, float]()
-        for end, chance in self._links.outcomes(state, action).items():
-            reached = self.nodes[self._unless_shut(state, end)]
-            found[reached] = found.get(reached, 0.0) + chance
-        return found
 
     def places_of(self, resource: Node) -> list[Node]:
         """Return the nodes that now hold some of a resource, always or at times."""
@@ -317,97 +257,7 @@ class World(Displayed):
         world.aliases = {alias: each for alias, each in self.aliases.items() if each in part}
         return world
 
-    # Changing it. In an undirected world, links change both ways.
-
-    def open_link(self, source: Node, target: Node) -> None:
-        """Make the link between two nodes passable, creating it if it is new.
-
-        A new link takes the node's first free action, and adds an action to the world if there
-        is none. For an agent with a fixed set of actions, `foresee_link` it before the start.
-        """
-        for way in self._ways(source, target):
-            if self._links.action_of(way) is None:
-                a, b = way
-                self._add_link(self.nodes[a], self.nodes[b], self._links.free_action(a))
-            self._links.closed.discard(way)
-            self._links.blocked.discard(way)
-        self.action_space = Discrete(self._n_actions)
-        self._changed()
-
-    def close_link(self, source: Node, target: Node) -> None:
-        """Stop offering a link to the agent, as a shut door does."""
-        self._links.closed.update(self._existing(source, target))
-        self._changed()
-
-    def block_link(self, source: Node, target: Node) -> None:
-        """Keep offering a link to the agent, but let every attempt to take it fail."""
-        ways = self._existing(source, target)
-        self._links.closed.difference_update(ways)
-        self._links.blocked.update(ways)
-        self._changed()
-
-    def foresee_link(self, source: Node, target: Node, action: int | None = None) -> None:
-        """Tell of a link that a later phase has, so that `make_agent` prepares for it.
-
-        The link is closed until `open_link`. It takes `action`, or else the node's first free one.
-        """
-        for way in self._ways(source, target):
-            a, b = way
-            if self._links.action_of(way) is not None:
-                continue
-            is_free = a == self.state_of(source) and action not in self._links.targets[a]
-            if action is None or is_free:
-                taken = self._links.free_action(a) if action is None else action
-                self._add_link(self.nodes[a], self.nodes[b], taken)
-                self._links.closed.add(way)
-            else:
-                self._links.of_other_phases.add(way)
-        self.action_space = Discrete(self._n_actions)
-        self._changed()
-
-    @contextmanager
-    def only_open(self, links: Iterable[tuple[Node, Node]]) -> Iterator[None]:
-        """Within a `with` block, open these links (pairs of nodes) and close all others."""
-        try:
-            pairs = [(source, target) for source, target in links]
-        except (TypeError, ValueError):
-            raise arguments.wrong_type("links", links, "a list of pairs of nodes") from None
-        opened = {way for pair in pairs for way in self._existing(*pair)}
-        before = self._links.closed, self._links.blocked
-        self._links.closed, self._links.blocked = set(self._links.every()) - opened, set()
-        self._changed()
-        try:
-            yield
-        finally:
-            self._links.closed, self._links.blocked = before
-            self._changed()
-
-    def set_moves(self, node: Any, moves: Any = None) -> None:
-        """Replace all the moves of a node, which are written as for `from_moves`.
-
-        For several nodes, pass one dictionary. The world remembers the links that it had, so that
-        `make_agent` chooses parameters for those too.
-        """
-        read = read_moves(node if moves is None else {node: moves})
-        actions = number_actions(read, self.action_names)
-        by_state = {
-            self._state(source, "node"): {
-                action if isinstance(action, int) else actions.index(action): {
-                    self._state(end, "moves"): chance for end, chance in ends.items() if chance
-                }
-                for action, ends in own.items()
-            }
-            for source, own in read.items()
-        }
-        for state, own in by_state.items():
-            self._links.set_outcomes(state, own)
-        ways = set(self._links.every())
-        self._links.closed &= ways
-        self._links.blocked &= ways
-        self.directed |= any((b, a) not in ways for a, b in ways)
-        self._action_names, self._n_actions = tuple(actions), len(actions)
-        self.action_space = Discrete(self._n_actions)
-        self._changed()
+    # Changing what lies in it. Its links are changed by the methods of `Linked`.
 
     def set_resource(
         self, resource: Node, node: Node, amount: float = 1.0, probability: float = 1.0
@@ -458,9 +308,6 @@ class World(Displayed):
         """Whether the sought resource is here at times, and was not this time."""
         return self.goal in self._supplies.chances.get(self.state, ()) and not self.at_goal
 
-    def _unless_shut(self, state: int, end: int) -> int:
-        return end if self._links.is_passable((state, end)) else state
-
     def _reward(self) -> float:
         return 0.0 if self.goal is None else dict(self.observe().resources).get(self.goal, 0.0)
 
@@ -481,35 +328,6 @@ class World(Displayed):
         held = {str(name): self._supplies.states_of(k) for k, name in enumerate(self.resources)}
         names, start = [str(node) for node in self.nodes], self.state_of(self.start)
         return picture.Scene(self.name, names, self.positions, self._links, start, held)
-
-    # Names, and what is kept by number
-
-    def _changed(self) -> None:
-        self._observations.clear()
-        self._backdrop = None
-
-    def _state(self, node: Node, argument: str) -> int:
-        try:
-            if node in self._states:
-                return self._states[node]
-        except TypeError:
-            raise arguments.wrong_type(argument, node, "the name of one node") from None
-        if node in self.aliases:
-            return self._states[self.aliases[str(node)]]
-        names = [str(known) for known in self.nodes]
-        if str(node) not in names:
-            raise unknown_name(f"node of {self.name}", str(node), names)
-        return names.index(str(node))
-
-    def _in_order(self, positions: Any) -> np.ndarray:
-        takes = "a dictionary that gives an x and a y for each node"
-        arguments.expect_object("positions", positions, ["keys"], takes)
-        if unplaced := [node for node in self.nodes if node not in positions]:
-            raise InputError(f"node {unplaced[0]!r} of {self.name} has no position")
-        try:
-            return np.array([positions[node] for node in self.nodes], dtype=float)
-        except (TypeError, ValueError):
-            raise arguments.wrong_type("positions", positions, takes) from None
 
     def _set_resources(self, resources: Mapping[Any, Iterable[Node]]) -> None:
         self._supplies = Supplies(self.name)
@@ -533,29 +351,6 @@ class World(Displayed):
             return np.iterable(nodes)
         names = {*map(str, self.nodes), *self.aliases}
         return set(nodes) <= names and (len(nodes) == 1 or nodes not in names)
-
-    def _add_link(self, source: Node, target: Node, action: int) -> None:
-        if source == target:
-            raise InputError(f"{self.name} links node {source} to itself")
-        targets = self._links.targets[self._states[source]]
-        try:
-            if action in targets or action < 0:
-                raise InputError(f"action {action} cannot lead from {source} to {target} as well")
-        except TypeError:
-            takes = "a function that gives the number of an action"
-            raise arguments.wrong_type("action_of", action, takes) from None
-        targets[action] = self._states[target]
-        self._n_actions = max(self._n_actions, action + 1)
-
-    def _ways(self, source: Node, target: Node) -> list[Way]:
-        a, b = self._state(source, "source"), self._state(target, "target")
-        return [(a, b)] if self.directed else [(a, b), (b, a)]
-
-    def _existing(self, source: Node, target: Node) -> list[Way]:
-        ways = self._ways(source, target)
-        if self._links.action_of(ways[0]) is None:
-            raise InputError(f"{self.name} has no link from {source} to {target}")
-        return ways
 
 
 def expect_world(world: object) -> None:

@@ -12,15 +12,21 @@ import inspect
 import re
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from enum import Enum
+from numbers import Number
+from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from environment_bridge import World
 from protocols.frame.workers.packing import is_of_the_user
 
+_PLAIN = str | bytes | Number | np.generic | range | slice | Enum | PurePath
 _CHANGING_CALLS = {"append", "extend", "insert", "add", "update", "setdefault", "pop", "clear"}
 _CHANGING_STORES = {"STORE_SUBSCR", "STORE_ATTR"}
 
@@ -39,8 +45,10 @@ class _Walk:
         self._seen: dict[int, Any] = {}
 
     def parts(self, thing: Any) -> Iterator[str]:
-        if thing is None or isinstance(thing, str | bytes | int | float | complex | np.generic):
+        if thing is None or isinstance(thing, _PLAIN):
             yield repr(thing)
+        elif isinstance(thing, tuple):  # whether two equal ones are one object is Python's choice
+            yield from ["(", *self._each(thing), ")"]
         elif id(thing) not in self._seen:
             self._seen[id(thing)] = thing
             yield type(thing).__name__
@@ -54,7 +62,7 @@ class _Walk:
             yield from self.parts(type(thing))
         elif isinstance(thing, Mapping):
             yield from self._each(thing.items())
-        elif isinstance(thing, list | tuple):
+        elif isinstance(thing, list):
             yield from self._each(thing)
         elif isinstance(thing, set | frozenset):
             yield from sorted(" ".join(self.parts(each)) for each in thing)
@@ -69,6 +77,8 @@ class _Walk:
             yield thing.__name__
             if is_of_the_user(thing.__module__):
                 yield from self._class(thing) if isinstance(thing, type) else self._function(thing)
+        elif isinstance(thing, nx.Graph):
+            yield repr([list(thing), list(thing.edges)])
         elif hasattr(thing, "to_csv"):
             yield thing.to_csv()
         elif is_dataclass(thing):
@@ -102,7 +112,9 @@ class _Walk:
         for module in [each for each in read.values() if isinstance(each, ModuleType)]:
             if is_of_the_user(module.__name__) and module.__name__ in sys.modules:
                 read |= {name: vars(module)[name] for name in names if name in vars(module)}
-        read |= inspect.getclosurevars(function).nonlocals
+        for name, cell in zip(codes[0].co_freevars, function.__closure__ or (), strict=True):
+            with suppress(ValueError):  # it has no value yet
+                read[name] = cell.cell_contents
         yield from self._each([function.__code__, function.__defaults__, function.__kwdefaults__])
         yield from self._named(read)
 

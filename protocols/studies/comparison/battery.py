@@ -1,6 +1,5 @@
 """Put every task to every entrant, and gather the scores."""
 
-import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,7 +10,6 @@ from uuid import uuid4
 
 from analysis import Result
 from analysis.folders import check_destination, save_into
-from analysis.results import installed_versions
 from analysis.values import plain
 from environment_bridge import GymWorld, InputError, NotApplicableError, World
 from environment_bridge.backends import choose_backend
@@ -20,25 +18,23 @@ from environment_bridge.worlds.environment import Node
 from models_brian.parameters import check_counts
 from models_brian.storage import check_can_write
 from protocols.frame.arguments import checked
-from protocols.frame.code_digest import code_digest
 from protocols.frame.inputs import File, announce, check_experience, listed
-from protocols.frame.journal import Journal, fingerprint, has_journal, open_journal
+from protocols.frame.journal import fingerprint, has_journal, open_journal
 from protocols.frame.lookup import ModelName, find_model, find_models
 from protocols.frame.models import Model
-from protocols.frame.progress import progress_bar
 from protocols.frame.published import MODELS
 from protocols.frame.specimens import Specimen, equations_of
-from protocols.frame.workers.pool import WorkerDiedError, Workers
+from protocols.frame.workers.pool import Workers
 from protocols.frame.yardsticks import YARDSTICKS
 from protocols.studies.comparison.assignments import (
     CHANCE,
     Assignment,
     Condition,
-    Outcome,
     carry_out,
 )
 from protocols.studies.comparison.findings import as_result
 from protocols.studies.comparison.pictures import save_gif
+from protocols.studies.comparison.resuming import gather, identities
 from protocols.tasks.battery import TASKS
 from protocols.tasks.families import Mazes, deal_mazes, usual_subjects
 from protocols.tasks.finding import TaskName, find_tasks
@@ -152,14 +148,14 @@ def compare(
     definition = {"name": "compare", "backend": backend, "seed": seed, **settings}
     definition |= {"controls": controls, "conditions": [*scored, *curves]}
     if out is not None:
-        definition |= _identities(entrants, chosen, mazes)
+        definition |= identities(entrants, chosen, mazes)
     equations = equations_of(specimens)
     if callable(out):
         out = out(f"compare-{fingerprint(plain([definition, equations]))}")
     folder = None if out is None else Path(out)
     with open_journal(folder, definition, equations, "comparison", overwrite) as journal, workers:
         carry = partial(carry_out, chosen, backend, uuid4(), gif is not None)
-        outcomes = _gather(carry, work, workers, journal, folder, gif is not None, progress)
+        outcomes = gather(carry, work, workers, journal, folder, gif is not None, progress)
         result = as_result(outcomes, entrants, chosen, mazes, seed, controls)
         result.parameters = settings | result.parameters
         result.backend, result.quick, result.equations = backend, quick, equations
@@ -176,47 +172,6 @@ def compare(
         if folder:
             result.report = save_into(result, folder)
     return result
-
-
-def _identities(models: Sequence[Model], tasks: Mapping[str, Task], mazes: Mazes) -> dict[str, Any]:
-    """Give all else that the outcomes depend on, so that no stale one is resumed."""
-    layouts = [(each.maze, each.route, each.recorded) for each in mazes.layouts]
-    found: dict[str, Any] = {
-        "version": installed_versions()["goalcircuits"],
-        "layout": code_digest(layouts),
-    }
-    found["models"] = {each.name: [sorted(each.given.items()), each.lesions] for each in models}
-    found |= {f"code of {each.name}": code_digest(each.agent_class) for each in models}
-    return found | {f"task {name}": code_digest(task) for name, task in tasks.items()}
-
-
-def _gather(
-    carry: Callable[[Assignment], list[Outcome]],
-    work: Sequence[Assignment],
-    workers: Workers,
-    journal: Journal,
-    folder: Path | None,
-    with_activity: bool,
-    progress: bool,
-) -> list[Outcome]:
-    """Do the assignments that the journal lacks, and keep each as soon as it is done."""
-
-    def is_done(number: int) -> bool:
-        point, is_animated = journal.points.get(number), work[number].animal.number == 0
-        return point is not None and (point["activity"] or not (with_activity and is_animated))
-
-    to_do = [(number, each) for number, each in enumerate(work) if not is_done(number)]
-    log = logging.getLogger("goalcircuits")
-    if len(to_do) < len(work):
-        log.info(f"{folder} has {len(work) - len(to_do):,} of {len(work):,} subjects.")
-    with progress_bar(len(to_do), "Comparing", "subjects", progress) as bar:
-        for number, outcomes in workers.as_completed(carry, to_do):
-            if isinstance(outcomes, WorkerDiedError):
-                raise outcomes
-            done = [vars(outcome) for outcome in outcomes]
-            journal.add({"point": number, "activity": with_activity, "outcomes": done})
-            bar.update()
-    return [Outcome(**each) for n in range(len(work)) for each in journal.points[n]["outcomes"]]
 
 
 def _lengths(explore: Any, walk: Any) -> list[int]:

@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from environment_bridge import (
-    Bout,
     Environment,
     InputError,
     Walk,
@@ -22,7 +20,6 @@ from environment_bridge import (
     read_walks,
 )
 from environment_bridge.errors import unknown_name
-from environment_bridge.events import Event
 from environment_bridge.files.events import split_by_world
 from environment_bridge.files.sources import Source
 from environment_bridge.files.tables import number_in
@@ -33,7 +30,8 @@ from environment_bridge.worlds.answers import AnswerWorld
 from environment_bridge.worlds.environment import Node
 from environment_bridge.worlds.gym import map_of
 from protocols.frame.inputs import usable_part, what_was_read
-from protocols.studies.explanation.recordings import Record, Setting, Trip, arrival, staged
+from protocols.studies.explanation.recordings import Record, Setting, Trip
+from protocols.studies.explanation.walkers import record_of, sought_in
 from protocols.tasks.families import generated_family, own_family
 
 _MOST_GOALS = 8  # that the read-out weighs, if the recording does not say which was sought
@@ -152,7 +150,7 @@ def _read_walks(sources: Sequence[Source], world: World) -> DataSet:
     if home and not (labels or "found" in bouts[0].details or "home" in maze.resources):
         places["home"] = home
     world = reliving.world.extended({beyond: node for node, beyond in outside.items()}, places)
-    sought = _sought(world)
+    sought = sought_in(world)
     if reliving.rewarding is not None:
         sought[str(reliving.rewarding)] = world.resources.index(reliving.rewarding)
     if not labels and len(sought) > _MOST_GOALS:
@@ -165,15 +163,10 @@ def _read_walks(sources: Sequence[Source], world: World) -> DataSet:
         None if labels else tuple(sought.values()),
         frozenset(map(world.state_of, outside.values())),
     )
-    subjects = [_walker(name, walk, reliving, world, outside) for name, walk in walks.items()]
+    subjects = [record_of(name, walk, reliving, world, outside) for name, walk in walks.items()]
     if forced := sum(bool(x.forced_by) for s in subjects for t in s.trips for x in t.events or ()):
         notes.append(_forced(forced, "move"))
     return DataSet(setting, subjects, notes)
-
-
-def _sought(world: World) -> dict[str, int]:
-    """Number the resources that are somewhere, by their names as text."""
-    return {str(name): k for k, name in enumerate(world.resources) if world.places_of(name)}
 
 
 def _forced(count: int, what: str) -> str:
@@ -182,54 +175,6 @@ def _forced(count: int, what: str) -> str:
 
 def _new_name(world: World, name: str) -> str:
     return _new_name(world, name + "'") if name in world.nodes else name
-
-
-def _walker(
-    name: str, bouts: Sequence[Bout], reliving: Reliving, world: World, outside: dict[Node, str]
-) -> Record:
-    """A bout comes in from outside if it starts at an exit, and the one before it has left."""
-    trips, has_left, sought = [], True, _sought(world)
-    doors = [link for pair in outside.items() for link in (pair, pair[::-1])]
-    for unit, bout in enumerate(bouts):
-        entry = [outside[bout[0]]] if has_left and bout[0] in outside else []
-        has_left, links = bout.exited, None if bout.links is None else [*bout.links, *doors]
-        if world.has_chance or bout.details.keys() & {"forced_by", "reward"}:
-            events = _with_exits(reliving.events(bout, world), bout, bool(entry), world, outside)
-            trips.append(Trip.of(events, unit, links))
-            continue
-        nodes = [*entry, *bout, *([outside[bout[-1]]] if bout.exited else [])]
-        labels = list(bout.goals or [""] * len(bout))
-        goals = [sought.get(label) for label in labels[: len(entry)] + labels][: len(nodes) - 1]
-        trip = Trip(world.state_of(nodes[0]), [], goals, unit, links=links)
-        with staged(world, trip):
-            actions = [world.action_between(*link) for link in pairwise(nodes)]
-        trips.append(trip._replace(actions=actions))
-    labelled = pd.DataFrame(
-        {"session": bout.session, "bout": bout.name or str(k)} for k, bout in enumerate(bouts, 1)
-    )
-    return Record(name, trips, labelled)
-
-
-def _with_exits(
-    events: list[Event], bout: Bout, enters: bool, world: World, outside: dict[Node, str]
-) -> list[Event]:
-    """Offer the way out at each exit, and add the moves by which a bout comes in and leaves."""
-    for k, event in enumerate(events):
-        if (node := world.nodes[event.seen.state]) in outside:
-            ahead = dict(zip(event.seen.actions, event.ahead, strict=True))
-            ahead[world.action_between(node, outside[node])] = world.state_of(outside[node])
-            actions = tuple(sorted(ahead))
-            seen = event.seen._replace(actions=actions)
-            events[k] = event._replace(seen=seen, ahead=tuple(ahead[each] for each in actions))
-    if enters:
-        world.state = world.state_of(outside[bout[0]])
-        action = world.action_between(world.node, bout[0])
-        events.insert(0, Event.at(world, goal=events[0].goal, action=action))
-    if bout.exited:
-        world.state = world.state_of(outside[bout[-1]])
-        events[-1] = events[-1]._replace(action=world.action_between(bout[-1], world.node))
-        events.append(arrival(world, events))
-    return events
 
 
 # Trials
