@@ -231,4 +231,5 @@ class Linked(Displayed):
         return ways
 
     def _unless_shut(self, state: int, end: int) -> int:
-        return end if self._links.is_passable((state, end)) else state
+        links, way = self._links, (state, end)
+        return state if way in links.closed or way in links.blocked else end

@@ -297,7 +297,7 @@ class World(Linked):
     def move(self, action: int) -> float:
         """Take an action, and return the amount of the sought resource where it ends."""
         end = self.probe(action)
-        if chances := self._links.chances.get((self.state, action)):
+        if self._links.chances and (chances := self._links.chances.get((self.state, action))):
             end = self._unless_shut(self.state, self._draws.outcome(self.state, action, chances))
         self.state = end
         self._draws.arrive()
@@ -309,7 +309,9 @@ class World(Linked):
         return self.goal in self._supplies.chances.get(self.state, ()) and not self.at_goal
 
     def _reward(self) -> float:
-        return 0.0 if self.goal is None else dict(self.observe().resources).get(self.goal, 0.0)
+        if self.goal is None or self.state not in self._supplies.amounts:
+            return 0.0
+        return dict(self.observe().resources).get(self.goal, 0.0)
 
     def _seed_draws(self, seed: int | None) -> None:
         self._own_seed, self._draws = seed, Draws(seed)
