@@ -70,11 +70,15 @@ class ColumnarSequencing(Circuit):
         },
     }
 
+    # The count is held at 0 until its stage.
     recount_place_cells = "stable *= int(stage >= COUNT_PLACE_CELLS)"
     mark_the_move = """
     crossed = own_previous and direction == action and (failed > 0 or not own_current)
     """
+    # The sum is held at 0 until the last READ_OUT_STEPS of a window.
     gather_evidence = "evidence = (evidence + d) * int(stage > LAST_STAGE - READ_OUT_STEPS)"
+    # Once it is chosen, the current column's potential jumps to its input. As the window ends,
+    # `s_before` takes the value of s.
     carry_c2_over = """
     V_s += (I_s - V_s) * int(stage == JOIN_C1_C2 and current)
     s_before += (s - s_before) * int(stage == LAST_STAGE)

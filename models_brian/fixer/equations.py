@@ -19,6 +19,7 @@ class FixerEquations(Circuit):
     phi : 1 (shared)
     inclusive : boolean (shared)
     """
+    # A waiting animal has its tick at once, or at a choice when a unit passes the threshold.
     tick = """
     ticks = waiting * int(not choosing or best > phi or (inclusive and best == phi))
     waiting -= ticks
@@ -31,6 +32,7 @@ class FixerEquations(Circuit):
     tau : 1                         # ticks since it was last on
     ticks : 1 (linked)
     """
+    # In the animal's tick, tau goes to 0 if the stimulus is on, and otherwise grows by 1.
     age = """
     tau += ticks * ((tau + 1) * int(x == 0) - tau)
     echo *= 1 - ticks
@@ -54,6 +56,7 @@ class FixerEquations(Circuit):
     high : 1 (shared)
     """
     unit_fires = "(o > phi or (inclusive and o == phi)) and (o == best or not offered)"
+    # Only the units on offer get the drive.
     draw = """
     background = low + (high - low) * rand()
     drive = background * int(offered)
@@ -82,19 +85,22 @@ class FixerEquations(Circuit):
     learning : 1 (shared)
     """
     # Rule 1. It acts on a weight's size, so an inhibitory synapse grows more inhibitory.
+    # A synapse is eligible while learning is on, within T_e of its input, and below W_grow. The
+    # last line sets an eligible weight to `grown`, or to `whole` if weights are rounded.
     increase_rule = """
     eligible = learning * clip(1 - tau_pre / T_e, 0, 1) * int(abs(w) < W_grow)      # Eq. 2
     grown = clip(abs(w) + eligible * (Delta_max + gap_share * (W_max - abs(w))), 0, W_max)
     whole = floor(grown + 0.5)
     w += int(eligible > 0) * (sign(baseline) * (grown + int(rounded) * (whole - grown)) - w)
     """
-    # Rule 2
+    # Rule 2. A weight decays once per tick while learning is on. Unless `always_decays`, the
+    # synapses of a unit that has just fired are spared. It never passes its baseline.
     decay_rule = """
     decays = learning * now_post * int(always_decays or not fired_post)
     excess = abs(w - baseline)
     w -= sign(baseline) * decays * clip(decay_share * excess + decay_step, 0, excess)
     """
-    # Rule 3
+    # Rule 3. If the fixer of the synapse's own sign has fired, the baseline becomes the weight.
     fix_rule = """
     reached = (baseline > 0 and positive_post > 0) or (baseline < 0 and negative_post > 0)
     baseline += learning * int(fixes and reached) * (w - baseline)

@@ -22,6 +22,7 @@ class SpikingPlannerEquations(Circuit):
     """
     # The softmax of Eq. 6. Subtracting the highest potential keeps exp from overflowing. Each
     # neuron then runs an exponential race at its rate, which it wins with probability rate / total.
+    # A neuron that does not contend has a speed of 0.
     race = """
     rate = exp(u - top)             # Eq. 5
     draw = rand()
@@ -44,6 +45,8 @@ class SpikingPlannerEquations(Circuit):
     has_trace : boolean (shared)
     has_start : boolean (shared)
     """
+    # The trace gains 1 with a spike, and is 0 until the sweep is under way, or if it is switched
+    # off. The start neuron is held at -10 so that it never wins, and all others get `noisy`.
     associative_potential = """
     trace = (0.9 * trace + int(fired)) * int(has_trace and under_way)
     is_start = has_start and i == START_NEURON
@@ -52,6 +55,8 @@ class SpikingPlannerEquations(Circuit):
     """
     output_potential = "u = (drive + nu * randn()) / tau            # Eqs 3, 4"
     transmission = "drive_post += w"
+    # When a neuron fires, all its synapses lose zeta * c. Those whose input fired a step before
+    # also gain zeta * exp(-w).
     stdp_rule = """
     w = clip(w + zeta * (exp(-w) * int(fired_before_pre) - c), -1, inf)             # Eq. 8
     """
@@ -59,6 +64,7 @@ class SpikingPlannerEquations(Circuit):
     w = clip(w + zeta_out * (exp(-w) * int(fired_before_pre) - c_out), -1, inf)     # Eq. 8
     """
 
+    # Only the counted steps of a planning sweep add to the entropy. H restarts with each sweep.
     entropy_synapses = """
     p = (rate_pre / total_post + 1e-4) / (1 + 1e-4 * N_pre) : 1     # smoothed, as the authors do
     entropy_post = -p * log(p) * int(measuring_post) : 1 (summed)   # Eq. 10
@@ -84,5 +90,6 @@ class SpikingPlannerEquations(Circuit):
     m : 1                           # the signed learning rate of the action just taken
     tau_explore : 1 (shared)
     """
+    # An action that is not on offer cannot win, and only the present context's synapses learn.
     exploration_potential = "u = drive / tau_explore - 1e12 * int(not offered)"
     exploration_rule = "w += m_post * int(present_pre) * (1 - abs(w) / 1.5)     # Eq. 9"

@@ -103,4 +103,5 @@ class SpikingPlannerSequencing(Circuit):
     fired_before = fired and not starting
     fired = False
     """
+    # The count of spikes goes to 0 as a sweep starts.
     restart_count = "spikes *= int(not starting)"
