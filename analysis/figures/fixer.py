@@ -75,6 +75,34 @@ def operant_figure(
 
 
 @styled
+def conditioning_figure(course: pd.DataFrame, needed: pd.DataFrame, trials: int) -> Figure:
+    """Classical conditioning: each group's responses by trial, and each model's by interval."""
+    caption = (
+        "Classical conditioning. A: the response to the tone alone, tested after each trial. "
+        "B: one animal for each interval. Below 0, the food comes first. Points in the grey band "
+        f"are animals that do not respond within {trials} trials."
+    )
+    figure, axes = panels(1, 2, caption, height=3.8)
+    axes[0].axvspan(0, trials + 0.5, color=_LIGHT, linewidth=0, label="trials with food")
+    for number, group in enumerate(course):
+        axes[0].plot(course[group], label=group, markevery=(number, 4), **series(number))
+    axes[0].set(xlabel="Trial", ylabel="Share of animals that salivate", xlim=(0, len(course)))
+    axes[0].legend(loc="lower right", bbox_to_anchor=(1, 0.07))
+    axes[1].axhspan(1.05 * trials, 1.25 * trials, color=GREY, alpha=0.2, linewidth=0)
+    for number, model in enumerate(needed):
+        never = (1.09 + 0.04 * number) * trials
+        style = series(number) | {"linestyle": "none"}
+        axes[1].plot(needed[model].fillna(never), label=model.replace("_", " "), **style)
+    ticks = np.unique(np.linspace(0, trials, 5).astype(int))
+    axes[1].set_yticks([*ticks, 1.15 * trials], [*map(str, ticks), "never"])
+    axes[1].set(xlabel="Ticks from the tone to the food", ylabel="Trials until the first response")
+    axes[1].set_xticks(needed.index[::5])
+    axes[1].legend(loc="center left")
+    name_panels(axes, "Acquisition, and then the tone alone", "The interval")
+    return figure
+
+
+@styled
 def t_maze_figure(
     blocks: Mapping[str, pd.DataFrame],
     first: Mapping[str, np.ndarray],

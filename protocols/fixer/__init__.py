@@ -1,3 +1,3 @@
 """The experiments of Clymer and Namjoshi (2023)."""
 
-SCRIPTS = ("operant", "t_maze", "reflex", "category", "mnist")
+SCRIPTS = ("operant", "conditioning", "t_maze", "reflex", "category", "mnist")
