@@ -20,8 +20,9 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
     Make one with `ColumnarAgent(world.sizes, params, seed=1)`. It senses the world through place
     cells, so set `agent.geometry = geometry_of(world)` before it is placed.
 
-    Three rules of ours stand outside the network, and each is a parameter: `no_u_turn`, `no_retry`,
-    and `epsilon`, the share of choices that it makes at random while it is learning.
+    Three rules stand outside the network, and each is a parameter. `no_u_turn` is from the authors'
+    program. Ours are `no_retry`, and `epsilon`, the share of choices that it makes at random while
+    it is learning.
     """
 
     name = "columnar"
@@ -110,7 +111,7 @@ class ColumnarAgent(CircuitAgent[ColumnarParameters, ColumnarCircuit]):
         self._visit(observation, self.params.planning_time + self.params.move_time)
 
     def act(self, observation: Observation, probe: Probe) -> int | None:
-        """Pick the action with the most active d unit, among those that our rules leave."""
+        """Pick the action with the most active d unit, among those that the rules leave."""
         options = list(observation.actions)
         if self.params.no_retry:
             options = [a for a in options if a not in self._blocked] or options

@@ -30,7 +30,9 @@ class ColumnarParameters(Parameters):
     )
 
     epsilon: float = _share(0.1, "Share of choices made at random", "ours")
-    no_u_turn: bool = parameter(True, "Outside the network: turn back only if forced", "ours")
+    no_u_turn: bool = parameter(
+        True, "Outside the network: turn back only if forced", "authors' program"
+    )
     no_retry: bool = parameter(True, "Outside the network: do not retry a block at once", "ours")
     move_time: int = _time(50, "Time at each place", at_least=20)
     block_time: int = _time(500, "Wait after meeting a block", at_least=20)

@@ -40,7 +40,7 @@ class ColumnarSetup(Setup):
         return self.defaults.replace(**chosen, **given), notes
 
     def presets(self, world: Environment, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Let the network alone choose. Only the doors of Tolman's maze call for our rules."""
+        """Let the network alone choose. Only the doors of Tolman's maze call for the rules."""
         return {"no_u_turn": False, "no_retry": False, "epsilon": 0}
 
     def prepare(self, agent: ColumnarAgent, world: World) -> None:

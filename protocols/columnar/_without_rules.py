@@ -1,4 +1,4 @@
-"""The control for our two rules outside the network: the same rats, without them."""
+"""The control for the two rules outside the network: the same rats, without them."""
 
 from typing import Any
 
@@ -8,6 +8,8 @@ from environment_bridge import DetourMaze
 from models_brian.columnar import ColumnarAgent
 from protocols.columnar._shared import fifteen_days, first_probes_on_p3, new_rat, share_correct
 from protocols.frame.experiment import Experiment
+
+RULES = "the authors' rule no_u_turn and our no_retry"
 
 
 def drop_rules(agent: ColumnarAgent) -> None:
@@ -49,10 +51,10 @@ def shares_without_rules(experiment: Experiment, **changes: bool) -> dict[str, A
 def rules_note(control: dict[str, Any], measure: str) -> str:
     """Say what one of the control's shares is."""
     if not control:
-        return "Its value without the rules no_u_turn and no_retry was not measured."
+        return f"Its value without {RULES} was not measured."
     error = f", standard error {control['sem'][measure]:.2f}" if control["rats"] > 1 else ""
     note = (
-        f"Without our rules no_u_turn and no_retry it is {control['mean'][measure]:.2f} "
+        f"Without {RULES} it is {control['mean'][measure]:.2f} "
         f"(rats: {control['rats']}, days with block A: {control['block_days']}{error})."
     )
     stuck = control["mean"]["no choice"]

@@ -32,7 +32,7 @@ from protocols.columnar._shared import (
     rates_by_state,
     schedule,
 )
-from protocols.columnar._without_rules import drop_rules
+from protocols.columnar._without_rules import RULES, drop_rules
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 
@@ -42,7 +42,7 @@ class Settings(Parameters):
     subjects: int = parameter(4, "Rats", "ours", at_least=1, printed=40)
     scale: int = parameter(4, "Size of the maze", "paper", at_least=2, at_most=21)
     block_days: int = parameter(13, "Days with block A", "paper", at_least=1)
-    control: bool = parameter(True, "Run the first rat again without our two rules", "ours")
+    control: bool = parameter(True, "Run the first rat again without the two rules", "ours")
 
 
 class Rat(NamedTuple):
@@ -210,7 +210,7 @@ def _claims(scores: pd.DataFrame, control: list[float]) -> list[Claim]:
             "Fig. 6C: v at the first junction falls from phase to phase: least factor",
             least.phase_code,
             low=1.01,
-            note=f"Without our rules no_u_turn and no_retry it is {without_rules}. {UNSEEN}",
+            note=f"Without {RULES} it is {without_rules}. {UNSEEN}",
         ),
         Claim.bounded(
             "Fig. 8C: p ranks the six places ahead: least factor",

@@ -4,8 +4,9 @@ Martinet et al. (2011), Fig. 3A and B. On day 1 the maze is open, on days 2 to 1
 and on day 15 block B cuts P2 as well. Taking P3 at once on day 15 is the "insight". The lesion is
 `--set c2=false`.
 
-The results with a block need our rule `no_u_turn`. Once the link at A is depressed, the goal signal
-leads back to the shut doors, which open only when the rat has been to the block.
+The results with a block need `no_u_turn`, a rule of the authors' program. Once the link at A is
+depressed, the goal signal leads back to the shut doors, which open only when the rat has been to
+the block.
 """
 
 from analysis import Claim, Result
