@@ -18,6 +18,8 @@ from protocols.frame.experiment import Experiment
 
 #: Each phase's block, and the path that is right.
 PHASES = {"day 1": (None, "P1"), "block A": ("A", "P2"), "block B": ("B", "P3")}
+FIRST_DAY = 9  # free runs
+LARGEST_SCALE = 21  # that an agent has room for
 #: The note of every claim from the main paper.
 UNSEEN = "We read the paper's text and captions, but have not seen its figures."
 
@@ -25,9 +27,9 @@ UNSEEN = "We read the paper's text and captions, but have not seen its figures."
 @dataclass(frozen=True, kw_only=True)
 class Rats(Parameters):
     subjects: int = parameter(40, "Rats per group", "paper", at_least=1)
-    scale: int = parameter(1, "Size of the maze", "paper", at_least=1, at_most=21)
+    scale: int = parameter(1, "Size of the maze", "paper", at_least=1, at_most=LARGEST_SCALE)
     block_days: int = parameter(13, "Days with block A", "paper", at_least=1)
-    controls: int = parameter(10, "Rats that run again without our two rules", "ours", at_least=0)
+    controls: int = parameter(10, "Rats that run again without the two rules", "ours", at_least=0)
     control_days: int = parameter(13, "Their days with block A, at most", "ours", at_least=1)
 
 
@@ -71,7 +73,7 @@ def rates_by_state(agent: ColumnarAgent, unit: str) -> np.ndarray:
 
 def schedule(block_days: int, rng: np.random.Generator) -> Iterator[tuple[int, str]]:
     """Give the day and phase of each free-choice run. Runs without a block are in phase `open`."""
-    yield from [(1, "day 1")] * 9
+    yield from [(1, "day 1")] * FIRST_DAY
     for day in range(2, 2 + block_days):
         first, second = np.sort(rng.choice(11, 2, replace=False))
         free = (first, second + 1)  # never one after the other

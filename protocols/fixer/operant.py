@@ -34,6 +34,8 @@ BRAIN = Brain(  # Eq. 3
     weights=np.hstack([90 * np.eye(6), [[0, 0]] * 2 + [[1, -1]] * 4]),
     plastic=["light"],
 )
+#: The paper gives no increase. Its two final weights are also measured with ours times these.
+OTHER_INCREASES = (0.8, 0.9, 1.1, 1.2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +57,7 @@ def schedule(outcome: str, limit: int) -> list[Phase]:
 def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
     settings, seed = experiment.settings, experiment.seed
     animals = naive_animals(experiment, BRAIN, settings.subjects)
-    m, groups = {}, {}
+    m, groups, otherwise = {}, {}, {}
     for name, outcome, synapse in [("rewarded", "food", -2), ("punished", "punishment", -1)]:
         for fixer, suffix in [(experiment.params.fixer, ""), (False, "_without_fixer")]:
             animals.reset(experiment.params.replace(fixer=fixer), seed)
@@ -67,10 +69,11 @@ def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
                 metric = f"{name}_share_{phase.replace(' ', '_')}{suffix}"
                 m[metric] = np.mean(shares.get(phase, np.nan))
             m[f"{name}_weight{suffix}"] = animals.baselines[:, BRAIN.rows(TARGET), synapse].mean()
+        otherwise[name] = weights_with_other_increases(experiment, outcome, synapse)
     rules, ramp = the_three_rules(experiment), eligibility_ramp(experiment)
     return Result(
         metrics=m,
-        claims=_claims(m),
+        claims=_claims(m, otherwise),
         tables={
             "responses": pd.concat(groups, names=["group"])
             .query("animal < 10")
@@ -85,7 +88,21 @@ def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
     )
 
 
-def _claims(m: dict[str, float]) -> list[Claim]:
+def weights_with_other_increases(
+    experiment: Experiment[FixerAgent, Settings], outcome: str, synapse: int
+) -> dict[str, float]:
+    """Train again, and give the mean fixed weight. The later phases do not change it."""
+    settings, weights = experiment.settings, {}
+    for factor in OTHER_INCREASES:
+        params = experiment.params.replace(increase=factor * experiment.params.increase)
+        animals = naive_animals(experiment, BRAIN, settings.subjects, params)
+        condition(animals, schedule(outcome, settings.outcomes)[:2], URGES, seed=experiment.seed)
+        fixed = animals.baselines[:, BRAIN.rows(TARGET), synapse]
+        weights[f"increase = {params.increase:g}"] = fixed.mean()
+    return weights
+
+
+def _claims(m: dict[str, float], otherwise: dict[str, dict[str, float]]) -> list[Claim]:
     def at_chance(name: str, metric: str) -> Claim:
         return Claim.bounded(name, m[metric], 0.235, 0.265)  # one in four, to five standard errors
 
@@ -111,7 +128,7 @@ def _claims(m: dict[str, float]) -> list[Claim]:
             83,
             within=0.5,
             note=f"{one_animal} The bounds are its rounding.",
-        ),
+        ).left_open(otherwise["rewarded"]),
         at_chance(
             "Fig. 2B: without the fixer, the rewarded act stays at chance",
             "rewarded_share_light_without_fixer",
@@ -127,7 +144,7 @@ def _claims(m: dict[str, float]) -> list[Claim]:
             -18,
             within=1.5,
             note=f"{one_animal} The bounds are its rounding and four standard errors of our mean.",
-        ),
+        ).left_open(otherwise["punished"]),
         at_chance(
             "Fig. 2D: without the fixer, the punished act stays at chance",
             "punished_share_light_without_fixer",

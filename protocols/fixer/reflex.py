@@ -102,10 +102,11 @@ def reflex(experiment: Experiment[FixerAgent, Settings]) -> Result:
                 speed_up["authors"],
                 low=1.3,
                 note="The paper's means are 123 and 65 generations. It labels the slower world as "
-                "the plastic one, which we take to be a slip. With the constants of the authors' "
-                "program, a perfect life must answer its first trigger, and distractors never "
-                "touch the trigger's synapses, so learning cannot help.",
-            ),
+                "the plastic one, which we take to be a slip. Its text does not say which cells a "
+                "distractor may light. The authors' own program shows no effect: a perfect life "
+                "must answer its first trigger, and its distractors never touch the trigger's "
+                "synapses, so learning cannot help.",
+            ).left_open({"distractors may light all 16 cells": speed_up["ours"]}),
             *(
                 Claim.near(
                     f"Mean generations with {synapses} synapses",

@@ -22,6 +22,8 @@ from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 
 BLOCK = 16
+#: The paper gives no increase or decay. Its t is also measured with both times these.
+SLOWER, SLOWER_ANIMALS = (0.5, 0.25), 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +57,27 @@ def trial(animals: Population, path: str) -> np.ndarray:
     return right_so_far
 
 
+def rewarded_trials(animals: Population, path: str, blocks: int) -> np.ndarray:
+    """Mark who is fed, by block, trial and animal."""
+    return np.array([[trial(animals, path) for _ in range(BLOCK)] for _ in range(blocks)])
+
+
+def t_with_slower_learning(experiment: Experiment, path: str) -> dict[str, float]:
+    """Give the median t where increase and decay are smaller, in the same ratio."""
+    settings, params, found = experiment.settings, experiment.params, {}
+    brain, size = chain(len(path)), min(settings.subjects, SLOWER_ANIMALS)
+    for factor in SLOWER:
+        changes = {name: factor * getattr(params, name) for name in ("increase", "decay_step")}
+        counted = []
+        for fixer in (params.fixer, False):
+            animals = naive_animals(experiment, brain, size, params.replace(fixer=fixer, **changes))
+            rewards = rewarded_trials(animals, path, settings.blocks).sum(axis=1)
+            counted.append(from_first_reward(pd.DataFrame(rewards)))
+        label = ", ".join(f"{name} = {value:g}" for name, value in changes.items())
+        found[label] = paired_tests(*counted).t.median()
+    return found
+
+
 def t_maze(experiment: Experiment[FixerAgent, Settings]) -> Result:
     settings, path = experiment.settings, experiment.settings.path.upper()
     if not path or set(path) - set("LR"):
@@ -63,8 +86,8 @@ def t_maze(experiment: Experiment[FixerAgent, Settings]) -> Result:
     m, blocks, first = {}, {}, {}
     for group, fixer in [("with", experiment.params.fixer), ("without", False)]:
         animals.reset(experiment.params.replace(fixer=fixer), experiment.seed)
-        fed = np.array([trial(animals, path) for _ in range(settings.blocks * BLOCK)])
-        rewards = fed.reshape(settings.blocks, BLOCK, -1).sum(axis=1)
+        by_block = rewarded_trials(animals, path, settings.blocks)
+        fed, rewards = np.concatenate(by_block), by_block.sum(axis=1)
         blocks[f"{group} fixer"] = pd.DataFrame(rewards, index=range(1, settings.blocks + 1))
         first[group] = np.where(fed.any(axis=0), fed.argmax(axis=0) + 1, len(fed) + 1)
         m[f"last_block_{group}_fixer"] = fed[-BLOCK:].sum(axis=0).mean()
@@ -74,9 +97,13 @@ def t_maze(experiment: Experiment[FixerAgent, Settings]) -> Result:
     m["median_t"] = tests.t.median()
     m["share_significant"] = (tests.p < 0.01).mean()
     table = pd.concat({k: v.stack() for k, v in blocks.items()}, names=["group", "block", "animal"])
+    unfixed, slower = (
+        blocks["without fixer"].mean().mean(),
+        t_with_slower_learning(experiment, path),
+    )
     return Result(
         metrics=m,
-        claims=_claims(m, len(tests), blocks["without fixer"].mean().mean(), len(path)),
+        claims=_claims(m, len(tests), unfixed, len(path), slower),
         tables={
             "blocks": table.rename("rewards").reset_index(),
             "tests": tests.reset_index(names="repeat"),
@@ -87,7 +114,9 @@ def t_maze(experiment: Experiment[FixerAgent, Settings]) -> Result:
     )
 
 
-def _claims(m: dict[str, float], repeats: int, unfixed: float, choices: int) -> list[Claim]:
+def _claims(
+    m: dict[str, float], repeats: int, unfixed: float, choices: int, slower: dict[str, float]
+) -> list[Claim]:
     counting = (
         f"The paper's test is made {repeats} times, each on ten new animals per group, over each "
         "animal's first rewarded block and the next six."
@@ -111,11 +140,11 @@ def _claims(m: dict[str, float], repeats: int, unfixed: float, choices: int) -> 
             m["median_t"],
             4.956,
             within=2.5,
-            note="The paper's t is from one test, so the bounds are two SDs of one test. With the "
-            "text's drive of 60 to 80 and our threshold, animals learn faster than with the drive "
-            "and threshold of the authors' program. For those, set drive_low=30, drive_high=96, "
-            "threshold=89 and w_max=89.",
-        ),
+            note="The paper's t is from one test, so the bounds are two SDs of one test. It hangs "
+            "on how fast animals learn, and the paper gives no threshold, increase or decay. The "
+            "drive is its printed 60 to 80. For the drive and threshold of the authors' program, "
+            "set drive_low=30, drive_high=96, threshold=89 and w_max=89.",
+        ).left_open(slower),
         Claim.near(
             "Without the fixer, rewards per block are at chance",
             unfixed,

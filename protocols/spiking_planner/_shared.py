@@ -11,11 +11,18 @@ from analysis import Claim
 from analysis.choices import annotate
 from environment_bridge import Agent, ClosedLoop, InputError, Transition, VisuomotorTask
 from models_brian.parameters import Parameters, parameter
+from models_brian.spiking_planner import SpikingPlannerParameters
 from protocols.frame.experiment import Experiment
 
 PRESENTATIONS = 20  # of each colour, per goal
 OUR_GROUP, AUTHORS_GROUP = 1000, 100  # the participants of a full run, and of their program's means
 
+#: The paper's printed values. The defaults are those of the authors' program.
+TABLE_1 = {
+    name: spec.printed
+    for name, spec in SpikingPlannerParameters.specs().items()
+    if spec.printed is not None
+}
 #: Python no longer arbitrates: the first plan is carried out.
 NO_ARBITRATION = {"arbitration": False}
 #: The world model is never trusted: the exploration network makes every choice.

@@ -4,11 +4,12 @@ Basanisi et al., section 2.2. Each participant is recorded with two ordinary `Sp
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from brian2 import SpikeMonitor
+from scipy import stats
 
 from analysis import Claim, Result
 from analysis.figures.spiking_planner import raster_figure, sweeps_figure
@@ -22,7 +23,7 @@ from models_brian.spiking_planner import (
 from models_brian.spiking_planner.circuit import COUNTED_STEPS, SWEEP_STEPS
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
-from protocols.spiking_planner._shared import play, trial_table
+from protocols.spiking_planner._shared import TABLE_1, play, trial_table
 
 EPOCHS = {"1–3": (1, 3), "4–15": (4, 15), "16–20": (16, 20)}
 OUTPUT_UNITS = ["c1", "c2", "c3", "a1", "a2", "a3", "a4", "a5", "+", "−"]
@@ -52,8 +53,8 @@ def monitor_of(circuit: SpikingPlannerCircuit, layer: str) -> SpikeMonitor:
     return circuit.network[name]
 
 
-def record(experiment: Run, seed: int) -> Recording:
-    agent, loop = experiment.subject(VisuomotorTask(seed=seed), seed)
+def record(experiment: Run, seed: int, **changes: Any) -> Recording:
+    agent, loop = experiment.subject(VisuomotorTask(seed=seed), seed, **changes)
     circuit = agent.circuit
     monitors = {layer: monitor_of(circuit, layer) for layer in LAGS}
     earlier = {layer: len(monitor.i) for layer, monitor in monitors.items()}
@@ -90,6 +91,25 @@ def firing(recording: Recording, layer: str, size: int) -> dict[tuple[str, str],
     }
 
 
+def evenness(recording: Recording, size: int) -> dict[str, float]:
+    """Say for each epoch how evenly Fig. 6's mean firing is spread over the associative neurons.
+
+    It is the entropy of each step's firing, as a share of the most that so few cycles can show: 1
+    if no neuron fires at the same step twice, and 0 if every cycle replays one chain.
+    """
+    trials = recording.trials
+    found: dict[str, list[float]] = {epoch: [] for epoch in EPOCHS}
+    for (epoch, label), share in firing(recording, "associative", size).items():
+        cycles = trials.rt[trials.presentation.between(*EPOCHS[epoch]) & (trials.label == label)]
+        most = np.log(min(cycles.sum(), size))
+        found[epoch].append(stats.entropy(share, axis=1).mean() / most)
+    return {epoch: float(np.mean(values)) for epoch, values in found.items()}
+
+
+def evenness_at_table_1(experiment: Run, seed: int) -> dict[str, float]:
+    return evenness(record(experiment, seed, **TABLE_1), experiment.params.neurons)
+
+
 def late_predictions(recording: Recording) -> dict[str, float]:
     """Score the output in the last epoch. An unsolved colour has no correct action to predict."""
     output, scores = firing(recording, "output", len(OUTPUT_UNITS)), []
@@ -113,10 +133,12 @@ def late_predictions(recording: Recording) -> dict[str, float]:
 
 
 def dynamics(experiment: Run) -> Result:
-    recordings = experiment.map(record, experiment.seeds(experiment.settings.subjects))
+    seeds = experiment.seeds(experiment.settings.subjects)
+    recordings = experiment.map(record, seeds)
+    even = pd.DataFrame(experiment.map(evenness_at_table_1, seeds)).mean()
     subjects, shown = pd.DataFrame(map(late_predictions, recordings)), recordings[0]
     entropy = pd.concat(each.trials for each in recordings).groupby("presentation").entropy.mean()
-    m = {"entropy_by_presentation": entropy.tolist(), **subjects.mean()}
+    m = {"entropy_by_presentation": entropy.tolist(), "evenness": even.to_dict(), **subjects.mean()}
     associative = firing(shown, "associative", experiment.params.neurons)
     output = firing(shown, "output", len(OUTPUT_UNITS))
     learning = [(end - SWEEP_STEPS, end) for end in shown.trials.ended[:7]]
@@ -125,10 +147,12 @@ def dynamics(experiment: Run) -> Result:
         claims=[
             Claim.bounded("Section 2.1: at first, entropy is high", entropy[1], low=0.7),
             Claim.bounded(
-                "Fig. 6: firing stays close to even until presentation 3: entropy at 2 and 3",
-                entropy[[2, 3]].mean(),
+                "Fig. 6: firing stays close to even until presentation 3: its evenness",
+                even["1–3"],
                 low=0.5,
-                note="A chain of neurons forms in one trial, not over many.",
+                note="At the values of Table 1, and averaged over planning cycles as in the "
+                "figure. Random firing gives nearly 1, and one chain gives 0. A chain of neurons "
+                "forms in one trial, not over many.",
             ),
             Claim.bounded(
                 "Fig. 7: at the end, the output gives the correct sequence: share of its spikes",

@@ -15,6 +15,7 @@ from protocols.spiking_planner._shared import (
     NO_ARBITRATION,
     NO_PLANNING,
     PRESENTATIONS,
+    TABLE_1,
     Participants,
     as_in_their_program,
     run_group,
@@ -37,6 +38,7 @@ def goal_switch(experiment: Experiment[SpikingPlannerAgent, Participants]) -> Re
     trials = run_group(experiment, GOALS)
     unarbitrated = run_group(experiment, GOALS, **NO_ARBITRATION)
     unplanned = run_group(experiment, GOALS, **NO_PLANNING)
+    printed = run_group(experiment, GOALS, **TABLE_1).query("presentation == 21")
     presentation = trials.presentation
     first = trials[presentation == 21]
     cycles = first.groupby("label").rt.mean()
@@ -50,6 +52,7 @@ def goal_switch(experiment: Experiment[SpikingPlannerAgent, Participants]) -> Re
         "rise_in_cycles": rise_in_cycles(trials),
         "rise_in_cycles_without_arbitration": rise_in_cycles(unarbitrated),
         "planned_at_switch": 1 - first.explored.mean(),
+        "planned_at_switch_table_1": 1 - printed.explored.mean(),
         "cycles_at_switch": cycles.to_dict(),
         "cycles_at_22": trials.rt[presentation == 22].mean(),
         "cycles_later": trials.rt[presentation >= 25].mean(),
@@ -91,10 +94,12 @@ def claims(m: dict) -> list[Claim]:
         ),
         Claim.bounded(
             "Section 2.3: the world model finds the new goal: share of first choices planned",
-            m["planned_at_switch"],
+            m["planned_at_switch_table_1"],
             low=0.9,
-            note=f"Exploration makes {m['explored_at_switch']['S1']:.0%} of the first choices for "
-            f"S1. From presentation 25, planning makes {m['planned_later']:.0%} of all choices.",
+            note="At the values of Table 1. The paper says so in words, and gives no share. With "
+            f"the values of the authors' program it is {m['planned_at_switch']:.2f}, exploration "
+            f"makes {m['explored_at_switch']['S1']:.0%} of the first choices for S1, and from "
+            f"presentation 25 planning makes {m['planned_later']:.0%} of all choices.",
         ),
         as_in_their_program(
             "Positive feedback at presentation 21", m["positive_at_switch"], 0.07, 0.15, 0.005

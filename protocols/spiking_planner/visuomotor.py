@@ -19,20 +19,16 @@ from protocols.frame.protocol import Protocol
 from protocols.spiking_planner._shared import (
     NO_ARBITRATION,
     NO_PLANNING,
+    TABLE_1,
     Participants,
     as_in_their_program,
     run_group,
 )
 
 FIRST_CORRECT = {"S1": 2, "S2": 4, "S3": 5}  # the presentation, for an ideal participant
-TABLE_1 = {
-    name: spec.printed
-    for name, spec in SpikingPlannerParameters.specs().items()
-    if spec.printed is not None
-}
 FURTHER_GROUPS: dict[str, dict] = {
     "table_1": TABLE_1,
-    "without_unstated": {"refractory": False, "start_neuron": False},
+    "without_unstated": TABLE_1 | {"refractory": False, "start_neuron": False},
     "without_arbitration": NO_ARBITRATION,
     "without_planning": NO_PLANNING,
 }
@@ -144,7 +140,8 @@ def paper_claims(m: dict) -> list[Claim]:
             "Section 1.3: final accuracy without two mechanisms that the paper omits",
             m["accuracy_without_unstated"],
             low=0.98,
-            note="It needs a refractory trace and a start neuron. The paper has neither.",
+            note="At the values of Table 1. It needs a refractory trace and a start neuron, and "
+            "the paper has neither.",
         ),
     ]
 

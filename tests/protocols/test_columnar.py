@@ -33,6 +33,7 @@ def test_in_the_large_maze_the_lesion_brings_the_blocks_to_chance(quick):
     assert [metrics["p2_without_c2"], metrics["p3_without_c2"]] == pytest.approx(
         [0.5] * 2, abs=0.25
     )
+    assert metrics["p1_with_c2_finer"] > 0.8 > metrics["p1_without_c2_finer"]
 
 
 def test_c2_chunks_the_maze_into_its_straight_stretches(quick):

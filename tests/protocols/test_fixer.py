@@ -24,6 +24,39 @@ def test_operant(quick):
         assert m[name] == pytest.approx(0.25, abs=0.03)
 
 
+def test_the_printed_weight_hangs_on_the_increase(quick):
+    claim = quick("fixer.operant").claims[3]
+    # Each reward fixes half of an increase, and the last increase meets the cap of 99.
+    for increase in (36, 44):
+        before = 1 + 3 * increase / 2
+        expected = (before + min(before + increase, 99)) / 2
+        assert claim.otherwise[f"increase = {increase}"] == pytest.approx(expected, abs=0.5)
+    assert claim.verdict == "undetermined"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_conditioning_needs_pairing_the_ramp_and_the_fixer(quick, seed):
+    result = quick("fixer.conditioning", seed=seed)
+    found = {k: (v["paired"], v["unpaired"]) for k, v in result.metrics["responding"].items()}
+    assert found == {"ramp": (1, 0), "no_trace": (0, 0), "flat_trace": (1, 1), "no_fixer": (0, 0)}
+    assert {(claim.source, claim.verdict) for claim in result.claims} == {("ours", "reproduced")}
+
+
+@pytest.mark.parametrize("period", [10, 6])
+def test_the_trials_to_condition_follow_eq_2(quick, period):
+    result = quick("fixer.conditioning", parameters={"eligibility": period, "trials": 20})
+    needed = result.tables["trials_to_respond"].set_index("interval").ramp
+    # Half of each increase is left when it is fixed, and the weight must rise from 1 to over 75.
+    expected = {tau: 74 // (20 * (1 - tau / period)) + 1 for tau in range(period)}
+    assert needed.dropna().to_dict() == {tau: n for tau, n in expected.items() if n <= 20}
+
+
+def test_food_of_one_tick_is_over_before_there_is_anything_to_fix(quick):
+    result = quick("fixer.conditioning", parameters={"food_ticks": 1})
+    assert result.tables["trials_to_respond"].ramp.isna().all()
+    assert result.claims[0].verdict == "differs"
+
+
 @pytest.mark.parametrize(
     ("protocol", "name", "origin"),
     [
@@ -43,7 +76,9 @@ def test_a_constant_is_credited_to_the_source_of_this_experiment_s_value(
 
 
 def test_t_maze(quick):
-    metrics = quick("fixer.t_maze").metrics
+    result = quick("fixer.t_maze")
+    metrics = result.metrics
+    assert min(result.claims[2].otherwise.values()) < 7 < metrics["median_t"]
     assert metrics["last_block_with_fixer"] >= 14
     assert metrics["share_significant"] == 1
     assert metrics["last_block_without_fixer"] == pytest.approx(1, abs=0.5)
@@ -77,7 +112,7 @@ def test_each_ten_animals_give_one_t_over_seven_blocks():
 def test_plasticity_helps_the_reflex_only_in_our_variant(quick):
     result = quick("fixer.reflex")
     verdicts = {claim.source: claim.verdict for claim in result.claims}
-    assert (verdicts["paper"], verdicts["ours"]) == ("differs", "reproduced")
+    assert (verdicts["paper"], verdicts["ours"]) == ("undetermined", "reproduced")
 
 
 def test_category(quick):

@@ -39,6 +39,12 @@ def test_dynamics(quick):
     )
     assert metrics["late_positive_prediction"] > 0.9
     assert metrics["entropy_by_presentation"][0] == pytest.approx(0.79, abs=0.01)
+    assert metrics["evenness"]["16–20"] < metrics["evenness"]["1–3"] < 0.5
+
+
+def test_without_stdp_firing_stays_even(quick):
+    result = quick("spiking_planner.dynamics", parameters={"stdp_rate": 0})
+    assert result.metrics["evenness"]["1–3"] > 0.9
 
 
 def test_in_a_maze_it_finds_a_goal_next_door_only(cpp):
