@@ -20,7 +20,7 @@ from models_brian.fixer import (
     FixerParameters,
 )
 from models_brian.parameters import Parameters, parameter
-from protocols.fixer._shared import BYPASSED, naive_animals
+from protocols.fixer._shared import BYPASSED, in_words, naive_animals
 from protocols.fixer.skinner_box import Phase, condition
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
@@ -34,8 +34,9 @@ BRAIN = Brain(  # Eq. 3
     weights=np.hstack([90 * np.eye(6), [[0, 0]] * 2 + [[1, -1]] * 4]),
     plastic=["light"],
 )
-#: The paper gives no increase. Its two final weights are also measured with ours times these.
-OTHER_INCREASES = (0.8, 0.9, 1.1, 1.2)
+#: The paper gives neither constant. Each of these was picked to show that one of its two final
+#: weights is within the model's reach, which is why neither can count as reproduced.
+OTHER_CONSTANTS = [{"increase": 44}, {"increase": 32, "threshold": 80}]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +70,7 @@ def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
                 metric = f"{name}_share_{phase.replace(' ', '_')}{suffix}"
                 m[metric] = np.mean(shares.get(phase, np.nan))
             m[f"{name}_weight{suffix}"] = animals.baselines[:, BRAIN.rows(TARGET), synapse].mean()
-        otherwise[name] = weights_with_other_increases(experiment, outcome, synapse)
+        otherwise[name] = weights_with_other_constants(experiment, outcome, synapse)
     rules, ramp = the_three_rules(experiment), eligibility_ramp(experiment)
     return Result(
         metrics=m,
@@ -88,17 +89,17 @@ def operant(experiment: Experiment[FixerAgent, Settings]) -> Result:
     )
 
 
-def weights_with_other_increases(
+def weights_with_other_constants(
     experiment: Experiment[FixerAgent, Settings], outcome: str, synapse: int
 ) -> dict[str, float]:
     """Train again, and give the mean fixed weight. The later phases do not change it."""
     settings, weights = experiment.settings, {}
-    for factor in OTHER_INCREASES:
-        params = experiment.params.replace(increase=factor * experiment.params.increase)
+    for changes in OTHER_CONSTANTS:
+        params = experiment.params.replace(**changes)
         animals = naive_animals(experiment, BRAIN, settings.subjects, params)
         condition(animals, schedule(outcome, settings.outcomes)[:2], URGES, seed=experiment.seed)
         fixed = animals.baselines[:, BRAIN.rows(TARGET), synapse]
-        weights[f"increase = {params.increase:g}"] = fixed.mean()
+        weights[in_words(changes)] = fixed.mean()
     return weights
 
 

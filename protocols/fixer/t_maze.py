@@ -17,7 +17,7 @@ from environment_bridge import InputError
 from models_brian.fixer import POSITIVE_FIXER, Brain, FixerAgent, FixerParameters, Population
 from models_brian.parameters import Parameters, parameter
 from protocols.fixer._blocks import from_first_reward, paired_tests
-from protocols.fixer._shared import BYPASSED, naive_animals
+from protocols.fixer._shared import BYPASSED, in_words, naive_animals
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
 
@@ -73,8 +73,7 @@ def t_with_slower_learning(experiment: Experiment, path: str) -> dict[str, float
             animals = naive_animals(experiment, brain, size, params.replace(fixer=fixer, **changes))
             rewards = rewarded_trials(animals, path, settings.blocks).sum(axis=1)
             counted.append(from_first_reward(pd.DataFrame(rewards)))
-        label = ", ".join(f"{name} = {value:g}" for name, value in changes.items())
-        found[label] = paired_tests(*counted).t.median()
+        found[in_words(changes)] = paired_tests(*counted).t.median()
     return found
 
 

@@ -27,10 +27,10 @@ def test_operant(quick):
 def test_the_printed_weight_hangs_on_the_increase(quick):
     claim = quick("fixer.operant").claims[3]
     # Each reward fixes half of an increase, and the last increase meets the cap of 99.
-    for increase in (36, 44):
+    for increase, label in [(44, "increase = 44"), (32, "increase = 32 and threshold = 80")]:
         before = 1 + 3 * increase / 2
         expected = (before + min(before + increase, 99)) / 2
-        assert claim.otherwise[f"increase = {increase}"] == pytest.approx(expected, abs=0.5)
+        assert claim.otherwise[label] == pytest.approx(expected, abs=0.5)
     assert claim.verdict == "undetermined"
 
 
