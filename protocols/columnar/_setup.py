@@ -57,6 +57,10 @@ class ColumnarSetup(Setup):
         }
         return [rule for rule in applies if applies[rule]]
 
+    def disclaimer(self, task: str, moves: int) -> str:
+        """Mark homing, which needs each link in the direction that was not walked."""
+        return "it learns a link only in the direction that was taken" if task == "homing" else ""
+
     def lesions_for_control(self, learned: tuple[str, ...]) -> tuple[str, ...]:
         """Spare the columns' tuning to places. Without it, every visit would recruit new ones."""
         return tuple(name for name in learned if name not in ("place_to_s1", "s1_to_s2"))

@@ -11,6 +11,10 @@ from environment_bridge.worlds.answers import AnswerWorld
 from models_brian.fixer import FixerAgent, FixerParameters
 from protocols.frame.preparation import Setup
 
+_NEED_A_MAP_OR_A_GOAL = (
+    *("stimulus_response", "latent_learning", "goal_change", "detour", "shortcut", "homing"),
+)
+
 
 class FixerSetup(Setup):
     """Prepares the fixer model for a world. Nothing is worked out from the world's graph."""
@@ -29,6 +33,12 @@ class FixerSetup(Setup):
     def presets(self, world: Environment, given: Mapping[str, Any]) -> dict[str, Any]:
         """In a table of trials a wrong answer is a punishment, so the negative fixer has a use."""
         return {"punishable": True} if isinstance(world, AnswerWorld) else {}
+
+    def disclaimer(self, task: str, moves: int) -> str:
+        """Mark the tasks that need a map, or a goal that can change."""
+        if task in _NEED_A_MAP_OR_A_GOAL:
+            return "it claims conditioning and chains of behaviour, and no map or change of goal"
+        return ""
 
     def goal_signal(self, agent: FixerAgent, goal: int) -> np.ndarray:
         """It has none. The nearest thing is each state's strongest fixed habit, for any goal."""

@@ -45,6 +45,10 @@ class SpikingPlannerSetup(Setup):
         )
         return [choice, "Each move is replayed to the network, to be learned"]
 
+    def disclaimer(self, task: str, moves: int) -> str:
+        """Mark any task whose trials take several moves."""
+        return "it plans one step, and leaves longer sequences to future work" if moves > 1 else ""
+
     def ranges(self, world: World) -> Mapping[str, tuple]:
         """Give the ranges for a fit, which are those of the paper's Table 1."""
         return RANGES
