@@ -27,7 +27,7 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
     circuit_class = EndotaxisCircuit
     parameters_class = EndotaxisParameters
     max_states = 4096
-    plastic = ("map_to_map", "map_to_goal")
+    plastic: tuple[str, ...] = ("map_to_map", "map_to_goal")
 
     def _build(self) -> EndotaxisCircuit:
         circuit = super()._build()
@@ -41,6 +41,11 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
         self._r, self._p = view(circuit.goal, "r"), view(circuit.neglect, "p")
         self._mode = view(circuit.chemotaxis, "mode")
         self._sensed = view(circuit.chemotaxis, "sensed")
+        self._odor_peak = np.zeros(1)
+        if self.params.relative_noise:
+            self._arrived.append(view(circuit.goal, "arrived"))
+            self._odor_peak = view(circuit.chemotaxis, "odor_peak")
+            self.plastic = (*self.plastic, "goal.r_peak")
         return circuit
 
     def begin(self, observation: Observation, goal: int | None) -> None:
@@ -61,7 +66,7 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
             return None
         good_enough = max(sensed.values())
         if self.params.noise_law == "ramp":
-            good_enough -= self.params.noise * self._rng.random()
+            good_enough -= self.params.noise * (self._odor_peak[0] or 1) * self._rng.random()
         best = [action for action, signal in sensed.items() if signal >= good_enough]
         return best[0] if len(best) == 1 else best[self._rng.integers(len(best))]
 
@@ -131,7 +136,8 @@ class EndotaxisAgent(CircuitAgent[EndotaxisParameters, EndotaxisCircuit]):
     def _settle(self, state: int, arrived: bool = False) -> None:
         """Run one window, from a silent map, with the point cell of `state` firing."""
         self._location[0] = state
-        self._arrived[0][0] = self._arrived[1][0] = arrived
+        for flag in self._arrived:
+            flag[0] = arrived
         self._plastic[0][0] = self._plastic[1][0] = arrived and self.learning
         self._v.fill(0)
         self.simulation.step(self.params.relaxation_steps)

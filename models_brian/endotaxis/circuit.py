@@ -4,11 +4,16 @@ The map settles in K steps of one time constant each. Everything else follows a 
 `beat`, which ticks once per node, on the last of those steps.
 """
 
+import re
+from textwrap import dedent
+
 from brian2 import Clock, NeuronGroup, linked_var, ms
 
 from environment_bridge.backends import Projection
 from environment_bridge.backends.lesions import transmits
+from environment_bridge.errors import InputError
 from models_brian.endotaxis.equations import TAU, EndotaxisEquations
+from models_brian.endotaxis.parameters import EndotaxisParameters
 from models_brian.parameters import Parameters
 
 _ON_THE_BEAT = "t_in_timesteps % K == 0"
@@ -27,6 +32,8 @@ class EndotaxisCircuit(EndotaxisEquations):
 
     def build(self) -> None:
         """Make a point and a map cell per node, a goal cell per resource, and the read-out."""
+        if not isinstance(self.params, EndotaxisParameters):  # a circuit made without any
+            self.params = EndotaxisParameters()
         self.clock = Clock(TAU, name="fast")
         self.beat = Clock(TAU, name="beat")  # `configure` slows it down
         self._add_map(self.sizes.states)
@@ -38,7 +45,7 @@ class EndotaxisCircuit(EndotaxisEquations):
         self.point.run_regularly(self.habituation_rule, when="end", name="habituate")
         self.point.h = 1
         events = {"was_active": f"plastic and {_ON_THE_BEAT} and ({self.was_active})"}
-        self.map = self.add_population("map", states, self.map_cells, events=events)
+        self.map = self.add_population("map", states, self._map_equations(), events=events)
         self.map.u = linked_var(self.point, "u")
         self.map.run_regularly(self.remember, clock=self.beat, when="end", name="remember")
         self.map_to_map = self.add_projection(
@@ -54,34 +61,57 @@ class EndotaxisCircuit(EndotaxisEquations):
             delay={"pre": 0 * ms, "post": 0 * ms},
         )
 
+    def _map_equations(self) -> str:
+        if not self.params.saturating:
+            return self.map_cells
+        # eLife Eq. 19: the output is gamma times the input up to an input of 1, and gamma beyond.
+        linear, flat = r"gamma \* \(([^()]*)\)", r"gamma * clip(\1, -inf, 1)"
+        return _rewritten(self.map_cells, linear, flat, "saturating", "gamma * (...) in map_cells")
+
     def _add_goals(self, goals: int) -> None:
+        cells, rule = self.goal_cells, self.goal_rule
+        if self.params.relative_noise:
+            cells = f"{cells}\n{self.peak_of_goal_cells}"
+            rule = f"{dedent(rule)}\n{self.signal_after_learning}"
         # `order` makes one beat carry the settled map through to the read-out.
         events = {"taught": f"plastic and ({self.is_taught})"}
         self.resource = self.add_population("resource", goals, "amount : 1", clock=self.beat)
         self.goal = self.add_population(
-            "goal", goals, self.goal_cells, events=events, clock=self.beat, order=2
+            "goal", goals, cells, events=events, clock=self.beat, order=2
         )
+        if self.params.relative_noise:
+            self.goal.run_regularly(self.track_peak, when="end", name="track_peak")
         self.map_to_goal = self.add_projection(
             "map_to_goal",
             self.map,
             self.goal,
             self.goal_synapses,
             weight="G",
-            on_post=self.goal_rule,
+            on_post=rule,
             on_event="taught",
             delay={"post": 0 * ms},
         )
         self._fixed(self.resource, self.goal, self.resource_input, j="i")
 
     def _add_read_out(self) -> None:
-        beat = self.beat
-        self.neglect = self.add_population("neglect", 1, self.neglect_cell, clock=beat, order=2)
-        self.chemotaxis = self.add_population(
-            "chemotaxis", 1, self.chemotaxis_cell, clock=beat, order=4
+        beat, cell, switch, read_out = (
+            self.beat,
+            self.chemotaxis_cell,
+            self.pass_odor,
+            self.read_out,
         )
-        self.chemotaxis.run_regularly(self.read_out, when="after_groups", name="sense")
+        if self.params.gaussian_noise:  # eLife Eq. 18
+            uniform, normal = r"\(rand\(\) - 0\.5\)", "randn() / 2"
+            needed = "(rand() - 0.5) in read_out"
+            read_out = _rewritten(read_out, uniform, normal, "gaussian_noise", needed)
+        if self.params.relative_noise:
+            cell, switch = f"{cell}\n{self.scale_of_noise}", f"{switch}\n{self.pass_peak}"
+            read_out = re.sub(r"\bepsilon\b", "(epsilon * noise_scale)", read_out)
+        self.neglect = self.add_population("neglect", 1, self.neglect_cell, clock=beat, order=2)
+        self.chemotaxis = self.add_population("chemotaxis", 1, cell, clock=beat, order=4)
+        self.chemotaxis.run_regularly(read_out, when="after_groups", name="sense")
         self._fixed(self.map, self.neglect, self.neglect_input)
-        self._fixed(self.goal, self.chemotaxis, self.pass_odor)
+        self._fixed(self.goal, self.chemotaxis, switch)
         self._fixed(self.neglect, self.chemotaxis, self.pass_neglect)
 
     def _fixed(
@@ -110,3 +140,11 @@ class EndotaxisCircuit(EndotaxisEquations):
             self.network.t_ = float(TAU)
             self.beat.dt = steps * TAU
             self.beat.set_interval(0 * ms, 0 * ms)
+
+
+def _rewritten(code: str, pattern: str, new: str, parameter: str, needed: str) -> str:
+    """Apply a parameter to equations that a variant may have edited."""
+    rewritten, places = re.subn(pattern, new, code)
+    if not places:
+        raise InputError(f"{parameter} cannot be applied to this variant: it needs {needed}")
+    return rewritten

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from environment_bridge.errors import InputError
 from models_brian.parameters import Parameters, parameter
 
 
@@ -29,6 +30,22 @@ class EndotaxisParameters(Parameters):
         "A uniform draw per neighbour (Alg. 1), or the authors' one draw per choice (ramp)",
         "paper",
         choices=("independent", "ramp"),
+    )
+    relative_noise: bool = parameter(
+        False,
+        "The noise is a share of the goal signal's peak (section 3), and not absolute",
+        "authors' program",
+        structural=True,
+        printed=True,
+    )
+    gaussian_noise: bool = parameter(
+        False,
+        "The noise is Gaussian, with an SD of half its width (eLife Eq. 18)",
+        "paper",
+        structural=True,
+    )
+    saturating: bool = parameter(
+        False, "Map cells saturate at an input of 1 (eLife Eq. 19)", "paper", structural=True
     )
     symmetric: bool = parameter(
         False, "A move teaches its link in both directions", "paper", symbol="symmetric"
@@ -68,6 +85,11 @@ class EndotaxisParameters(Parameters):
     silence_map: bool = parameter(
         False, "Lesion: map synapses learn but do not transmit", "ours", lesions=("map_to_map",)
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.gaussian_noise and self.noise_law != "independent":
+            raise InputError("gaussian_noise needs noise_law=independent: the ramp law is uniform")
 
     def symbols(self) -> Mapping[str, Any]:
         """Return the values that the equations read, with those that follow from a choice."""

@@ -62,10 +62,13 @@ class EndotaxisSetup(Setup):
     def presets(self, world: Environment, given: Mapping[str, Any]) -> dict[str, Any]:
         """Where all links are two-way, use the paper's rule that one crossing teaches both.
 
-        An agent whose habituation is set gets the neglect cell, by which that guides a patrol.
+        The noise is relative, as in section 3, unless the user sets it or its law: a width that is
+        given is absolute. An agent whose habituation is set gets the neglect cell, by which that
+        guides a patrol.
         """
+        noise = {} if {"noise", "noise_law"} & given.keys() else {"relative_noise": True}
         patrol = {"neglect_weight": 1} if "habituation" in given else {}
-        return {"symmetric": not world.directed, **patrol}
+        return {"symmetric": not world.directed, **noise, **patrol}
 
     def ranges(self, world: World) -> Mapping[str, tuple]:
         """Give the ranges for a fit. The gain stays below the one at which the map diverges."""
