@@ -1,4 +1,4 @@
-"""Endotaxis with map cells that saturate, which its paper tries in section 5."""
+"""Endotaxis with map cells that saturate smoothly, by a tanh."""
 
 from goalcircuits import EndotaxisAgent, EndotaxisCircuit
 

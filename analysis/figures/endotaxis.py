@@ -1,4 +1,4 @@
-"""The figures of Zhang et al. (2022), put together from the plotting functions."""
+"""The figures of Zhang et al., numbered as in the preprint of 2022 unless they say "eLife"."""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,7 +14,7 @@ from analysis.figures.curves import (
 )
 from analysis.figures.images import plot_grid, plot_history, plot_weights
 from analysis.figures.maze import plot_maze
-from analysis.figures.style import BLUE, name_panels, panels, series, styled
+from analysis.figures.style import BLUE, GREY, name_panels, panels, series, styled
 from analysis.histories import History
 from analysis.markov import distances
 
@@ -172,4 +172,37 @@ def habituation_figure(lengths: pd.DataFrame) -> Figure:
     for ax, habituates in zip(axes, [True, False], strict=True):
         plot_route_lengths(lengths[lengths.habituates == habituates], "noise", ax=ax)
     name_panels(axes, "With habituation", "Without habituation")
+    return figure
+
+
+@styled
+def saturation_figure(
+    ranges: pd.DataFrame, early: Mapping[str, np.ndarray], signals: Mapping[str, np.ndarray]
+) -> Figure:
+    """Fig. 7 of the eLife version. `early` and `signals` have an entry for each kind of cell."""
+    caption = (
+        "Fig. 7 of the eLife version. B–D: the distance up to which half of the routes are "
+        "shortest. A network that diverges has 0. E: the ring at gain 0.49, "
+        "with nodes 2 to 5 linked and the agent at node 5. A threshold must lie below the dotted "
+        "line, which is all that a new node reaches. F: a perfect map of the tree at gain 0.37, "
+        "from one end node to the goal at another."
+    )
+    figure, axes = panels(2, 3, caption)
+    drive = np.linspace(0, 2, 9)
+    for k, (cells, output) in enumerate({"linear": drive, "saturating": drive.clip(0, 1)}.items()):
+        style = nested_series(k, 2) | {"label": cells}
+        axes[0].plot(drive, output, **style)
+        for ax, (_, own) in zip(axes[1:4], ranges.groupby("graph", sort=False), strict=True):
+            curve = own[own.cells == cells]
+            ax.plot(curve.gain, curve.half_range, **style)
+            ax.set(xlabel="Gain", ylabel="Range (links)")
+        axes[4].plot(early[cells][:, 5], **style)
+        axes[5].plot(signals[cells], **style)
+    axes[0].set(xlabel="Input", ylabel="Output / gain")
+    axes[0].legend()
+    axes[4].axhline(1, color=GREY, linestyle=":")
+    axes[4].set(xlabel="Map cell", ylabel="Output / gain")
+    axes[5].set(xlabel="Move", ylabel="Goal signal")
+    titles = ["A map cell", "Ring", "Tree", "Tower of Hanoi"]
+    name_panels(axes, *titles, "Early in learning", "Across the tree")
     return figure

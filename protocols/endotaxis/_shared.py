@@ -10,6 +10,8 @@ from analysis.markov import RouteChain
 from environment_bridge import ClosedLoop, World
 from models_brian.endotaxis import EndotaxisAgent
 from models_brian.parameters import Parameters, parameter
+from protocols.endotaxis._routes import route_chain
+from protocols.frame.walks import tour
 
 #: The three graphs of Figs 5 and 6.
 GRAPHS = {"ring": "ring:50", "tree": "tree:6", "hanoi": "hanoi:4"}
@@ -34,6 +36,13 @@ def give_perfect_knowledge(agent: EndotaxisAgent, world: World, scaled: bool = T
     agent.circuit.map_to_goal.matrix = outputs.T
 
 
+def tour_of(world: World) -> list:
+    """Return a closed walk along every link, once each way."""
+    if world.name.startswith("ring"):
+        return [*world.nodes, world.start, *reversed(world.nodes)]
+    return tour(world)[0]
+
+
 def share_of_links(agent: EndotaxisAgent, world: World) -> float:
     """The links that are both learned and real, among those that are either. An exact map has 1."""
     learned, real = agent.circuit.map_to_map.matrix > 0, world.adjacency > 0
@@ -42,8 +51,7 @@ def share_of_links(agent: EndotaxisAgent, world: World) -> float:
 
 def expected_routes(agent: EndotaxisAgent, world: World, noise: float | None = None) -> RouteChain:
     """Feed the Markov chain of section A.3 with the goal signals of the circuit."""
-    noise = agent.params.noise if noise is None else noise
-    return RouteChain(world.adjacency, agent.goal_signals(), noise, agent.params.noise_law)
+    return route_chain(world.adjacency, agent.goal_signals(), agent.params, noise)
 
 
 def record_exploration(

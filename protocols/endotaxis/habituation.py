@@ -2,7 +2,7 @@
 
 Zhang et al. (2022), supplement A.6. Habituation makes a choice depend on the path so far, so
 every route is walked. The learning rules and the noise law are those of the authors' program
-for this figure.
+for this figure. The paper's own claims are judged under its own noise law, that of Alg. 1.
 
 A habituated cell is often too weak to form a link. Now and then an agent ends its walk with a link
 missing, and must search blindly for the node behind it. The paper shows one agent, and here the
@@ -43,7 +43,7 @@ class Settings(Parameters):
 
 class Walked(NamedTuple):
     routes: pd.DataFrame
-    controls: pd.DataFrame  #: at the standard noise, without one of the rules in Python
+    controls: pd.DataFrame  #: at the standard noise, without one of the rules in Python, or any
     share_of_links: float
 
 
@@ -85,6 +85,7 @@ def one_subject(experiment: Run, task: tuple[bool, int]) -> Walked:
     controls = [walk(STANDARD_NOISE, law="independent").assign(without="ramp")]
     if habituates:
         controls.append(walk(STANDARD_NOISE, resets=False).assign(without="reset"))
+        controls.append(walk(STANDARD_NOISE, "independent", resets=False).assign(without="rule"))
     return Walked(routes, pd.concat(controls), share_of_links(agent, world))
 
 
@@ -152,23 +153,23 @@ def claims(m: dict[str, float]) -> list[Claim]:
             low=0.99,
             note=f"{m['share_exact_maps_with']:.0%} of these agents have an exact map.",
         ),
-        *(
-            Claim.near(
-                f"Fig. 10: range {suffix} habituation (half of routes shortest)",
-                m[f"half_range_{suffix}"],
-                10,
-                within=1,
-                note=without_python("half_range", suffix),
-            )
-            for suffix in ("with", "without")
+        Claim.near(
+            "Fig. 10: range without habituation (half of routes shortest)",
+            m["half_range_no_ramp_without"],
+            10,
+            within=1,
+            note=f"With the authors' noise law, it is {m['half_range_without']:.2f}.",
         ),
-        Claim.bounded(
-            "Fig. 10: performance is affected only slightly: factor on the excess moves",
-            tired / max(fresh, 1e-9),
-            high=1.5,
-            note=f"The median agent makes {tired:.1f} excess moves per route, against {fresh:.1f}. "
-            "The paper judges by the range, and the routes beyond that grow much longer.",
-        ),
+        Claim.near(
+            "Fig. 10: habituation affects performance only slightly: the range with it",
+            m["half_range_no_ramp_with"],
+            10,
+            within=1,
+            note="The paper does not say how tired the cells are when a route starts. Python "
+            "resets them to their mean, as the authors' program does. With that program's noise "
+            f"law, the range is {m['half_range_with']:.2f}. Routes beyond the range grow longer: "
+            f"the median agent then makes {tired:.1f} excess moves per route, against {fresh:.1f}.",
+        ).left_open({"as the last route left them": m["half_range_no_rule_with"]}),
         *(
             Claim.near(
                 f"Share of shortest routes {suffix} habituation",

@@ -12,10 +12,10 @@ import pandas as pd
 from analysis import Claim, Result
 from analysis.claims import Source
 from analysis.figures.endotaxis import homing_figure
-from analysis.markov import RouteChain
 from environment_bridge import InputError, Route, Walk, World, make_world, read_walk
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
+from protocols.endotaxis._routes import route_chain
 from protocols.endotaxis._shared import BYPASSED
 from protocols.frame.experiment import Experiment
 from protocols.frame.inputs import what_was_read
@@ -76,7 +76,7 @@ def homing(experiment: Run) -> Result:
     routes = [route for route, _ in subjects]
     _, signals = subjects[0]
     chain, control = (
-        RouteChain(world.adjacency, each, params.noise, params.noise_law, np.array(states[:1]))
+        route_chain(world.adjacency, each, params, goals=np.array(states[:1]))
         for each in (signals, one_way)
     )
     metrics = {

@@ -18,6 +18,7 @@ from analysis.routes import by_distance, half_range, length_quantiles, strict_ra
 from environment_bridge import make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
+from protocols.endotaxis._routes import route_chain
 from protocols.endotaxis._setup import PUBLISHED
 from protocols.endotaxis._shared import (
     BYPASSED,
@@ -32,14 +33,10 @@ from protocols.frame.protocol import Protocol
 NOISES = [0.005, 0.01, 0.02, 0.05, 0.1]
 SHOWN_GOAL = {"ring": 25, "tree": 116, "hanoi": "CCCC"}
 AUTHORS_RANGE = {"ring": 9.32, "tree": 8.74, "hanoi": 7.78}
-#: The panel and factor of each speed-up. Only for Hanoi does the paper say from where.
-SPEED_UPS = [
-    ("Fig. 5C", "ring", 40, "5 links away", "speed_up_at_5"),
-    ("Fig. 5C", "ring", 40, "farthest", "speed_up_at_diameter"),
-    ("Fig. 5F", "tree", 100, "5 links away", "speed_up_at_5"),
-    ("Fig. 5F", "tree", 100, "farthest", "speed_up_at_diameter"),
-    ("Fig. 5I", "hanoi", 10, "farthest", "speed_up_at_diameter"),
-]
+HOW_PERFECT = (
+    "This is the strict range. The section does not say how many of the routes must be shortest, "
+    "and section 6 asks for half."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +65,7 @@ def one_graph(experiment: Run, task: tuple[str, list[Learned]]) -> Result:
     graph, subjects = task
     world, params = make_world(GRAPHS[graph]).with_landmarks(), experiment.params
     chains = {
-        noise: [RouteChain(world.adjacency, s.signals, noise, params.noise_law) for s in subjects]
+        noise: [route_chain(world.adjacency, s.signals, params, noise) for s in subjects]
         for noise in sorted({*NOISES, params.noise})
     }
     agent, _ = experiment.subject(world, experiment.seed, **PUBLISHED[world.name])
@@ -130,15 +127,18 @@ def navigation(experiment: Run) -> Result:
     found = {graph: result.metrics for graph, result in zip(GRAPHS, results, strict=True)}
 
     three_disks, params = make_world("hanoi:3").adjacency, experiment.params
-    chains = [
-        RouteChain(three_disks, s.signals, params.noise, params.noise_law)
-        for s in learned["hanoi:3"]
-    ]
-    solved = np.mean([by_distance(c.distance, c.p_shortest).mean()[7] for c in chains])
+    chains = [route_chain(three_disks, s.signals, params) for s in learned["hanoi:3"]]
+    solved = {
+        "share_shortest": np.mean(
+            [by_distance(c.distance, c.p_shortest).mean()[7] for c in chains]
+        ),
+        "strict_range": np.mean([strict_range(chain) for chain in chains]),
+        "half_range": np.mean([half_range(chain) for chain in chains]),
+    }
 
     metrics = {f"{name}_{graph}": found[graph][name] for name in found["ring"] for graph in found}
     return Result(
-        metrics=metrics | {"share_shortest_three_disks": solved},
+        metrics=metrics | {f"{name}_three_disks": value for name, value in solved.items()},
         parameters={
             name: {graph: PUBLISHED[world][name] for graph, world in GRAPHS.items()}
             for name in ("gain", "threshold")
@@ -150,20 +150,20 @@ def navigation(experiment: Run) -> Result:
     )
 
 
-def range_claims(found: dict[str, dict], solved: float) -> list[Claim]:
+def range_claims(found: dict[str, dict], solved: dict) -> list[Claim]:
     """The authors' ranges are those of one walk, and get three times the SD between walks."""
     links = min(m["share_of_links"] for m in found.values())
     claims = [Claim.bounded("Section 5: share of links learned, on the worst graph", links, 0.99)]
     for graph, m in found.items():
         strict, label = m["strict_range"], graph.capitalize()
         claims += [
-            Claim.near(
+            Claim.bounded(
                 f"Section 5: {label}, navigation is perfect over about 9 links",
                 strict,
-                9,
-                within=0.5,
-                note=f"This is the strict range. The half range is {m['half_range']:.1f}.",
-            ),
+                low=8.5,
+                expected=9,
+                note=HOW_PERFECT,
+            ).left_open({"half range": m["half_range"]}),
             Claim.near(
                 f"{label}: strict range", strict, AUTHORS_RANGE[graph], 0.33, "authors' program"
             ),
@@ -181,11 +181,12 @@ def range_claims(found: dict[str, dict], solved: float) -> list[Claim]:
             for noise, stated in [(0.005, 10), (0.1, 5)]
         ),
         Claim.bounded(
-            "Section 5: three disks are solved perfectly: share of shortest routes over 7 moves",
-            solved,
-            low=0.999,
-            note="Nearly: errors remain possible at the longest distance.",
-        ),
+            "Section 5: three disks are solved perfectly: the range covers all 7 moves",
+            solved["strict_range"],
+            low=7,
+            expected=7,
+            note=f"{HOW_PERFECT} Over 7 moves, {solved['share_shortest']:.0%} are shortest.",
+        ).left_open({"half range": solved["half_range"]}),
     ]
 
 
@@ -213,17 +214,25 @@ def yardstick_claims(found: dict[str, dict]) -> list[Claim]:
             note=scaling["tree"],
         ),
         *(
-            Claim.bounded(
-                f"{panel}: {graph.capitalize()}, speed-up over a random walk, {where}",
-                found[graph][metric],
-                expected=factor,
-                low=factor / 2,
-                high=factor * 2,
-                note="The paper gives one rough factor per graph. Half or twice that counts.",
-            )
-            for panel, graph, factor, where, metric in SPEED_UPS
+            speed_up_claim(
+                panel, graph, factor, found[graph]["speed_up_at_5"], "5 links away"
+            ).left_open({"from the farthest node": found[graph]["speed_up_at_diameter"]})
+            for panel, graph, factor in [("C", "ring", 40), ("F", "tree", 100)]
         ),
+        speed_up_claim("I", "hanoi", 10, found["hanoi"]["speed_up_at_diameter"], "farthest"),
     ]
+
+
+def speed_up_claim(panel: str, graph: str, factor: float, measured: float, where: str) -> Claim:
+    return Claim.bounded(
+        f"Fig. 5{panel}: {graph.capitalize()}, speed-up over a random walk, {where}",
+        measured,
+        expected=factor,
+        low=factor / 2,
+        high=factor * 2,
+        note="The paper gives one rough factor per graph, and only for Hanoi says from where. "
+        "Half or twice that counts.",
+    )
 
 
 PROTOCOL = Protocol(

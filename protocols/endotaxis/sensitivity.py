@@ -13,14 +13,13 @@ import pandas as pd
 from analysis import Claim, Result
 from analysis.figures.endotaxis import sensitivity_figure
 from analysis.routes import half_range, strict_range
-from environment_bridge import DivergenceError, World, make_world
+from environment_bridge import DivergenceError, make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from models_brian.parameters import Parameters, parameter
 from protocols.endotaxis._setup import PUBLISHED
-from protocols.endotaxis._shared import BYPASSED, GRAPHS, expected_routes
+from protocols.endotaxis._shared import BYPASSED, GRAPHS, expected_routes, tour_of
 from protocols.frame.experiment import Experiment
 from protocols.frame.protocol import Protocol
-from protocols.frame.walks import tour
 
 # In hundredths.
 GAINS = {
@@ -42,13 +41,6 @@ class Settings(Parameters):
 
 
 Run = Experiment[EndotaxisAgent, Settings]
-
-
-def tour_of(world: World) -> list:
-    """Return a closed walk along every link, once each way."""
-    if world.name.startswith("ring"):
-        return [*world.nodes, world.start, *reversed(world.nodes)]
-    return tour(world)[0]
 
 
 def one_setting(experiment: Run, task: tuple[str, dict, list[int]]) -> list[dict]:
@@ -116,6 +108,7 @@ def sensitivity(experiment: Run) -> Result:
         "half_range_gained_tree": best_half[0.33] / best_half[0.30] - 1,
         "threshold_window_tree": window("tree", 0.32),
         "threshold_window_ring": window("ring", 0.41),
+        "threshold_window_ring_at_0.38": window("ring", 0.38),
         "shared_range_tree": grid["tree", 0.29, 0.26],
         "shared_range_hanoi": grid["hanoi", 0.29, 0.26],
         "best_rate_shortest_walk": rates.iloc[:, 0].idxmax(),
@@ -161,8 +154,9 @@ def claims(m: dict) -> list[Claim]:
             m["threshold_window_ring"],
             low=0.1,
             expected=0.1,
-            note="The paper allows at least 10 to 20%. At the gain of Fig. 5, the ring has less.",
-        ),
+            note="The paper allows at least 10 to 20%, and does not say at which gain. That of "
+            "Fig. 5 is the highest that works on the ring. The eLife version takes 0.38.",
+        ).left_open({"gain = 0.38": m["threshold_window_ring_at_0.38"]}),
         Claim.near(f"{shared}: tree", m["shared_range_tree"], 7.28, 0.1, "authors' program"),
         Claim.near(f"{shared}: Hanoi", m["shared_range_hanoi"], 7.93, 0.1, "authors' program"),
         Claim.bounded(

@@ -89,7 +89,8 @@ def theory(experiment: Experiment[EndotaxisAgent, Parameters]) -> Result:
                 exponent,
                 -1,
                 within=0.1,
-                note="Eq. 11 has a sign error. Eq. 25 has the right power, +1.",
+                note="Eq. 11 has a sign error. Eq. 25 has the right power, +1, and so has the "
+                "eLife version (Eq. 15).",
             ),
         ],
         tables=tables,

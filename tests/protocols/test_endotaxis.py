@@ -1,4 +1,4 @@
-"""The eight protocols at their quick size, against the authors' program and plain NumPy."""
+"""The protocols at their quick size, against the authors' program and plain NumPy."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -10,6 +10,7 @@ import pytest
 from environment_bridge import ClosedLoop, make_world
 from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
 from protocols import run
+from protocols.endotaxis._routes import gaussian_choices
 from protocols.endotaxis._shared import expected_routes, share_of_links
 from protocols.endotaxis.habituation import summarise
 from protocols.frame.routes import walk_routes
@@ -17,15 +18,19 @@ from protocols.frame.routes import walk_routes
 pytestmark = pytest.mark.usefixtures("cpp")
 
 
-def differing(result):
-    return " | ".join(claim.name for claim in result.claims if claim.verdict == "differs")
+def with_verdict(verdict, result):
+    return " | ".join(claim.name for claim in result.claims if claim.verdict == verdict)
 
 
-@pytest.mark.parametrize("law", ["independent", "ramp"])
+@pytest.mark.parametrize(
+    "noise",
+    [{}, {"noise_law": "ramp"}, {"gaussian_noise": True, "relative_noise": True, "noise": 0.4}],
+    ids=["independent", "ramp", "relative Gaussian"],
+)
 @pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2))])
-def test_the_markov_chain_predicts_routes_really_walked(law, seed):
+def test_the_markov_chain_predicts_routes_really_walked(noise, seed):
     world = make_world("hanoi:2").with_landmarks()
-    params = EndotaxisParameters(gain=0.25, threshold=0.22, noise=0.6, noise_law=law)
+    params = EndotaxisParameters(gain=0.25, threshold=0.22, noise=0.6).replace(**noise)
     agent = EndotaxisAgent(world.sizes, params, seed=seed)
     loop = ClosedLoop(world, agent, seed)
     loop.explore(500)
@@ -49,13 +54,13 @@ def test_theory(quick):
     ranges = [result.metrics["strict_range"][gain] for gain in (0.25, 0.3, 0.32, 0.34)]
     assert ranges == pytest.approx([6.62, 8.17, 9.71, 12], abs=0.01)
     assert result.metrics["strict_range_unscaled"] < 11
-    assert "Eq. 11" in differing(result)
+    assert "Eq. 11" in with_verdict("differs", result)
 
 
 def test_learning(quick):
     result = quick("endotaxis.learning")
     assert [result.metrics[f"steps_{when}_shortcut"] for when in ("before", "after")] == [5, 3]
-    assert "two peaks" in differing(result)
+    assert "two peaks" in with_verdict("differs", result)
 
 
 def test_navigation(quick):
@@ -63,7 +68,9 @@ def test_navigation(quick):
     for graph, strict, half in [("ring", 9.3, 12.1), ("tree", 8.8, 10.8), ("hanoi", 7.7, 10.1)]:
         assert result.metrics[f"strict_range_{graph}"] == pytest.approx(strict, abs=0.4)
         assert result.metrics[f"half_range_{graph}"] == pytest.approx(half, abs=0.4)
-    assert "Hanoi, navigation is perfect" in differing(result)
+    assert "Hanoi, navigation is perfect" in with_verdict("undetermined", result)
+    assert "Ring, speed-up" in with_verdict("undetermined", result)
+    assert "Tree, speed-up" in with_verdict("reproduced", result)
     assert result.metrics["oracle_range_unscaled_tree"] == pytest.approx(7.4, abs=0.05)
 
 
@@ -123,6 +130,26 @@ def test_habituation(quick):
     assert metrics["share_shortest_without"] == pytest.approx(0.77, abs=0.08)
     assert metrics["mean_excess_steps_with"] > metrics["mean_excess_steps_without"]
     assert metrics["share_shortest_no_reset_with"] < metrics["share_shortest_with"] - 0.1
+
+
+def test_saturation(quick):
+    result = quick("endotaxis.saturation")
+    metrics = result.metrics
+    assert metrics["range_factor_ring"] > 1.5
+    assert min(metrics["range_factor_tree"], metrics["range_factor_hanoi"]) > 1
+    # The linear map of four linked nodes, by matrix inversion.
+    path = np.eye(4, k=1) + np.eye(4, k=-1)
+    inverse = np.linalg.inv(np.eye(4) - 0.49 * path)
+    assert metrics["indirect_output_linear"] == pytest.approx(inverse[2, 3])
+    assert metrics["indirect_output_saturating"] < 1 < metrics["indirect_output_linear"]
+    assert metrics["downhill_moves_saturating"] == 0 < metrics["downhill_moves_linear"]
+
+
+def test_gaussian_choices_are_those_of_sampling():
+    signals = np.array([[0.0, 0.3, 0.5], [0.2, 0.0, -np.inf]])
+    draws = signals + np.random.default_rng(0).normal(0, 0.4, (200_000, 2, 3))
+    sampled = np.eye(3)[draws.argmax(axis=-1)].mean(axis=0)
+    np.testing.assert_allclose(gaussian_choices(signals, 0.8), sampled, atol=0.004)
 
 
 def test_one_agent_that_lacks_a_link_does_not_sway_the_typical_excess():
