@@ -169,7 +169,7 @@ def claims(m: dict[str, float]) -> list[Claim]:
             "resets them to their mean, as the authors' program does. With that program's noise "
             f"law, the range is {m['half_range_with']:.2f}. Routes beyond the range grow longer: "
             f"the median agent then makes {tired:.1f} excess moves per route, against {fresh:.1f}.",
-        ).left_open({"as the last route left them": m["half_range_no_rule_with"]}),
+        ).left_open({"cells as the last route left them": m["half_range_no_rule_with"]}),
         *(
             Claim.near(
                 f"Share of shortest routes {suffix} habituation",

@@ -163,7 +163,7 @@ def range_claims(found: dict[str, dict], solved: dict) -> list[Claim]:
                 low=8.5,
                 expected=9,
                 note=HOW_PERFECT,
-            ).left_open({"half range": m["half_range"]}),
+            ).left_open({"the half range": m["half_range"]}),
             Claim.near(
                 f"{label}: strict range", strict, AUTHORS_RANGE[graph], 0.33, "authors' program"
             ),
@@ -186,7 +186,7 @@ def range_claims(found: dict[str, dict], solved: dict) -> list[Claim]:
             low=7,
             expected=7,
             note=f"{HOW_PERFECT} Over 7 moves, {solved['share_shortest']:.0%} are shortest.",
-        ).left_open({"half range": solved["half_range"]}),
+        ).left_open({"the half range": solved["half_range"]}),
     ]
 
 
@@ -216,7 +216,7 @@ def yardstick_claims(found: dict[str, dict]) -> list[Claim]:
         *(
             speed_up_claim(
                 panel, graph, factor, found[graph]["speed_up_at_5"], "5 links away"
-            ).left_open({"from the farthest node": found[graph]["speed_up_at_diameter"]})
+            ).left_open({"the farthest start": found[graph]["speed_up_at_diameter"]})
             for panel, graph, factor in [("C", "ring", 40), ("F", "tree", 100)]
         ),
         speed_up_claim("I", "hanoi", 10, found["hanoi"]["speed_up_at_diameter"], "farthest"),
