@@ -76,7 +76,7 @@ def learning(experiment: Experiment[EndotaxisAgent, Walkers]) -> Result:
     subjects, shown = pd.DataFrame(rows), histories[0]
     typical = subjects.median()
     shares = subjects.select_dtypes(bool).mean()
-    as_in_elife = np.mean(experiment.map(second_peak_as_in_elife, seeds))
+    as_in_elife = float(np.mean(experiment.map(second_peak_as_in_elife, seeds)))
     changes = {
         "First reward at node 4": shown.around(shown.first_arrival(4, since=200)),
         "First reward at node 8": shown.around(shown.first_arrival(8, since=400)),

@@ -108,7 +108,7 @@ def saturation(experiment: Run) -> Result:
         m[f"range_factor_{graph}"], m[f"loose_range_factor_{graph}"] = factor
     for cells in CELLS:
         m[f"indirect_output_{cells}"] = early[cells][4, 5]
-        m[f"downhill_moves_{cells}"] = np.count_nonzero(np.diff(signals[cells]) <= 0)
+        m[f"downhill_moves_{cells}"] = int((np.diff(signals[cells]) <= 0).sum())
     return Result(
         metrics=m,
         claims=claims(m),
