@@ -95,7 +95,7 @@ def test_the_manual_s_variant_in_every_command(examples, command, summary, monke
     for line in [
         f"navigate {mine} ring:7 --explore 200 --save agent.npz",
         "navigate saturating.py:Saturating ring:7 --load agent.npz",
-        f"compare --models {mine} --tasks homing --subjects 1",
+        f"compare --models {mine} --tasks homing --subjects 1 --set Saturating.noise=0.01",
         f"sweep endotaxis.homing --model {mine} --grid noise=0.01 --quick",
     ]:
         assert summary(line)["equations"] == {"Saturating": digest}
