@@ -23,7 +23,8 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
 
     Make one with `GolsaAgent(world.sizes, params, seed=1)`. Without the drive module a goal is a
     node, so the world needs `with_landmarks()`. With it, a goal is a resource, and the need for it
-    starts at 1. In a `trial`, each need starts at the value of its resource.
+    starts at 1. Without a goal, all needs start at `first_need`. In a `trial`, each need starts at
+    the value of its resource.
 
     While it is learning, the agent explores as the authors' does, by two rules outside the network:
     it is forced to move when it is stuck, and some of its moves are replaced by random ones.
@@ -79,11 +80,13 @@ class GolsaAgent(CircuitAgent[GolsaParameters, GolsaCircuit]):
         self._goal = goal
         self._clear()
         self._sense(observation)
+        is_unprepared = goal is None and self._resource_values is None
         drives = self._take_drives(goal)
         if goal is not None:
             self._aim_at(goal)
-            if self.params.drives:
-                view(self.circuit.needs, "a")[: len(drives)] = drives
+        if self.params.drives:
+            needs = view(self.circuit.needs, "a")
+            needs[: len(drives)] = self.params.first_need if is_unprepared else drives
         if self._lingers(observation):
             self._dwell()
 

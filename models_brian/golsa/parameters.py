@@ -52,6 +52,9 @@ class GolsaParameters(Parameters):
         20.0, "When the plan starts to run", "paper", unit="s", at_least=0
     )
 
+    first_need: float = parameter(
+        0.0, "Level of every need as a trial without a goal starts", "ours", at_least=0, at_most=1
+    )
     tie_noise: float = parameter(
         0.0, "Relative noise on the gradient's read-out", "ours", at_least=0
     )

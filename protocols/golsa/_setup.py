@@ -11,7 +11,6 @@ from environment_bridge import Environment, GymWorld, InputError, World
 from environment_bridge.backends import view
 from environment_bridge.worlds.environment import Node
 from models_brian.golsa import GolsaAgent, GolsaParameters
-from models_brian.golsa.parameters import DRIVES
 from protocols.frame.preparation import Setup
 from protocols.frame.walks import tour
 from protocols.golsa._shared import trained_weights, weights_of
@@ -26,7 +25,8 @@ _FOR_ANY_WORLD = {
     "tie_noise": 0.01,
     "phase_locked": True,
 }
-_WITH_DRIVES = {"drives": True, "next_bias": DRIVES.next_bias, "linger": True}
+#: The paper's drives rise with time, so an animal that nobody has sated comes with all of them.
+_WITH_DRIVES = {"drives": True, "first_need": 1, "linger": True}
 _STATES_PER_STEP = 32  # with many more, Euler steps of 0.05 s make desired_transition flicker
 _LEARNING_WINDOW, _TRACE_RISE = 1.37, 0.4  # seconds
 _DECAYS = (1, 2, 4, 8, 16, 32, 64, 128, 256)  # of the gradient, in the order in which we try them
