@@ -70,6 +70,8 @@ def _as_member(task: Task) -> Member | None:
     kernel = task.code
     if not isinstance(kernel, Kernel) or not (kernel.is_sum or kernel.is_update):
         return None
+    if kernel.skips_rows:  # a shared loop would visit them all
+        return None
     owner, layout = kernel.owner, kernel.layout
     places: dict[str, Place] = {"_idx": "unit", "0": "everywhere"}
     if isinstance(owner, NeuronGroup):

@@ -33,6 +33,7 @@ from environment_bridge.backends.cpp.layouts import (
     vanishes_with_weight,
 )
 from environment_bridge.backends.cpp.queues import is_immediate, prepare_brians_queue
+from environment_bridge.backends.cpp.switches import row_switch
 from environment_bridge.backends.cpp.translation import Generator, Translation
 from environment_bridge.backends.generation import (
     GeneratingDevice,
@@ -61,6 +62,7 @@ class Kernel(CPPStandaloneCodeObject):
     keywords: dict[str, Any]
     translation: Translation
     layout: Layout  #: of its synapses, if its loop makes use of that
+    skips_rows: bool  #: it is a rule that passes over the sources whose switch is off
 
     @property
     def is_sum(self) -> bool:
@@ -147,9 +149,15 @@ class KernelDevice(GeneratingDevice):
             keywords |= self._plan_sum(owner, arguments["abstract_code"][None], template, given)
         if keywords["layout"] != "any":
             variables |= _shape_of(owner, keywords["layout"], given.get("pathway"))
+        written, switch = arguments["abstract_code"], None
+        if template == "stateupdate" and keywords["layout"] == "all-to-all":
+            switch = row_switch(written[None], variables, arguments["variable_indices"])
+        if switch:
+            arguments["abstract_code"] = {None: f"_cond = {switch}\n{written[None]}"}
+        keywords["skips_rows"] = bool(switch)
         with _without_openmp():
             kernel = super().code_object(template_kwds=keywords, **arguments)
-        kernel.abstract_code, kernel.keywords = arguments["abstract_code"], given
+        kernel.abstract_code, kernel.keywords, kernel.skips_rows = written, given, bool(switch)
         kernel.translation, kernel.layout = self.translation, keywords["layout"]
         return kernel
 

@@ -52,6 +52,10 @@ class Translation:
             and (reporting or not line.startswith(REPORT))
         ]
 
+    def lines_without_writes(self) -> list[str]:
+        """Give `lines` for a look at what they compute. The compiler drops what is not used."""
+        return [line for line in self.lines(reporting=False) if not line.startswith("_ptr")]
+
     def touches(self, variable: ArrayVariable) -> bool:
         """Do the statements read or write this array?"""
         return any(access.variable is variable for access in self.reads | self.writes)
@@ -133,12 +137,12 @@ class Generator(CPPCodeGenerator):
         get_device().translation = translation
         slots = (get_device().weight_slot(self.variables[name]) for name in sorted(written))
         extras = {"translation": translation, "reports": [x for x in slots if x is not None]}
-        if self.template_name == "threshold":
+        if self.template_name in ("threshold", "stateupdate"):
             extras["gate"] = self._gate(scalar, vector) if translation.is_pure else "true"
         return scalar_code, vector_code, keywords | extras
 
     def _gate(self, scalar: list[Any], vector: list[Any]) -> str:
-        """Give a condition on shared values alone, without which no cell has the event."""
+        """Give a condition on shared values alone, without which `_cond` holds nowhere."""
         shared = {each.var for each in scalar}
         shared |= {name for name, x in self.variables.items() if getattr(x, "scalar", False)}
 

@@ -9,7 +9,32 @@
     {{ scalar_code|autoindent }}
 
     const size_t _size = {{ constant_or_scalar('N', variables['N']) }};
-    {% if by_rows %}
+    {% if skips_rows is defined and skips_rows %}
+    {# `_cond` is the rule's switch, which is the same for all synapses of a source. #}
+    if (!({{ gate }})) return;
+    auto _is_on = [&](const size_t _presynaptic_idx) INLINED -> bool
+    {
+        const size_t _postsynaptic_idx = 0, _idx = _presynaptic_idx * _row_length, _vectorisation_idx = _idx;
+        {{ translation.lines_without_writes()|autoindent }}
+        return _cond;
+    };
+    for (size_t _first = 0; _first < size_t(_row_count); _first += 2 * live::BATCH)
+    {
+        const size_t _last = std::min(_first + 2 * live::BATCH, size_t(_row_count));
+        int64_t _any = 0;  // most batches are off, and this loop runs as vector instructions
+        for (size_t _row = _first; _row < _last; _row++) _any |= _is_on(_row) ? -1 : 0;
+        if (!_any) continue;
+        for (size_t _presynaptic_idx = _first; _presynaptic_idx < _last; _presynaptic_idx++)
+        {
+            if (!_is_on(_presynaptic_idx)) continue;
+            for (size_t _postsynaptic_idx = 0; _postsynaptic_idx < size_t(_row_length); _postsynaptic_idx++)
+            {
+                const size_t _idx = _presynaptic_idx * _row_length + _postsynaptic_idx, _vectorisation_idx = _idx;
+                {{ translation.lines()|autoindent }}
+            }
+        }
+    }
+    {% elif by_rows %}
     {# Rows run as vector instructions only if no cell is looked up and no weight is reported. #}
     for (size_t _presynaptic_idx = 0, _live_row = 0; _live_row < _size; _presynaptic_idx++, _live_row += _row_length)
     {
