@@ -1,8 +1,8 @@
 """Make a Brian2 group for each row of GOLSA's `tables`, with the `equations` that it names.
 
 Everything in a step is computed from the old activities. The gates are set and the projections
-summed first. Then come the traces and the body, the learning rules, and at the end the layers and
-the other nodes.
+summed first. Then come the learning rules and the body, and at the end the layers with their
+traces, and the other nodes.
 """
 
 import math
@@ -15,9 +15,10 @@ from brian2 import Clock, Equations, Hz, NetworkOperation, NeuronGroup, linked_v
 
 from environment_bridge.backends import Projection, view
 from environment_bridge.errors import unknown_name
-from models_brian.golsa import tables
+from models_brian.golsa import statements, tables
 from models_brian.golsa.clamp import make_clamp
 from models_brian.golsa.equations import GolsaEquations
+from models_brian.golsa.gates import make_gate
 from models_brian.golsa.rows import Layer, Link
 
 QUEUE_FREQUENCY = 1.5 * Hz  # radians per second
@@ -29,12 +30,13 @@ _WIRING = {
 }
 
 
-class GolsaCircuit(GolsaEquations):
+class GolsaCircuit(GolsaEquations, statements.GolsaStatements):
     """The Brian2 network of GOLSA, which an agent holds as `agent.circuit`.
 
     Each layer is an attribute, such as `goal_gradient`, with the activity `a`. Each projection is
     one too, named `SOURCE_to_TARGET`. A variant is a subclass that replaces an equation, or a row
-    of `gate_table`, `layer_table` or `link_table`. `print(agent.circuit)` shows all that runs.
+    of `gate_table`, `layer_table` or `link_table`. A gate can also be a Python function of the
+    present signals, as in `lambda now: now.v > 0`. `print(agent.circuit)` shows all that runs.
     """
 
     gate_table: ClassVar[Mapping[str, Any]] = tables.GATES
@@ -57,6 +59,7 @@ class GolsaCircuit(GolsaEquations):
             "drives": max(resources, 1),
         }
         gates, layers, links = self.tables_in_use()
+        self._by_statements = statements.are_needed(self, layers, links)
         self._add_nodes()
         self._add_gates(gates)
         self.layers = {name: self._add_layer(name, layer, links) for name, layer in layers.items()}
@@ -70,6 +73,7 @@ class GolsaCircuit(GolsaEquations):
         gates, layers, links = dict(self.gate_table), dict(self.layer_table), list(self.link_table)
         if self.params.drives:
             layers |= tables.DRIVE_LAYERS
+            layers["goal"] = statements.with_numbers(layers["goal"], self.params)
             links = [link for link in links if link.source != "goal_input"]
             links += tables.DRIVE_LINKS
         if self.params.queue:
@@ -87,6 +91,11 @@ class GolsaCircuit(GolsaEquations):
             self.network.t_ = 0.0
             self.clock.dt = params.dt * second
         view(self.substitution, "offset")[:] = math.radians(params.start_phase)
+
+    @property
+    def _has_released_values(self) -> bool:
+        params = self.params
+        return (params.first_need, params.trace_rise, params.trace_margin) == (0, 5, 0)
 
     def clamp(
         self,
@@ -153,23 +162,28 @@ class GolsaCircuit(GolsaEquations):
 
     def _add_gates(self, gates: Mapping[str, Any]) -> None:
         self.add_population("gates", 1, "\n".join(f"{name} : boolean (shared)" for name in gates))
-        conditions = "\n".join(f"{name} = {condition}" for name, condition in gates.items())
-        _at_each_step(self.gates, after_start=conditions)
+        generated = []
+        for order, (name, condition) in enumerate(gates.items(), -len(gates)):
+            if callable(condition) or self.params.python_gates:
+                self._add(f"{name}_gate", make_gate(self, name, condition, order), "")
+            else:
+                generated.append(f"{name} = {condition}")
+        if generated:
+            _at_each_step(self.gates, after_start="\n".join(generated))
         self.broadcast(self.gates, *gates)
 
     def _add_layer(self, name: str, layer: Layer, links: list[Link]) -> NeuronGroup:
-        rules = {link.learns for link in links if link.source == name and link.learns}
-        events = {
-            f"{rule}_eligible": f"learning > 0 and ({getattr(self, f'{rule}_condition')})"
-            for rule in sorted(rules)
-        }
+        events = statements.events_of(self, name, links) if self._by_statements else {}
         model = self._layer_model(name, layer, [link for link in links if link.target == name])
         group = self.add_population(name, self._units[layer.units], model, events=events)
         group.state_updater.when = "end"
         group.state_updater.order = _LAYERS_FIRST
-        group.run_regularly(self.floor, when="end", order=_THEN_THE_FLOOR, name=f"{name}_floor")
-        if layer.trace:
+        floor = self.floor
+        if layer.trace and self._by_statements:
             _at_each_step(group, after_groups=getattr(self, layer.trace))
+        elif layer.trace:
+            floor = f"{floor}\nr = {self.trace_limits.format(r='r')}"
+        group.run_regularly(floor, when="end", order=_THEN_THE_FLOOR, name=f"{name}_floor")
         self.set_values(group, tau=layer.tau, decay=layer.decay, bias=layer.bias)
         if layer.noise:
             self.set_values(group, sigma=layer.noise)
@@ -188,8 +202,12 @@ class GolsaCircuit(GolsaEquations):
             self.layer_constants,
             *(f"{_input_name(link)} : 1" for link in inputs),
         ]
-        if layer.trace:
+        if layer.trace and self._by_statements:
             lines.append("r : 1  # the eligibility trace")
+        elif layer.trace:
+            lines.append(trace := getattr(self, statements.TRACES.get(layer.trace, layer.trace)))
+            advanced = f"r + dt * ({Equations(trace)['r'].expr.code})"
+            lines.append(f"r_next = {self.trace_limits.format(r=advanced)} : 1  # after this step")
         if name == "action_output":
             lines.append("rank : 1  # the number of stronger units")
         if name == "drives":
@@ -202,16 +220,18 @@ class GolsaCircuit(GolsaEquations):
             if end not in self.populations:
                 raise unknown_name("layer", end, self.populations)
         source, target = self.populations[link.source], self.populations[link.target]
-        model = f"w : 1\n{_input_name(link)}_post = {link.term} : 1 (summed)"
+        weight, model = "w : 1", f"{_input_name(link)}_post = {link.term} : 1 (summed)"
         options: dict[str, Any] = {"wiring": self._wiring(link.wiring, len(target))}
         if link.others is not None:
             model += "\nothers : 1 (shared)\npooled : 1 (linked)"
         if link.learns:
             model += "\nrate : Hz (shared)"
-            rule, event = getattr(self, f"{link.learns}_rule"), f"{link.learns}_eligible"
-            options = {"on_pre": rule, "on_event": event, "delay": 0 * second}
+        if link.learns and self._by_statements:
+            options = statements.pathway_of(self, link.learns)
+        elif link.learns:
+            weight, options = getattr(self, f"{link.learns}_learning"), {"method": "euler"}
         name = f"{link.source}_to_{link.target}"
-        projection = self.add_projection(name, source, target, model, **options)
+        projection = self.add_projection(name, source, target, f"{weight}\n{model}", **options)
         if link.learns:
             projection.matrix = float(link.w) * np.eye(len(target), len(source))
             rate = link.rate if isinstance(link.rate, str) else link.rate * Hz
@@ -255,8 +275,8 @@ class GolsaCircuit(GolsaEquations):
 
 def _at_each_step(node: NeuronGroup, **code: str) -> None:
     """Run each piece of code in the slot that names it."""
-    for slot, statements in code.items():
-        node.run_regularly(statements, when=slot, order=_NODES_LAST, name=f"{node.name}_{slot}")
+    for slot, lines in code.items():
+        node.run_regularly(lines, when=slot, order=_NODES_LAST, name=f"{node.name}_{slot}")
 
 
 def _input_name(link: Link) -> str:

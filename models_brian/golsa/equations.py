@@ -35,26 +35,45 @@ class GolsaEquations(Circuit):
     """
     floor = "a = clip(a, 0, inf)"
 
-    # Eligibility traces. They stop at 0.99, because at 1 they would never decay.
+    # Eligibility traces. The authors' program advances them before the weights, so a learning rule
+    # reads `r_next`, the trace after this step. They stop at 0.99: at 1 they would never decay.
 
-    state_trace = """
-    r = clip(r + dt / second * (int(a >= 0.6) - int(a < 0.6) * (1 - r)), 0, 0.99)   # Eq. S5
+    state_eligibility = """
+    dr/dt = r_dot : 1                                               # Eq. S5
+    r_dot = (int(a >= 0.6) + int(a < 0.6) * (r - 1)) / second : Hz
     """
-    gradient_trace = """
-    r = clip(r - dt / second * (1 - r) * int(a < gradient_active), 0, 0.99)         # Eq. S5
-    r = clip(r + dt / second * 5 * int(a >= gradient_active and gradient_learns), 0, 0.99)
+    gradient_eligibility = """
+    dr/dt = r_dot : 1                                               # Eq. S5
+    r_dot = (trace_rise * rising + int(a < rho) * (r - 1)) / second : Hz
+    rising = int(a >= rho and gradient_learns) : 1
+    rho = gradient_active - trace_margin : 1
     """
+    trace_limits = "clip({r}, 0, 0.99)"
 
-    # Learning. A rule runs on the synapses of the source units that meet its condition.
+    # Learning. `learning` is the experimenter's switch, which is off in a test.
 
-    A_condition = "r > 0.7"
-    A_rule = "w += dt * rate * clip(int(a_post > 0.6) - w, 0, inf)                  # Eq. S6"
-    G_condition = "gradient_learns and a > gradient_active"
-    G_rule = "w += dt * rate * clip(int(r_post > gradient_eligible) - w, 0, inf)    # Eq. S7"
-    M_condition = "learn and a > 0.42"
-    M_rule = "w += dt * rate * clip(int(a_post > 0.15) - w, 0, inf)                 # Eq. S8"
-    D_condition = "a_dot < -0.4 / second and a > 0.01"
-    D_rule = "w += dt * rate * clip(int(here_post >= 0.7) - w, 0, inf)              # Eq. S9"
+    A_learning = """
+    dw/dt = rate * eligible * clip(arrived - w, 0, inf) : 1 (clock-driven)     # Eq. S6
+    eligible = int(learning > 0 and r_next_pre > 0.7) : 1   # the source was the state a moment ago
+    arrived = int(a_post > 0.6) : 1                         # the target is the state now
+    """
+    G_learning = """
+    dw/dt = theta * rate * arrived * clip(eligible - w, 0, inf) : 1 (clock-driven)     # Eq. S7
+    theta = int(learning > 0 and gradient_learns) : 1       # the learning phase
+    arrived = int(a_pre > gradient_active) : 1              # the source is the state now
+    eligible = int(r_next_post > gradient_eligible) : 1     # the target was the state a moment ago
+    """
+    M_learning = """
+    dw/dt = theta * rate * observed * clip(taken - w, 0, inf) : 1 (clock-driven)       # Eq. S8
+    theta = int(learning > 0 and learn) : 1                 # the learning phase
+    observed = int(a_pre > 0.42) : 1                        # the source is the last transition
+    taken = int(a_post > 0.15) : 1                          # the target is the last action
+    """
+    D_learning = """
+    dw/dt = rate * relieved * clip(present - w, 0, inf) : 1 (clock-driven)     # Eq. S9
+    relieved = int(learning > 0 and a_dot_pre < -0.4 / second and a_pre > 0.01) : 1  # it falls fast
+    present = int(here_post >= 0.7) : 1                     # the target is the state now
+    """
 
     # Nodes: the signals that the paper does not model as neurons
 

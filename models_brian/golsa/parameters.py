@@ -32,6 +32,12 @@ class GolsaParameters(Parameters):
     gradient_decay: float = parameter(1.0, "Decay of goal_gradient", "paper", at_least=0)
     adjacent_noise: float = _program(0.05, "Noise in adjacent_states", at_least=0, printed=0.01)
     next_bias: float = _program(0.0, "Bias of next_desired_state")
+    goal_tau: float = _program(
+        0.5, "Time constant of goal, with drives", unit="s", above=0, printed=1
+    )
+    goal_decay: float = _program(0.0, "Decay of goal, with drives", at_least=0, printed=1)
+    goal_bias: float = _program(-0.2, "Bias of goal, with drives", printed=0)
+    goal_noise: float = _program(0.1, "Noise in goal, with drives", at_least=0, printed=0)
     transition_self: float = _program(2.0, "Self-excitation of desired_transition")
     transition_others: float = _program(-3.0, "Lateral weight of desired_transition")
     previous_action_weight: float = _program(10.0, "From previous_action to action_input")
@@ -42,6 +48,10 @@ class GolsaParameters(Parameters):
     gradient_window: float = _program(0.2, "G learns while the oscillator is above this")
     gradient_active: float = parameter(0.75, "Activity that counts for G's rule", "paper", above=0)
     gradient_eligible: float = parameter(0.7, "Trace that counts for G's rule", "paper", above=0)
+    trace_rise: float = _program(5.0, "How fast G's trace rises", unit="1/s", at_least=0, printed=1)
+    trace_margin: float = _program(
+        0.0, "G's trace rises from this far below gradient_active", at_least=0, printed=0.15
+    )
 
     stuck_after: float = _program(
         4 * math.pi, "Idle time before a move is forced", unit="s", above=0
@@ -64,6 +74,9 @@ class GolsaParameters(Parameters):
     linger: bool = parameter(False, "Stay to learn at a reward or a dead end", "ours")
     patience: float = parameter(
         60.0, "Time without a move after which a route is given up", "ours", unit="s", above=0
+    )
+    python_gates: bool = parameter(
+        False, "Gates run as Python network operations", "ours", structural=True
     )
     silence_gradient: bool = parameter(
         False,

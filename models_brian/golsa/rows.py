@@ -33,12 +33,12 @@ class Layer:
 
     units: Literal["states", "transitions", "actions", "drives"]
     equation: str  #: the attribute of the circuit that holds its `da/dt`
-    tau: Quantity
+    tau: Quantity | str
     decay: float | str
     resets: str = ""  #: a Brian2 expression that is added to J
     bias: float | str = 0
     noise: float | str = 0  #: sigma
-    trace: str = ""  #: the attribute of the circuit that updates its eligibility trace `r`
+    trace: str = ""  #: `state_trace`, `gradient_trace`, or an attribute that holds a `dr/dt`
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,9 @@ class Link:
     others: float | str | None = None  #: the weight from every other unit, whose sum is `pooled`
     #: From each unit to its like, or from a state to each transition that leaves or enters it.
     wiring: Literal["like", "leaving", "entering"] = "like"
-    learns: str = ""  #: all to all, by the circuit's attributes `X_condition` and `X_rule`
+    learns: str = (
+        ""  #: X: all to all, by the circuit's attribute `X_learning`, which holds a `dw/dt`
+    )
     rate: float | str = 0  #: of learning, per second
     #: If set, it does not excite its target. The target's other synapses read it by this name.
     read_as: str = ""

@@ -76,7 +76,7 @@ LINKS = (
 # The drive module (Fig. S14). It replaces the goal layer and its input.
 DRIVE_LAYERS = {
     "drives": Layer("drives", "shunting_layer", 1 * second,   2, bias=-0.1),
-    "goal":   Layer("states", "linear_layer",   0.5 * second, 0, "-20 * int(z >= 0.01)", bias=-0.2, noise=0.1),
+    "goal":   Layer("states", "linear_layer",   "goal_tau",   "goal_decay", "-20 * int(z >= 0.01)", bias="goal_bias", noise="goal_noise"),
 }
 DRIVE_LINKS = (
     Link("needs",         "drives", "w * a_pre"),

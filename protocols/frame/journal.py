@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from analysis.folders import writing
 from analysis.values import plain
 from environment_bridge import InputError
+from protocols.frame.specimens import Digests
 
 FORMAT_VERSION = 1
 _DEFINITION, _POINTS, _LOCK = "sweep.json", "points.jsonl", ".lock"
@@ -82,13 +83,13 @@ def open_journal(
     definition = plain({"format_version": FORMAT_VERSION, **definition, "equations": equations})
     with contextlib.ExitStack() as held:
         with writing(folder):
-            _check(folder, definition, kind, replace)
+            _check(folder, definition, equations, kind, replace)
             folder.mkdir(parents=True, exist_ok=True)
             try:
                 held.enter_context(FileLock(folder / _LOCK, timeout=0))
             except Timeout:
                 raise InputError(f"another process is running the {kind} in {folder}") from None
-            if not _check(folder, definition, kind, replace):
+            if not _check(folder, definition, equations, kind, replace):
                 if replace:
                     (folder / _POINTS).unlink(missing_ok=True)
                 (partial := folder / f".{_DEFINITION}").write_text(
@@ -99,7 +100,9 @@ def open_journal(
         yield journal
 
 
-def _check(folder: Path, definition: dict[str, Any], kind: str, replace: bool) -> bool:
+def _check(
+    folder: Path, definition: dict[str, Any], equations: Mapping[str, str], kind: str, replace: bool
+) -> bool:
     """Does the folder hold this whole definition already? Refuse it if it holds anything else."""
     if not (path := folder / _DEFINITION).exists():
         ours = (_LOCK, f".{_DEFINITION}")
@@ -130,7 +133,9 @@ def _check(folder: Path, definition: dict[str, Any], kind: str, replace: bool) -
                 f"not {json.dumps(value)}. {advice}"
             )
     for model, before in stored.get("equations", {}).items():
-        if (now := definition["equations"].get(model)) != before:
+        if (now := equations.get(model)) != before and not (
+            isinstance(equations, Digests) and equations.was_released_as(model, before)
+        ):
             raise InputError(
                 f"the equations of {model} have changed since the {kind} in {folder} began "
                 f"(from {before} to {now}). Undo the change, or name a new folder"

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from environment_bridge import Agent, Sizes
-from models_brian.circuit import Circuit
+from models_brian.circuit import Circuit, released_digest
 from models_brian.parameters import Parameters
 from protocols.frame.models import Model
 
@@ -25,6 +26,10 @@ class Specimen:
         sizes = SMALL_WORLD if model.family else sizes
         return cls(model, params, sizes, digest_of(model.build(sizes, params, "numpy", 0)))
 
+    def released_digest(self) -> str | None:
+        """Give the digest under which a release stored a model that computes the same."""
+        return released_digest(lambda: self.model.build(self.sizes, self.params, "numpy", 0))
+
     def difference(self) -> str | None:
         """Build the model here, and say so if that gives other equations."""
         here = self.digest and self.of(self.model, self.params, self.sizes).digest
@@ -43,6 +48,21 @@ def digest_of(agent: Agent) -> str | None:
     return None if circuit is None else circuit.digest
 
 
+class Digests(dict[str, str]):
+    """The digest of each model's equations, by its name. A copy is a plain dictionary."""
+
+    def __init__(self, specimens: Iterable[Specimen]) -> None:
+        self._specimens = {each.model.name: each for each in specimens if each.digest}
+        super().__init__({name: str(each.digest) for name, each in self._specimens.items()})
+
+    def was_released_as(self, model: str, digest: str) -> bool:
+        """Is this the digest of the same model, before its equations were rewritten?"""
+        return model in self and self._specimens[model].released_digest() == digest
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
 def equations_of(specimens: Iterable[Specimen]) -> dict[str, str]:
     """Give what a result records."""
-    return {each.model.name: each.digest for each in specimens if each.digest}
+    return Digests(specimens)
