@@ -4,6 +4,7 @@ import pandas as pd
 
 from analysis import Claim
 from protocols.golsa._drive_trials import QUICKLY
+from protocols.golsa._shared import LEFT_OPEN, label_of
 
 
 def summarise(trials: pd.DataFrame) -> pd.DataFrame:
@@ -20,15 +21,17 @@ def summarise(trials: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(measures).groupby(trials.condition).mean()
 
 
-def learning_claims(subjects: pd.DataFrame, exploration: float) -> list[Claim]:
-    """Claim what the exploratory trial teaches."""
-    mean, both = subjects.mean(), (subjects == 2).mean()
+def learning_claims(
+    subjects: pd.DataFrame, printed: pd.DataFrame, exploration: float
+) -> list[Claim]:
+    """Claim what the exploratory trial teaches. `subjects` have the program's values."""
+    mean, both, program = printed.mean(), (printed == 2).mean(), subjects.mean()
+    longer = f"trial = {exploration:g} s"
 
-    def note(longer: float, unforced: float) -> str:
+    def note(unforced: float) -> str:
         return (
             "The paper gives no length. This is after the 100 seconds of the authors' program, "
-            f"about seven moves. After {exploration:g} seconds: {longer:.2f}. "
-            f"Without Python's forced moves: {unforced:.2f}."
+            f"about seven moves. Without Python's forced moves: {unforced:.2f}."
         )
 
     return [
@@ -36,14 +39,14 @@ def learning_claims(subjects: pd.DataFrame, exploration: float) -> list[Claim]:
             "Section Goal Learning: one trial teaches both rewards. Share of agents",
             both.rewards_learned,
             low=0.5,
-            note=note(both.final_rewards_learned, both.unforced_rewards_learned),
-        ),
+            note=note(both.unforced_rewards_learned),
+        ).left_open({longer: both.final_rewards_learned}),
         Claim.bounded(
             "Section Goal Learning: one trial teaches the layout. Share of the grid's moves",
             mean.share_of_moves_learned,
             low=0.9,
-            note=note(mean.final_share_of_moves_learned, mean.unforced_share_of_moves_learned),
-        ),
+            note=note(mean.unforced_share_of_moves_learned),
+        ).left_open({longer: mean.final_share_of_moves_learned}),
         Claim.near(
             "The median goal weight after 100 seconds",
             subjects.goal_weight.median(),
@@ -51,8 +54,8 @@ def learning_claims(subjects: pd.DataFrame, exploration: float) -> list[Claim]:
             within=0.001,
             source="authors' program",
             note="Of each agent's greatest, among those that Python's forced moves have brought to "
-            f"a reward. Rewards learned per agent: {mean.rewards_learned:.2f}, or "
-            f"{mean.unforced_rewards_learned:.2f} without those moves.",
+            f"a reward. Rewards learned per agent: {program.rewards_learned:.2f}, or "
+            f"{program.unforced_rewards_learned:.2f} without those moves.",
         ),
         Claim.bounded(
             "Goal weights for states without the reward, in all agents after exploring",
@@ -64,45 +67,49 @@ def learning_claims(subjects: pd.DataFrame, exploration: float) -> list[Claim]:
 
 
 def pursuit_claims(summary: pd.DataFrame) -> list[Claim]:
-    """Claim Figs S16 and S17, with learned weights."""
+    """Claim Figs S16 and S17, with learned weights and the printed values."""
+    printed = summary.loc["printed"]
     learned, lesioned = summary.loc["learned"], summary.loc["learned_without_D"]
+
+    def otherwise(shares: pd.Series) -> dict[str, float]:
+        return {label_of(LEFT_OPEN): shares.printed_otherwise}
 
     def note(shares: pd.Series) -> str:
         return (
-            f"Without Python's forced moves: {shares.learned_unforced:.2f}. With preset weights: "
-            f"{shares.preset:.2f}, or {shares.preset_unforced:.2f} without forced moves."
+            f"Without Python's forced moves: {shares.printed_unforced:.2f}. With the values of "
+            f"the authors' program: {shares.learned:.2f}, or {shares.learned_without_D:.2f} with "
+            "D lesioned."
         )
 
     return [
         Claim.bounded(
             f"Fig. S16: share of agents that reach both rewards within {2 * QUICKLY} seconds",
-            learned.both_rewards,
+            printed.both_rewards,
             low=0.9,
-            note=f"{note(summary.both_rewards)} With D lesioned: {lesioned.both_rewards:.2f}.",
-        ),
+            note=note(summary.both_rewards),
+        ).left_open(otherwise(summary.both_rewards)),
         Claim.bounded(
             f"Fig. S16: share that do so quickly, within {QUICKLY} seconds",
-            learned.both_quickly,
+            printed.both_quickly,
             low=0.9,
             note="The goal layer can latch onto the drive just satisfied, until the next move. "
-            f"{note(summary.both_quickly)} With D lesioned: {lesioned.both_quickly:.2f}.",
-        ),
+            f"{note(summary.both_quickly)}",
+        ).left_open(otherwise(summary.both_quickly)),
         Claim.bounded(
             "Fig. S17: no goal until a drive sets one. Share of first goals that a drive wants",
-            learned.first_goal_is_wanted,
+            printed.first_goal_is_wanted,
             low=0.9,
-            note="Noise alone can make a unit of the goal layer win. "
-            f"{note(summary.first_goal_is_wanted)} "
-            f"With D lesioned: {lesioned.first_goal_is_wanted:.2f}.",
-        ),
+            note="Without a bias, the faintest drive sets a goal. In the program, noise does. "
+            f"{note(summary.first_goal_is_wanted)}",
+        ).left_open(otherwise(summary.first_goal_is_wanted)),
         Claim.bounded(
             f"Fig. S17: share of agents that relieve a drive within {QUICKLY} seconds of its goal",
-            learned.relieved_quickly,
+            printed.relieved_quickly,
             low=0.9,
-            note=f"Among the {learned.pursues:.0%} in which a drive sets its goal in time. "
+            note=f"Among the {printed.pursues:.0%} in which a drive sets its goal in time. "
             "The desired transition can latch onto staying in place, and only a move resets it. "
             f"{note(summary.relieved_quickly)}",
-        ),
+        ).left_open(otherwise(summary.relieved_quickly)),
         Claim.bounded(
             "D keeps rising drives down: their mean activity, over that with D lesioned",
             learned.mean_drive / lesioned.mean_drive if lesioned.mean_drive else float("nan"),

@@ -13,7 +13,7 @@ from analysis.claims import Claim, Source
 from environment_bridge import ClosedLoop, World
 from environment_bridge.worlds.built_in import lattice
 from environment_bridge.worlds.environment import Node
-from models_brian.golsa import GolsaAgent
+from models_brian.golsa import DRIVES, HANOI, GolsaAgent
 
 #: The paper's letter for each plastic projection of the core.
 MATRICES = {
@@ -24,9 +24,30 @@ MATRICES = {
 #: The starts and goals that the authors' program cycles through to teach the grid.
 TRIALS = [(1, 6), (5, 2), (1, 6), (2, 5)]
 NEVER = 1e9  #: seconds: later than the end of any trial
+#: The values that the supplement prints, where the authors' program has others. The paper's claims
+#: are checked with these, and the program's results with its own.
+PRINTED: dict[str, float] = {
+    "adjacent_noise": 0.01,  # Table S1
+    "goal_tau": 1,
+    "goal_decay": 1,
+    "goal_noise": 0,
+    "goal_bias": 0,  # Eq. S1 has none
+    "next_bias": 0,
+    "trace_rise": 1,  # Eq. S5
+    "trace_margin": 0.15,  # G's trace rises from 0.6, and its rule asks for 0.75
+}
+#: The supplement does not say how long the learning phase is. This is from the authors' Hanoi run.
+SHORT_PHASE = {"gradient_window": HANOI.gradient_window}
+#: Nor does it say when a drive is "sufficiently active" to set a goal. This bias is a threshold.
+LEFT_OPEN = SHORT_PHASE | {"goal_bias": DRIVES.goal_bias}
 #: The notes of claims with preset weights: a result of the authors' program, and one of the paper.
 PRESET_LIKE_THEIRS = "The weights are preset, as in the authors' run."
 PRESET_OR_LEARNED = "The weights are preset. With those learned in 20 trials:"
+
+
+def label_of(values: dict[str, float]) -> str:
+    """Name the values with which a claim is measured again."""
+    return ", ".join(f"{name} = {value:g}" for name, value in values.items())
 
 
 def paper_grid(resources: dict[str, list[int]] | None = None) -> World:

@@ -4,10 +4,12 @@ Zarr and Brown, "Goal Learning". Reward 1 lies in state 1, reward 2 in state 5, 
 starts in state 4. It explores for one trial, and then has the trials of the two figures with the
 weights that it has learned. Python forces a move whenever it is stuck, so these two trials are
 repeated without that rule. They are also repeated without D, the projection from the drives to the
-goal, and with the preset weights of the authors' program.
+goal, and with the preset weights of the authors' program. The program's constants differ from those
+that the supplement prints, so each agent also learns and is tested with the printed ones.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -33,7 +35,9 @@ from protocols.golsa._drive_trials import (
     start,
 )
 from protocols.golsa._shared import (
+    LEFT_OPEN,
     NEVER,
+    PRINTED,
     Trial,
     give_trained_weights,
     paper_grid,
@@ -43,6 +47,12 @@ from protocols.golsa._shared import (
 
 WHERE = GOAL_UNITS, [0, 1]  # the entries of D that should be learned: goal units, and drives
 CONDITIONS = ["learned", "learned_unforced", "learned_without_D", "preset", "preset_unforced"]
+#: The values at which an agent explores, and the conditions in which it is then tested.
+GROUPS: dict[str, tuple[dict[str, float], list[str]]] = {
+    "program": ({}, CONDITIONS),
+    "printed": (PRINTED, ["printed", "printed_unforced"]),
+    "otherwise": (PRINTED | LEFT_OPEN, ["printed_otherwise"]),
+}
 AUTHORS_TRIAL = 100  #: seconds of exploration in their program
 
 
@@ -68,9 +78,9 @@ def knowledge(agent: GolsaAgent, loop: ClosedLoop) -> dict[str, float]:
     }
 
 
-def explore(experiment: Run, seed: int) -> tuple[dict[str, float], Weights]:
+def explore(experiment: Run, seed: int, **values: float) -> tuple[dict[str, float], Weights]:
     """Run the exploratory trial. Measure it at the authors' length and at its end."""
-    agent, loop = experiment.subject(paper_grid(REWARDS), seed)
+    agent, loop = experiment.subject(paper_grid(REWARDS), seed, **values)
     start(agent, loop, need=1)
     run_trial(agent, loop, AUTHORS_TRIAL)
     found = knowledge(agent, loop)
@@ -78,7 +88,7 @@ def explore(experiment: Run, seed: int) -> tuple[dict[str, float], Weights]:
     found |= {f"final_{name}": value for name, value in knowledge(agent, loop).items()}
     weights = {name: agent.circuit.projections[name].matrix for name in agent.circuit.plastic}
 
-    agent, loop = experiment.subject(paper_grid(REWARDS), seed)
+    agent, loop = experiment.subject(paper_grid(REWARDS), seed, **values)
     agent.configure(agent.params.replace(stuck_after=NEVER))
     start(agent, loop, need=1)
     run_trial(agent, loop, AUTHORS_TRIAL)
@@ -89,8 +99,9 @@ def explore(experiment: Run, seed: int) -> tuple[dict[str, float], Weights]:
 def prepared(
     experiment: Run, seed: int, condition: str, learned: Weights
 ) -> tuple[GolsaAgent, ClosedLoop]:
-    """Give the agent as one of the `CONDITIONS` has it. It goes on learning in all of them."""
-    agent, loop = experiment.subject(paper_grid(REWARDS), seed)
+    """Give the agent as a condition has it. It goes on learning in all of them."""
+    (values,) = (own for own, conditions in GROUPS.values() if condition in conditions)
+    agent, loop = experiment.subject(paper_grid(REWARDS), seed, **values)
     if condition.startswith("preset"):
         give_trained_weights(agent, loop.world)
         goals = np.zeros((6, 2))
@@ -107,10 +118,13 @@ def prepared(
     return agent, loop
 
 
-def one_subject(experiment: Run, seed: int) -> tuple[dict, pd.DataFrame, Weights]:
-    found, weights = explore(experiment, seed)
+def one_subject(
+    experiment: Run, seed: int, group: str = "program"
+) -> tuple[dict, pd.DataFrame, Weights]:
+    values, conditions = GROUPS[group]
+    found, weights = explore(experiment, seed, **values)
     dt, rows = experiment.params.dt, []
-    for condition in CONDITIONS:
+    for condition in conditions:
         agent, loop = prepared(experiment, seed, condition, weights)
         high = both_high(agent, loop)
         rising = both_rising(agent, loop)
@@ -143,7 +157,14 @@ def described(trial: Trial, forced: int) -> str:
 def drives(experiment: Run) -> Result:
     seeds = experiment.seeds(experiment.settings.subjects)
     found, tables, weights = zip(*experiment.map(one_subject, seeds), strict=True)
-    trials = pd.concat(table.assign(subject=k) for k, table in enumerate(tables))
+    as_printed, otherwise = (
+        experiment.map(partial(one_subject, group=group), seeds)
+        for group in ("printed", "otherwise")
+    )
+    printed = pd.DataFrame(row for row, *_ in as_printed)
+    numbered = list(enumerate(tables))
+    numbered += [(k, own[1]) for group in (as_printed, otherwise) for k, own in enumerate(group)]
+    trials = pd.concat(table.assign(subject=k) for k, table in numbered)
     by_subject = trials.set_index("subject")
     learned, preset = (by_subject[by_subject.condition == c] for c in ("learned", "preset"))
     subjects = pd.DataFrame(found).assign(seconds_to_both=preset.seconds_to_both)
@@ -175,16 +196,21 @@ def drives(experiment: Run) -> Result:
             **{measure: dict(by_condition) for measure, by_condition in summary.items()},
         },
         claims=[
-            *learning_claims(subjects, experiment.settings.exploration),
+            *learning_claims(subjects, printed, experiment.settings.exploration),
             *pursuit_claims(summary),
         ],
         notes=[
             "The first three metrics are with preset weights. The next four are after "
             f"{AUTHORS_TRIAL} seconds of exploration.",
-            "The claims of Figs S16 and S17 are with learned weights and Python's forced moves. "
-            "Each metric's `learned_unforced` is without those moves.",
+            "The paper's claims are with its printed values, learned weights and Python's forced "
+            "moves: each metric's `printed`. Those that end in `unforced` are without such moves.",
+            "The other conditions and the figures are with the values of the authors' program.",
         ],
-        tables={"subjects": subjects.rename_axis("subject").reset_index(), "trials": trials},
+        tables={
+            "subjects": subjects.rename_axis("subject").reset_index(),
+            "printed": printed.rename_axis("subject").reset_index(),
+            "trials": trials,
+        },
         arrays={
             f"{name}_{layer}": trial.activity[layer]
             for name, trial in [("high", high), ("rising", rising)]

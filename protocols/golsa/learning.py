@@ -2,10 +2,12 @@
 
 Zarr and Brown, "Learning in the Core Model". The trials are those of the authors' program. The
 agent learns while it acts. Python forces a move when it is stuck, and makes some of its own moves
-random, so each agent also learns without each of these two rules.
+random, so each agent also learns without each of these two rules. All of this is done with the
+program's values, and again with those that the supplement prints.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import cycle, islice, permutations
 
 import numpy as np
@@ -21,7 +23,10 @@ from protocols.frame.protocol import Protocol
 from protocols.frame.routes import walk_routes
 from protocols.golsa._shared import (
     NEVER,
+    PRINTED,
+    SHORT_PHASE,
     TRIALS,
+    label_of,
     paper_grid,
     practise,
     run_trial,
@@ -49,19 +54,22 @@ def least_growth(before: dict[str, np.ndarray], after: dict[str, np.ndarray]) ->
     return min((after[letter] - before[letter]).max() for letter in before)
 
 
-def without_each_rule(experiment: Run, seed: int) -> dict[str, float]:
+def without_each_rule(experiment: Run, seed: int, values: dict[str, float]) -> dict[str, float]:
     found = {}
     for rule, change in WITHOUT.items():
-        agent, loop = experiment.subject(paper_grid(), seed)
+        agent, loop = experiment.subject(paper_grid(), seed, **values)
         agent.configure(agent.params.replace(**change))
         practise(agent, loop, experiment.settings.trials)
         found[f"learned_without_{rule}"] = min(share_learned(agent, loop.world).values())
     return found
 
 
-def one_subject(experiment: Run, seed: int) -> tuple[dict, pd.DataFrame, dict]:
+def one_subject(
+    experiment: Run, seed: int, printed: bool = False
+) -> tuple[dict, pd.DataFrame, dict]:
+    values = PRINTED if printed else {}
     world, settings = paper_grid(), experiment.settings
-    agent, loop = experiment.subject(world, seed)
+    agent, loop = experiment.subject(world, seed, **values)
     trained, rows = trained_weights(world), []
     snapshots = {"At the start": weights_of(agent)}
     for number, (start, goal) in enumerate(islice(cycle(TRIALS), settings.trials), 1):
@@ -95,10 +103,17 @@ def one_subject(experiment: Run, seed: int) -> tuple[dict, pd.DataFrame, dict]:
     agent.learning = True
     practise(agent, loop, (settings.longer - 1) * settings.trials)
     found["learned_with_longer_practice"] = min(share_learned(agent, world).values())
-    return found | without_each_rule(experiment, seed), trials, snapshots
+    return found | without_each_rule(experiment, seed, values), trials, snapshots
 
 
-def claims(mean: pd.Series, false_weights: int, settings: Settings) -> list[Claim]:
+def false_with_a_short_phase(experiment: Run, seed: int) -> int:
+    agent, loop = experiment.subject(paper_grid(), seed, **PRINTED | SHORT_PHASE)
+    practise(agent, loop, experiment.settings.trials)
+    return count_false_weights(weights_of(agent), trained_weights(loop.world))
+
+
+def claims(printed: pd.DataFrame, program: pd.Series, settings: Settings) -> list[Claim]:
+    mean, longer = printed.mean(), settings.longer * settings.trials
     forced = (
         "Python forces the first moves. Without that, "
         f"{mean.learned_without_forced_moves:.2f} of the grid's moves are learned."
@@ -112,22 +127,23 @@ def claims(mean: pd.Series, false_weights: int, settings: Settings) -> list[Clai
         ),
         Claim.bounded(
             "Figs S7, S9 and S13: the final weights hold no false move. Number in all agents",
-            false_weights,
+            printed.false_weights.sum(),
             high=0,
-        ),
+            note="In a long learning phase, other units reach the printed threshold of G's "
+            f"trace. With the program's values, the mean is {program.false_weights:g}.",
+        ).left_open({label_of(SHORT_PHASE): printed.false_with_a_short_phase.sum()}),
         Claim.bounded(
             "Figs S7 and S9: the final weights hold the whole grid. Share of its moves",
             mean.share_of_moves_learned,
             low=0.95,
             note="An agent that reaches its goals rarely tries the other moves. The paper gives no "
-            f"number of trials: after {settings.longer * settings.trials} in place of "
-            f"{settings.trials}, the share is {mean.learned_with_longer_practice:.2f}. "
+            f"number of trials, and this is after {settings.trials}. "
             f"Without Python's random moves it is {mean.learned_without_random_moves:.2f}, and "
             f"without its forced moves {mean.learned_without_forced_moves:.2f}.",
-        ),
+        ).left_open({f"trials = {longer}": mean.learned_with_longer_practice}),
         Claim.near(
             "Squared error of A, G and M after one trial",
-            mean.error_after_one_trial,
+            program.error_after_one_trial,
             33.0,
             within=0.1,
             source="authors' program",
@@ -135,11 +151,11 @@ def claims(mean: pd.Series, false_weights: int, settings: Settings) -> list[Clai
         ),
         Claim.bounded(
             "Share of the later half of the trials that end at the goal",
-            mean.late_trials_at_goal,
+            program.late_trials_at_goal,
             low=0.9,
             source="ours",
             note="Some moves are forced or random. With none, after the last trial: "
-            f"{mean.goals_reached_unaided:.2f}.",
+            f"{program.goals_reached_unaided:.2f}.",
         ),
     ]
 
@@ -149,14 +165,21 @@ def learning(experiment: Run) -> Result:
     rows, trials, snapshots = zip(*experiment.map(one_subject, seeds), strict=True)
     subjects = pd.DataFrame(rows)
     mean, false_weights = subjects.mean(), subjects.false_weights.sum()
+    printed = pd.DataFrame(
+        row for row, *_ in experiment.map(partial(one_subject, printed=True), seeds)
+    )
+    printed["false_with_a_short_phase"] = experiment.map(false_with_a_short_phase, seeds)
     return Result(
         metrics=dict(mean) | {"false_weights": false_weights},
-        claims=claims(mean, false_weights, experiment.settings),
+        claims=claims(printed, mean, experiment.settings),
         notes=[
-            "Metrics are means, but false weights are summed. The figure shows the first agent."
+            "Metrics are means, but false weights are summed. The figure shows the first agent.",
+            "The paper's claims are with its printed values, as is the table `printed`. All else "
+            "is with the values of the authors' program.",
         ],
         tables={
             "subjects": subjects.rename_axis("subject").reset_index(),
+            "printed": printed.rename_axis("subject").reset_index(),
             "trials": pd.concat(table.assign(subject=k) for k, table in enumerate(trials)),
         },
         arrays=snapshots[0]["At the end"],

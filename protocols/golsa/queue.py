@@ -5,6 +5,7 @@ tested with weights that it has learned with the queue off. The paper's `queue-m
 Python `network_operation`, which starts the loading at 4 seconds, and the execution at 20.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from analysis.figures.golsa import activity_figure, cycle_figure
 from environment_bridge import ClosedLoop
 from environment_bridge.backends import view
 from models_brian.golsa import QUEUE, GolsaAgent, GolsaParameters
+from models_brian.golsa.circuit import QUEUE_FREQUENCY
 from models_brian.golsa.tables import QUEUE_CYCLE
 from models_brian.parameters import Parameters, parameter
 from protocols.frame.experiment import Experiment
@@ -23,6 +25,7 @@ from protocols.golsa._shared import (
     NEVER,
     PRESET_LIKE_THEIRS,
     PRESET_OR_LEARNED,
+    PRINTED,
     Trial,
     activity_claim,
     give_trained_weights,
@@ -39,6 +42,7 @@ from protocols.golsa._shared import (
 ROUTES = [[1, 3, 4, 6], [5, 3, 4, 2], [2, 4, 3, 5]]
 PLAN = ["1→3", "3→4", "4→6"]
 SECONDS = 40  #: of a trial
+CYCLE = math.tau / float(QUEUE_FREQUENCY)  #: seconds, in which one transition is stored
 LOADING = [
     "simulated_state",
     "next_desired_state",
@@ -61,8 +65,10 @@ Plan = dict[str, float]
 Trials = dict[tuple[str, int], list[Trial]]
 
 
-def prepared(experiment: Run, seed: int, weights: str) -> tuple[GolsaAgent, ClosedLoop]:
-    agent, loop = experiment.subject(paper_grid(), seed)
+def prepared(
+    experiment: Run, seed: int, weights: str, **values: float
+) -> tuple[GolsaAgent, ClosedLoop]:
+    agent, loop = experiment.subject(paper_grid(), seed, **values)
     if weights == "preset":
         give_trained_weights(agent, loop.world)
     else:
@@ -103,10 +109,19 @@ def measure(plan: Plan, trial: Trial) -> dict[str, float]:
     }
 
 
-def claims(subjects: pd.DataFrame, trials: Trials, stored: list[float]) -> list[Claim]:
-    means = subjects.groupby("weights").mean()
-    preset, learned = means.loc["preset"], means.loc["learned"]
-    lengths = subjects.groupby("weights").transitions_stored.median()
+def as_printed(experiment: Run, seed: int) -> dict[str, float]:
+    """Plan with the supplement's values. It does not say when the loading starts."""
+    agent, loop = prepared(experiment, seed, "preset", **PRINTED)
+    found = measure(*plan_and_go(agent, loop, 1, 6))
+    agent.configure(agent.params.replace(load_at=agent.params.load_at + CYCLE))
+    return found | {"stored_if_later": len(plan_and_go(agent, loop, 1, 6)[0])}
+
+
+def claims(
+    subjects: pd.DataFrame, printed: pd.DataFrame, trials: Trials, stored: list[float]
+) -> list[Claim]:
+    own = subjects[subjects.weights == "learned"].drop(columns="weights")
+    preset, learned = printed.mean(), own.mean()
     return [
         Claim.bounded(
             f"Fig. S23: share of agents that store {', '.join(PLAN)} in falling strength",
@@ -116,12 +131,12 @@ def claims(subjects: pd.DataFrame, trials: Trials, stored: list[float]) -> list[
         ),
         Claim.bounded(
             "Fig. S23: the plan ends with the third transition. Median number stored",
-            lengths["preset"],
+            printed.transitions_stored.median(),
             low=3,
             high=3,
             note="The authors' program also stores a fourth, from the goal to itself, which has no "
-            f"action. {PRESET_OR_LEARNED} {lengths['learned']:g}.",
-        ),
+            f"action. {PRESET_OR_LEARNED} {own.transitions_stored.median():g}.",
+        ).left_open({"loading starts one cycle later": printed.stored_if_later.median()}),
         Claim.bounded(
             "Fig. S26: share that then go 1, 3, 4, 6",
             preset.takes_the_route,
@@ -156,6 +171,7 @@ def queue(experiment: Run) -> Result:
         for weights in ("preset", "learned")
     )
     means = subjects.groupby("weights").mean()
+    printed = pd.DataFrame(experiment.map(as_printed, seeds))
 
     shown = trials["preset", 1].index(usual(trials["preset", 1]))
     plan = plans[shown]["preset", 1]
@@ -173,8 +189,11 @@ def queue(experiment: Run) -> Result:
             "share_taking_the_route": dict(means.takes_the_route),
             "share_shortest": dict(means.shortest),
         },
-        claims=claims(subjects, trials, list(plan.values())),
-        notes=["The claims are with preset weights. The commonest route is shown."],
+        claims=claims(subjects, printed, trials, list(plan.values())),
+        notes=[
+            "The claims are with preset weights. The commonest route is shown.",
+            "The paper's claims are with its printed values. All else is with the program's.",
+        ],
         tables={"moves": trial.moves(), "subjects": subjects},
         arrays=trial.activity,
         figures={

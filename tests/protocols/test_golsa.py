@@ -21,7 +21,9 @@ def test_grid(quick):
 
 
 def test_learning(quick):
-    metrics = quick("golsa.learning").metrics
+    result = quick("golsa.learning")
+    metrics, (printed,) = result.metrics, result.tables["printed"].itertuples()
+    assert printed.false_with_a_short_phase == 0 < printed.share_of_moves_learned
     assert metrics["false_weights"] == 0
     assert metrics["own_moves"] > 20
     assert metrics["learned_without_forced_moves"] == 0 < metrics["learned_without_random_moves"]
@@ -35,6 +37,7 @@ def test_hanoi(quick):
 
 def test_drives(quick):
     metrics = quick("golsa.drives").metrics
+    assert metrics["first_goal_is_wanted"]["printed_otherwise"] == 1, "no noise sets a goal"
     assert metrics["share_both_rewards"] >= 0.9
     assert metrics["goal_weight"] == pytest.approx(0.984, abs=0.02)
     assert metrics["false_goal_weights"] == 0
@@ -70,6 +73,8 @@ def test_a_pursuit_is_timed_from_its_goal_and_counts_only_if_it_began():
 def test_queue(quick):
     result = quick("golsa.queue")
     metrics = result.metrics
+    (length,) = [claim for claim in result.claims if claim.otherwise]
+    assert (length.measured, *length.otherwise.values(), length.verdict) == (4, 3, "undetermined")
     while_loading = result.arrays["current_state"][1:400]
     assert (while_loading.argmax(axis=1) == 0).all()
     assert metrics["stored_transitions"] == ["1→3", "3→4", "4→6", "6→6"]
