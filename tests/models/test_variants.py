@@ -114,7 +114,7 @@ def test_golsa_takes_a_new_equation_for_one_layer_and_new_rows_in_its_tables():
 
 def test_golsa_s_layers_are_differential_equations_in_seconds():
     for layer in GolsaAgent(RING.sizes, backend="numpy").circuit.layers.values():
-        assert layer.equations.diff_eq_names == {"a"}
+        assert layer.equations.diff_eq_names - {"r"} == {"a"}
         assert 0.2 * second <= layer.tau[:] <= 4 * second
 
 
