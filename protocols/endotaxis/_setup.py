@@ -70,6 +70,15 @@ class EndotaxisSetup(Setup):
         patrol = {"neglect_weight": 1} if "habituation" in given else {}
         return {"symmetric": not world.directed, **noise, **patrol}
 
+    def disclaimer(self, task: str, moves: int) -> str:
+        """Mark the task in which nothing can be sensed ahead."""
+        hidden = "it chooses by sampling the places next to it, and here doors hide them"
+        return hidden if task == "stimulus_response" else ""
+
+    def _unread_by_explain(self, agent: EndotaxisAgent) -> tuple[str, ...]:
+        is_ours = type(agent).preferences is EndotaxisAgent.preferences
+        return ("relative_noise",) if is_ours and agent.circuit.has_plain_switch else ()
+
     def ranges(self, world: World) -> Mapping[str, tuple]:
         """Give the ranges for a fit. The gain stays below the one at which the map diverges."""
         links = np.maximum(world.adjacency, world.adjacency.T)

@@ -1,4 +1,4 @@
-"""The methods by which a released set-up chose parameters, for the set-ups that override them."""
+"""What released set-ups, and the folders that releases stored, need of the frame."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,6 +6,20 @@ from typing import Any
 from environment_bridge import World
 from environment_bridge.worlds.answers import AnswerWorld
 from models_brian.parameters import Parameters
+
+#: The parameters that release 0.2 lacked. At their defaults, a model computes what it did.
+ADDED_PARAMETERS = {
+    "endotaxis": ("relative_noise", "gaussian_noise", "saturating"),
+    "golsa": (
+        *("goal_tau", "goal_decay", "goal_bias", "goal_noise", "trace_rise", "trace_margin"),
+        *("first_need", "python_gates"),
+    ),
+}
+
+
+def is_set_up_otherwise(family: str | None, is_guest: bool) -> bool:
+    """Does a user's protocol for any model set this one up otherwise than release 0.2 did?"""
+    return family in ADDED_PARAMETERS if is_guest else family not in (None, "fixer")
 
 
 class ReleasedChoices:
@@ -32,3 +46,7 @@ class ReleasedChoices:
         if signal == "exploring" or (signal and has_its_own):
             return self.choose_for_walks(world, given)
         return self.choose_for_tasks(world, given)
+
+    def _unread_by_explain(self, agent: Any) -> tuple[str, ...]:
+        """Name added parameters that cannot reach `preferences`, so that a stored fit holds."""
+        return ()

@@ -30,7 +30,7 @@ from protocols.studies.explanation.inquiry import Inquiry
 from protocols.studies.explanation.reading import read_data
 from protocols.studies.explanation.recordings import Record, Setting, choices_of, first_choices
 from protocols.studies.explanation.tuning import Tuning, ranges_to_fit
-from protocols.studies.explanation.used_values import values_used
+from protocols.studies.explanation.used_values import values_used, what_fits_rest_on
 from protocols.studies.search.space import Range
 
 _YARDSTICKS = ("model_based", "q_learning", "successor")
@@ -121,14 +121,17 @@ def explain(
     trips = [[trip.identity for trip in subject.trips] for subject in subjects]
     experience = fingerprint(plain(trips)) if tuning.ranges or callable(out) else ""
     maze = fingerprint(plain([setting.world.summary, list(setting.world.graph.edges)]))
-    definition = {"name": "explain", "data": experience, "maze": maze, "seed": seed, **settings}
+    stored, fitted = settings, specimens
+    if tuning.ranges and out is not None:
+        stored, fitted = what_fits_rest_on(candidates, settings)
+    definition = {"name": "explain", "data": experience, "maze": maze, "seed": seed, **stored}
     definition |= {"backend": backend, "models": [each.name for each in candidates]}
     out = out(f"explain-{fingerprint(plain(definition))}") if callable(out) else out
     folder = Path(out) if out is not None and tuning.ranges else None
     if out is not None and folder is None:
         check_destination(out, overwrite)
 
-    with open_journal(folder, definition, equations_of(specimens)) as journal, workers:
+    with open_journal(folder, definition, equations_of(fitted)) as journal, workers:
         if folder:
             logging.getLogger("goalcircuits").info(f"{folder} has {len(journal.points):,} fits.")
         inquiry = Inquiry(setting, candidates, folds, tuning, workers, journal, progress)

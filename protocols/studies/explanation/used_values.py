@@ -1,10 +1,12 @@
 """Report the parameters that `explain` used, and where they are not those of `make_agent`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from analysis.values import readable
 from environment_bridge import World
+from protocols.frame.released import ADDED_PARAMETERS
+from protocols.frame.specimens import SMALL_WORLD, Specimen
 from protocols.studies.explanation.candidates import Candidate
 from protocols.studies.explanation.recordings import Record
 from protocols.studies.explanation.tuning import Tuning
@@ -28,6 +30,25 @@ def values_used(
             values["lesions"] = lesions
         settings |= {f"{candidate.name}.{name}": value for name, value in values.items()}
     return settings
+
+
+def what_fits_rest_on(
+    candidates: Sequence[Candidate], settings: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[Specimen]]:
+    """Leave out the newer parameters that change no signal, so that a release's fits resume."""
+    kept, specimens = dict(settings), []
+    for each in candidates:
+        model, params = each.model, each.parameters({})
+        usual = model.published_parameters().as_dict()
+        if added := ADDED_PARAMETERS.get(str(model.family), ()):
+            agent = model.build(SMALL_WORLD, params, "numpy", 0)
+            unread = model.setup._unread_by_explain(agent) if each.is_graded else ()
+            params = params.replace(**{name: usual[name] for name in unread})
+        for name in added:
+            if name in unread or settings[f"{each.name}.{name}"] == usual[name]:
+                del kept[f"{each.name}.{name}"]
+        specimens.append(Specimen.of(model, params, each.world.sizes))
+    return kept, specimens
 
 
 def differences_of(candidate: Candidate, tuning: Tuning) -> list[str]:

@@ -15,11 +15,12 @@ from environment_bridge import InputError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from protocols.frame.arguments import checked
-from protocols.frame.catalogue import find_protocol
+from protocols.frame.catalogue import all_protocols, find_protocol
 from protocols.frame.inputs import File, digest, files_among, listed
 from protocols.frame.lookup import ModelName
 from protocols.frame.models import Model
 from protocols.frame.protocol import Protocol
+from protocols.frame.released import is_set_up_otherwise
 from protocols.frame.specimens import Specimen
 from protocols.studies.search.search import Search
 from protocols.studies.search.space import Range, Space
@@ -81,11 +82,16 @@ def sweep(
     on_grid = (value for values in space.grid.values() for value in values)
     files = {name: digest(name) for name in files_among([*fixed.values(), *on_grid])}
     params = adapted.params.replace(**{k: v for k, v in fixed.items() if k in _structural(adapted)})
+    settings = {"fixed": fixed, "quick": quick, "backend": backend, "files": files}
+    is_guest = not issubclass(model.agent_class, protocol.agent)
+    has_a_setup = protocol.any_model and (is_guest or protocol.name not in all_protocols())
+    if has_a_setup and is_set_up_otherwise(model.family, is_guest):
+        settings["set_up"] = "as by make_agent"  # so that no earlier points are mixed in
     search = Search(
         f"sweep.{protocol.name}",
         space,
         partial(_measure, protocol, model, fixed, quick, backend, uuid4()),
-        {"fixed": fixed, "quick": quick, "backend": backend, "files": files},
+        settings,
         Specimen.of(model, params),
         is_usual_model=model.agent_class is protocol.agent and not model.form,
         also_reads=list(protocol.settings.as_dict().values()),
