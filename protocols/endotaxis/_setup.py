@@ -75,6 +75,18 @@ class EndotaxisSetup(Setup):
         hidden = "it chooses by sampling the places next to it, and here doors hide them"
         return hidden if task == "stimulus_response" else ""
 
+    def _chosen(self, world: World, given: Mapping[str, Any], signal: str | None) -> Any:
+        """A noise that a subclass sets in `choose`, after the presets, is absolute too."""
+        params: Any = super()._chosen(world, given, signal)
+        usual, stated = self.defaults, {**self.presets(world, given), **given}
+        is_own = any(
+            name not in stated and getattr(params, name) != getattr(usual, name)
+            for name in ("noise", "noise_law")
+        )
+        if is_own and not self.choose(world, given)[0].relative_noise:
+            return params.replace(relative_noise=False)
+        return params
+
     def _unread_by_explain(self, agent: EndotaxisAgent) -> tuple[str, ...]:
         is_ours = type(agent).preferences is EndotaxisAgent.preferences
         return ("relative_noise",) if is_ours and agent.circuit.has_plain_switch else ()

@@ -88,6 +88,20 @@ def test_endotaxis_s_goal_signal_in_explain_is_that_of_the_agent_that_acted():
     assert signals == pytest.approx(truth, rel=1e-5)
 
 
+def test_a_noise_that_a_user_or_a_set_up_gives_endotaxis_stays_absolute():
+    class Quiet(gc.EndotaxisSetup):
+        def choose(self, world, given):
+            return super().choose(world, {"noise": 0.001, **given})
+
+    class Model(gc.EndotaxisAgent):
+        setup_class = Quiet
+
+    cases = [("endotaxis", {}), ("endotaxis", {"noise": 0.01}), (Model, {})]
+    cases += [(Model, {"relative_noise": True})]
+    agents = [gc.make_agent(model, FIELD, given, backend="numpy") for model, given in cases]
+    assert [each.params.relative_noise for each in agents] == [True, False, False, True]
+
+
 def test_a_protocol_s_own_values_hold_and_the_set_up_chooses_the_rest():
     field = gc.make_world("grid:4x4")
     used = in_a_protocol("endotaxis", gc.EndotaxisAgent, gc.EndotaxisParameters(noise=0), field)

@@ -16,6 +16,18 @@ from tests.released.recording import HERE, MODELS, one_entry_per_line
 
 GRID = gc.make_world("grid:3x3").with_resources({"food": [8], "water": [2]})
 
+#: The values of that release, where a set-up has been corrected since. A user can still set them.
+THEN = {"endotaxis": {"noise": 0.01}, "golsa": {"next_bias": -0.01, "first_need": 0}}
+KINDS = {"endotaxis": gc.EndotaxisParameters, "golsa": gc.GolsaParameters}
+
+
+def as_then(model):
+    return {k: v for k, v in THEN.get(model, {}).items() if k in KINDS[model].specs()}
+
+
+def all_as_then(models):
+    return {f"{model}.{k}": v for model in models for k, v in as_then(model).items()}
+
 
 class OwnChoices(gc.EndotaxisSetup):
     """Overrides each method by which a set-up of this release chooses parameters."""
@@ -64,7 +76,7 @@ def guest(model):
         settings=NoSettings(),
         quick={},
         any_model=True,
-    ).run(model=model)
+    ).run(model=model, parameters=as_then(model))
 
 
 def fit_in(folder):
@@ -76,18 +88,30 @@ def fit_in(folder):
 STUDIES = {
     "compare yardsticks": lambda: gc.compare([], None, "mazes:4x4", subjects=3, explore=200),
     "compare circuits": lambda: gc.compare(
-        MODELS, "latent_learning,detour,homing", "arena", subjects=1, explore=150
+        MODELS,
+        "latent_learning,detour,homing",
+        "arena",
+        subjects=1,
+        explore=150,
+        parameters=all_as_then(MODELS),
     ),
     "compare behind doors": lambda: gc.compare(
-        "endotaxis,spiking_planner,fixer", "stimulus_response", subjects=2
+        "endotaxis,spiking_planner,fixer",
+        "stimulus_response",
+        subjects=2,
+        parameters=all_as_then(["endotaxis"]),
     ),
     "compare episodes": lambda: gc.compare([], "episodes,homing", "gym:FrozenLake-v1", subjects=2),
     "compare own set-up": lambda: gc.compare([Chosen], "latent_learning", subjects=2),
-    "explain walks": lambda: gc.explain(seekers(), GRID, [Chosen, *MODELS[1:]], first=400),
+    "explain walks": lambda: gc.explain(
+        seekers(), GRID, [Chosen, *MODELS[1:]], first=400, parameters=all_as_then(["golsa"])
+    ),
     "explain walks without goals": lambda: gc.explain(
         [each.drop(columns="goal") for each in seekers()], GRID, [Chosen], simulate=True
     ),
-    "explain trials": lambda: gc.explain(learner(6, seed=0), models=[Chosen, *MODELS]),
+    "explain trials": lambda: gc.explain(
+        learner(6, seed=0), models=[Chosen, *MODELS], parameters=all_as_then(MODELS)
+    ),
     "explain trials, running free": lambda: gc.explain(learner(6, 0), models=[], simulate=True),
     "show": lambda: gc.show(GRID, pd.concat(seekers(), keys=["a", "b"], names=["rat", None])),
     **{
