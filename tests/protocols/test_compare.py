@@ -127,7 +127,8 @@ def test_every_model_is_led_on_the_same_walk_or_on_the_recorded_one(tmp_path):
 
 
 def test_processes_change_nothing(cpp):
-    one, two = (compare("endotaxis,fixer", "detour,homing", subjects=3, jobs=n) for n in (1, 2))
+    tasks = "stimulus_response,detour,homing"
+    one, two = (compare("endotaxis,fixer", tasks, subjects=3, jobs=n) for n in (1, 2))
     for name in ("trials", "scorecard"):
         pd.testing.assert_frame_equal(one.tables[name], two.tables[name])
 

@@ -109,7 +109,8 @@ def _put_task(
         outcome.reached = sum(ends) / len(ends)
     if is_scored:
         loop, task = session.subject.loop, session.task
-        name = task.name if task == TASKS.get(task.name) else ""
+        is_ours = task.name in TASKS and task.script is TASKS[task.name].script
+        name = task.name if is_ours else ""
         pars = [trial["par"] for trial in session.tests if trial["criterion"] == SHORTEST]
         moves = max(pars or [trial["moves"] for trial in session.trials], default=0)
         outcome.disclaimer = model.setup.disclaimer(name, moves) if model.is_published else ""
