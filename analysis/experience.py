@@ -1,20 +1,22 @@
 """Scores against the length of exploration, and the length that a model needs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from analysis.intervals import RESAMPLES, bootstrap_interval
+from analysis.intervals import RESAMPLES, Bounds, bounded_interval
 
 CRITERION = 0.8
 
 
-def experience_curves(subjects: pd.DataFrame, seed: int) -> pd.DataFrame:
+def experience_curves(
+    subjects: pd.DataFrame, bounds: Mapping[str, Bounds], seed: int
+) -> pd.DataFrame:
     """Give the mean score, and its interval, for each model, task and length of the walk."""
     rows = [
-        (model, task, length, scores.mean(), *bootstrap_interval(scores.to_numpy(), seed))
+        (model, task, length, *bounded_interval(scores.to_numpy(), bounds[task], seed))
         for model, task, samples in _curves(subjects)
         for length, scores in samples.items()
     ]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from analysis.intervals import bootstrap_interval
+from analysis.intervals import SHARE, bounded_interval
 
 _FEWEST_LENGTHS = 3  # that make a curve
 _FEWEST_SUBJECTS = 3  # that make a point, unless there are fewer in all
@@ -21,6 +21,6 @@ def reach_curves(trials: pd.DataFrame, seed: int) -> pd.DataFrame:
         if is_known.sum() >= _FEWEST_LENGTHS:
             for links in by_length.columns[is_known]:
                 scores = by_length[links].dropna().to_numpy()
-                interval = bootstrap_interval(scores, seed)
-                rows.append((model, task, int(links), scores.mean(), *interval, len(scores)))
+                interval = bounded_interval(scores, SHARE, seed)
+                rows.append((model, task, int(links), *interval, len(scores)))
     return pd.DataFrame(rows, columns=["model", "task", "links", "score", "low", "high", "samples"])

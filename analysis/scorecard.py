@@ -2,7 +2,8 @@
 
 Both start from a table with a row per model, task, subject and `purpose`: `scorecard` for the
 model itself, and `control` for its lesioned twin. Subjects of one `sample`, such as those that
-share a maze, are averaged first.
+share a maze or a recorded animal, are averaged first. `bounds` says for each task what a score can
+be, if that is known.
 """
 
 import math
@@ -11,7 +12,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from analysis.intervals import bootstrap_interval, paired_interval
+from analysis.intervals import Bounds, bounded_interval, of_differences
 
 _COLUMNS = ["model", "neural", "task", "score", "low", "high", "reason", "description"]
 _COLUMNS += ["samples", "reached", "control", "gain", "gain_low", "gain_high", "outside"]
@@ -24,6 +25,7 @@ def scorecard(
     neural: Mapping[str, bool],
     tasks: Mapping[str, str],
     reasons: Mapping[tuple[str, str], str],
+    bounds: Mapping[str, Bounds],
     seed: int,
     outside: Mapping[tuple[str, str], str] | None = None,
 ) -> pd.DataFrame:
@@ -41,23 +43,29 @@ def scorecard(
             if (own := intact.get((model, task))) is not None:
                 row |= dict(own.mean()) | {"samples": len(own)}
                 row["outside"] = (outside or {}).get((model, task)) or None
-                row["low"], row["high"] = bootstrap_interval(own.score.to_numpy(), seed)
+                _, row["low"], row["high"] = bounded_interval(
+                    own.score.to_numpy(), bounds[task], seed
+                )
                 if (control := lesioned.get((model, task))) is not None:
                     row["control"] = control.score.mean()
                     gains = (own.score - control.score).dropna().to_numpy()
-                    row["gain"], row["gain_low"], row["gain_high"] = paired_interval(gains)
+                    row["gain"], row["gain_low"], row["gain_high"] = bounded_interval(
+                        gains, of_differences(bounds[task]), seed
+                    )
             rows.append(row)
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def differences(subjects: pd.DataFrame) -> pd.DataFrame:
+def differences(subjects: pd.DataFrame, bounds: Mapping[str, Bounds], seed: int) -> pd.DataFrame:
     """Give, for each task and pair of models, the score of `model` less that of `other`."""
     intact, rows = _samples(subjects, "scorecard"), []
     for task in subjects.task.unique():
         models = [model for model, own_task in intact if own_task == task]
         for model, other in combinations(models, 2):
             paired = (intact[model, task].score - intact[other, task].score).dropna().to_numpy()
-            rows.append((task, model, other, *paired_interval(paired)))
+            rows.append(
+                (task, model, other, *bounded_interval(paired, of_differences(bounds[task]), seed))
+            )
     return pd.DataFrame(rows, columns=["task", "model", "other", "difference", "low", "high"])
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from environment_bridge import Environment, InputError, World, make_world, read_walks
 from environment_bridge.files.sources import Source
-from environment_bridge.words import some
+from environment_bridge.words import counted, some
 from environment_bridge.worlds.catalogue import is_named_world
 from environment_bridge.worlds.environment import Node
 from environment_bridge.worlds.generated import KINDS
@@ -34,6 +34,7 @@ class Mazes:
     layouts: list[Layout]
     numbers: list[int]  #: which maze each subject has
     notes: list[str]
+    animals: int = 0  #: the recorded ones, which are dealt to the subjects in turn
 
     @property
     def count(self) -> int:
@@ -49,12 +50,13 @@ class Mazes:
     def scope(self) -> str:
         """Say how far the findings reach."""
         if self.count == 1:
+            covered = "animals" if self.animals else "subjects"
             return (
                 f"This is one maze, {self.name}, with one start and one goal. The intervals cover "
-                "subjects and not mazes, and another maze may rank the models otherwise. For a "
+                f"{covered} and not mazes, and another maze may rank the models otherwise. For a "
                 "family of mazes, use --world mazes:5x5."
             )
-        caveat = " With so few mazes they are too narrow." if self.count < _FEW_MAZES else ""
+        caveat = " With so few mazes they say little." if self.count < _FEW_MAZES else ""
         return (
             f"There are {self.count} mazes. A subject has the same maze, start, goals, block, "
             f"shortcut and walk for every model. The intervals cover mazes.{caveat}"
@@ -145,10 +147,17 @@ def _one_maze(
     notes = what_was_read(world, *walks) + used
     if len(walks) > 1:
         notes.append("The recorded animals are dealt to the subjects in turn.")
+    if len(walks) > subjects:
+        notes.append(f"Only the first {subjects} of {len(walks)} animals have a subject.")
+    if walks:
+        notes.append(
+            "Where a task uses the recording, the copies of an animal are averaged, and an "
+            f"interval counts {counted(min(len(walks), subjects), 'animal')}."
+        )
     layout = Layout.of(maze, start, goal, world)
     animals = [replace(layout, recorded=list(each)) for each in walks] or [layout]
     layouts = [animals[subject % len(animals)] for subject in range(subjects)]
-    return Mazes(world.name, layouts, [0] * subjects, notes)
+    return Mazes(world.name, layouts, [0] * subjects, notes, len(walks))
 
 
 def _usable(

@@ -50,6 +50,7 @@ class Subject:
         self.loop: ClosedLoop[Any] = ClosedLoop(world, agent, seed, record=record)
         self.rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(6,)))
         self._trials: list[dict[str, Any]] = []
+        self._replays_a_recording = False
         self._only_tested = False  # as a random walker can be, which learns nothing
         # If set, it is read after each move of the first test trial with the last goal.
         self._observe: Callable[[], np.ndarray | None] | None = None
@@ -63,6 +64,7 @@ class Subject:
         if moves is not None:
             expect_whole("moves", moves, at_least=0)
         elif self.layout.recorded is not None:
+            self._replays_a_recording = True
             return self.layout.recorded
         if not isinstance(self.world, World):
             raise NotApplicableError(f"it needs a maze, and {self.world.name} has no graph")

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from analysis.experience import crossing, experience_needed
-from analysis.intervals import bootstrap_interval, paired_interval
+from analysis.intervals import SHARE, bounded_interval, bounds_of, paired_interval
 from analysis.scorecard import differences, scorecard
 
 
@@ -15,12 +15,29 @@ def subjects(model, scores, samples=None, purpose="scorecard", explore=100):
     return pd.DataFrame(table | {"sample": samples or range(len(scores)), "reached": 1})
 
 
-def test_the_bootstrap_interval_is_near_the_normal_one():
-    values = np.random.default_rng(0).normal(size=400)
-    half = 1.96 * values.std() / 20
-    assert bootstrap_interval(values, 0) == pytest.approx(
-        values.mean() + np.array([-half, half]), abs=0.012
-    )
+@pytest.mark.parametrize("successes", [0, 1, 17, 30])
+def test_the_interval_of_successes_is_that_of_jeffreys(successes):
+    mean, low, high = bounded_interval(1.0 * (np.arange(30) < successes), SHARE)
+    expected = stats.beta(successes + 0.5, 30.5 - successes).ppf([0.025, 0.975])
+    assert (low, high) == pytest.approx(expected, abs=0.015)
+    assert 0 <= low <= mean <= high <= 1
+    assert high - low > 0.06
+
+
+@pytest.mark.parametrize("count", [3, 10, 30])
+@pytest.mark.parametrize("shape", [(0.3, 0.02), (0.5, 0.5), (8, 3)])
+def test_the_interval_of_a_share_covers_its_mean(count, shape):
+    samples, truth = np.random.default_rng(0).beta(*shape, (200, count)), shape[0] / sum(shape)
+    ends = np.array([bounded_interval(each, SHARE)[1:] for each in samples])
+    assert ((ends[:, 0] <= truth) & (truth <= ends[:, 1])).mean() > 0.9
+
+
+def test_a_difference_of_shares_stays_possible_and_other_measures_have_no_bounds():
+    table = pd.concat([subjects("a", [1] * 30), subjects("b", [0] * 29 + [1])])
+    (row,) = differences(table, {"t": SHARE}, 0).itertuples()
+    assert 0.7 < row.low < row.difference < row.high <= 1
+    assert bounds_of(np.array([0, 0.9])) == SHARE
+    assert bounds_of(np.array([0.2, 7])) is bounds_of(np.array([0.001, 0.002])) is None
 
 
 def test_models_are_compared_on_paired_mazes():
@@ -28,7 +45,7 @@ def test_models_are_compared_on_paired_mazes():
     hardness = rng.random(12)
     one, other = hardness + 0.05 + rng.normal(0, 0.01, 12), hardness
     table = pd.concat([subjects("a", one), subjects("b", other)[::-1]])
-    (row,) = differences(table).itertuples()
+    (row,) = differences(table, {"t": None}, 0).itertuples()
     assert (row.low, row.high) == pytest.approx(stats.ttest_rel(one, other).confidence_interval())
     assert row.low > 0 > stats.ttest_ind(one, other).confidence_interval().low
     assert math.isnan(paired_interval(np.ones(1))[1])
@@ -41,8 +58,11 @@ def test_subjects_that_share_a_maze_count_once():
             subjects("a", [0.25, 0.25], purpose="control"),
         ]
     )
-    (cell,) = scorecard(table, {"a": True}, {"t": ""}, {}, 0).itertuples()
-    assert (cell.score, cell.low, cell.high, cell.samples) == (0.5, 0, 1, 2)
+    (cell,) = scorecard(table, {"a": True}, {"t": ""}, {}, {"t": SHARE}, 0).itertuples()
+    assert (cell.score, cell.samples) == (0.5, 2)
+    assert (cell.low, cell.high) == pytest.approx(
+        stats.beta(1.5, 1.5).ppf([0.025, 0.975]), abs=0.02
+    )
     assert (cell.control, cell.gain) == (0.25, 0.25)
 
 

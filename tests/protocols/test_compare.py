@@ -126,6 +126,22 @@ def test_every_model_is_led_on_the_same_walk_or_on_the_recorded_one(tmp_path):
     assert Diary.led == [(16, 11), (11, 10), (10, 11), (12, 13)]
 
 
+def test_copies_of_a_recorded_animal_count_as_one():
+    walks = {"A": [0, 1, 2, 3, 2, 1, 0], "B": [0, 7, 6, 5, 4, 3, 4, 5, 6, 7, 0]}
+    table = pd.DataFrame([(k, n) for k, own in walks.items() for n in own], columns=["rat", "node"])
+    options = {"start": 0, "goal": 3, "walk": table}
+    few, many = (
+        compare([], "latent_learning,stimulus_response", "ring:8", subjects=n, **options)
+        .tables["scorecard"]
+        .query("model == 'model_based'")
+        for n in (4, 11)
+    )
+    assert list(many.samples) == [2, 11], "the second task does not use the recording"
+    assert list(few.iloc[0][["score", "low", "high"]]) == list(
+        many.iloc[0][["score", "low", "high"]]
+    )
+
+
 def test_processes_change_nothing(cpp):
     tasks = "stimulus_response,detour,homing"
     one, two = (compare("endotaxis,fixer", tasks, subjects=3, jobs=n) for n in (1, 2))

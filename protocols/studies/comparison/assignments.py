@@ -47,6 +47,7 @@ class Outcome:
     criterion: str = ""
     disclaimer: str = ""  #: why the task lies outside what the model's paper claims
     world: str = ""
+    replays_a_recording: bool = False  #: so that it is one of several copies of a real animal
     params: dict[str, Any] | None = None
     rules: list[str] = field(default_factory=list)
     learned: list[str] = field(default_factory=list)  #: the projections that its control lacks
@@ -105,6 +106,7 @@ def _put_task(
     if objection := session.objection:  # the script may have changed the world
         raise NotApplicableError(objection)
     outcome.score, outcome.criterion = session.score(), session.criterion
+    outcome.replays_a_recording = session.subject._replays_a_recording
     if ends := [trial["outcome"] in ("reached", "ended") for trial in session.tests]:
         outcome.reached = sum(ends) / len(ends)
     if is_scored:

@@ -4,10 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analysis import Result
 from analysis.experience import experience_curves, experience_needed
+from analysis.intervals import SHARE, Bounds, bounds_of
 from analysis.reach import reach_curves
 from analysis.scorecard import differences, scorecard
 from environment_bridge.bouts import Link
@@ -49,12 +51,13 @@ def as_result(
     reasons = {cell[:2]: reason for cell, reason in gaps.items() if cell[2] == "scorecard"}
     outside = {(o.model, o.task): o.disclaimer for o in counted if o.disclaimer}
     descriptions = {each.name: each.description for each in tasks.values()}
-    card = scorecard(subjects, neural, descriptions, reasons, seed, outside)
+    bounds = {task: _bounds([o for o in counted if o.task == task]) for task in tasks}
+    card = scorecard(subjects, neural, descriptions, reasons, bounds, seed, outside)
     subjects = subjects[subjects.model != CHANCE].reset_index(drop=True)
     scored = [o for o in counted if o.purpose == "scorecard" and o.model != CHANCE]
     tables = {
         "scorecard": card,
-        "differences": differences(subjects),
+        "differences": differences(subjects, bounds, seed),
         "subjects": subjects,
         "trials": pd.DataFrame(
             [vars(o) | trial for o in scored for trial in o.trials],
@@ -70,7 +73,7 @@ def as_result(
         each.name: controls[each.name] for each in entrants if each.name in has_control
     }
     if (subjects.purpose == "curve").any():
-        tables["experience"] = experience_curves(subjects, seed)
+        tables["experience"] = experience_curves(subjects, bounds, seed)
         tables["criterion"] = experience_needed(subjects, seed)
         metrics["experience_needed"] = _by_model(tables["criterion"], "moves")
     if len(reach := reach_curves(_routes(scored, mazes), seed)):
@@ -176,10 +179,18 @@ def _meaning(outcomes: Iterable[Outcome], subjects: int) -> str:
     return " ".join(sentences)
 
 
+def _bounds(outcomes: Sequence[Outcome]) -> Bounds:
+    if all(o.criterion != OWN_MEASURE for o in outcomes):
+        return SHARE
+    return bounds_of(np.array([o.score for o in outcomes if o.score is not None]))
+
+
 def _sample(outcome: Outcome, mazes: Mazes) -> int:
-    """Give what an interval is taken over: the maze, or the subject if there is but one."""
+    """Give what an interval is taken over: the maze, the recorded animal, or else the subject."""
     subject = outcome.subject
-    return mazes.numbers[subject % len(mazes.numbers)] if mazes.count > 1 else subject
+    if mazes.count > 1:
+        return mazes.numbers[subject % len(mazes.numbers)]
+    return subject % mazes.animals if outcome.replays_a_recording else subject
 
 
 def _routes(outcomes: Iterable[Outcome], mazes: Mazes) -> pd.DataFrame:
