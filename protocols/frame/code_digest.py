@@ -39,6 +39,12 @@ def code_digest(thing: Any) -> str:
     return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()[:8]
 
 
+def digests_of_own_code(things: Mapping[str, Any]) -> dict[str, str]:
+    """Identify those of some classes and functions that the user has written."""
+    own = (name for name, x in things.items() if is_of_the_user(getattr(x, "__module__", None)))
+    return {name: code_digest(things[name]) for name in own}
+
+
 class _Walk:
     def __init__(self, skipped: frozenset[str]) -> None:
         self._skipped, self.changed = skipped, set[str]()

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import logging
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -72,15 +73,18 @@ def open_journal(
     equations: Mapping[str, str],
     kind: str = "sweep",
     replace: bool = False,
+    code: Mapping[str, str] | None = None,
 ) -> Iterator[Journal]:
     """Start a run in a new or empty folder, or resume the same one. Hold the folder meanwhile.
 
     With `replace`, it starts anew in a folder that holds a result, or another run of its name.
+    `code` has the digests of the user's own Python that the points depend on.
     """
     if folder is None:
         yield Journal()
         return
     definition = plain({"format_version": FORMAT_VERSION, **definition, "equations": equations})
+    definition |= {"code": dict(code)} if code else {}
     with contextlib.ExitStack() as held:
         with writing(folder):
             _check(folder, definition, equations, kind, replace)
@@ -131,7 +135,7 @@ def _check(
     if replace and stored.get("name") == definition["name"]:
         return json.dumps(stored) == json.dumps(definition)
     advice = "Name a new folder" + ", or start anew with --overwrite" * (kind != "sweep")
-    for key in [key for key in definition | stored if key != "equations"]:
+    for key in [key for key in definition | stored if key not in ("equations", "code")]:
         if json.dumps(stored.get(key)) != json.dumps(value := definition.get(key)):
             raise InputError(
                 f"{folder} holds a different {kind}: its {key} is {json.dumps(stored.get(key))}, "
@@ -145,4 +149,22 @@ def _check(
                 f"the equations of {model} have changed since the {kind} in {folder} began "
                 f"(from {before} to {now}). Undo the change, or name a new folder"
             )
-    return "equations" in stored  # one that was begun without a digest gets the present one
+    return _has_the_same_code(folder, stored, definition) and "equations" in stored
+
+
+def _has_the_same_code(folder: Path, stored: dict[str, Any], definition: dict[str, Any]) -> bool:
+    """Refuse code that has changed. A run that was begun without digests gets the present ones."""
+    now = definition.get("code", {})
+    if now and "code" not in stored:
+        logging.getLogger("goalcircuits").warning(
+            f"{folder} is from a release that did not note your Python. If the code of "
+            f"{', '.join(now)} has changed since, its points are stale: name a new folder."
+        )
+        return False
+    for name, before in stored.get("code", {}).items():
+        if now.get(name) != before:
+            raise InputError(
+                f"the Python of {name} has changed since {folder} was begun, so what is stored "
+                "there is stale. Undo the change, or name a new folder"
+            )
+    return True

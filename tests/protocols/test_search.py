@@ -11,10 +11,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from analysis import load_result
+from analysis import Result, load_result
 from environment_bridge import InputError
+from models_brian.endotaxis import EndotaxisAgent, EndotaxisParameters
+from models_brian.parameters import Parameters
 from models_brian.spiking_planner import SpikingPlannerParameters
-from protocols import compare, fit, run, sweep
+from protocols import Protocol, compare, fit, run, sweep
 from protocols.frame.catalogue import find_protocol
 from protocols.studies.search.space import Space
 
@@ -276,3 +278,32 @@ def test_a_fit_by_cma_homes_in_and_resumes(tmp_path):
     points = tmp_path / "fit" / "points.jsonl"
     points.write_text("".join(points.read_text().splitlines(keepends=True)[:15]))
     assert fit("spiking_planner", trials, **options).metrics == found.metrics
+
+
+def test_a_sweep_is_not_resumed_once_its_protocol_or_its_model_has_changed(tmp_path, caplog):
+    def run_with(factor, name):
+        def script(experiment):
+            return Result(metrics={"value": factor})
+
+        class Mine(EndotaxisAgent):
+            label = name
+
+        own = Protocol(
+            name="mine",
+            script=script,
+            agent=EndotaxisAgent,
+            params=EndotaxisParameters(),
+            settings=Parameters(),
+            quick={},
+        )
+        return sweep(own, {"gain": [0.2]}, model=Mine, out=tmp_path / "s")
+
+    assert run_with(1, "a").metrics == run_with(1, "a").metrics
+    for changed, whose in [((2, "a"), "the protocol"), ((1, "b"), "Mine")]:
+        with pytest.raises(InputError, match=f"the Python of {whose} has changed"):
+            run_with(*changed)
+    stored = json.loads((file := tmp_path / "s" / "sweep.json").read_text())
+    file.write_text(json.dumps({key: value for key, value in stored.items() if key != "code"}))
+    run_with(1, "a")
+    assert "did not note your Python" in caplog.text
+    assert json.loads(file.read_text()) == stored

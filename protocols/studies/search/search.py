@@ -15,6 +15,7 @@ from analysis import Result
 from analysis.folders import save_into
 from analysis.values import plain
 from environment_bridge import BackendError, GoalCircuitsError, InputError
+from protocols.frame.code_digest import digests_of_own_code
 from protocols.frame.inputs import File, files_among
 from protocols.frame.journal import Journal, fingerprint, open_journal
 from protocols.frame.progress import progress_bar
@@ -41,6 +42,7 @@ class Search:
     also_reads: Collection[Any] = ()  #: further values that may name an input file
     #: A metric, or a minus sign and one. With it, CMA-ES chooses the points, and not chance.
     minimise: str | None = None
+    script: Callable[..., Any] | None = None  #: that of the protocol, if one is run
 
     @property
     def definition(self) -> dict[str, Any]:
@@ -76,7 +78,12 @@ class Search:
         attempt = partial(
             _attempt, self.measure, {str(Path(t)) for t in self._texts if t not in files}
         )
-        with open_journal(folder, self.definition, equations_of([self.specimen])) as journal:
+        model, equations = self.specimen.model, equations_of([self.specimen])
+        written = {model.name: model.agent_class} | (
+            {"the protocol": self.script} if self.script else {}
+        )
+        code = digests_of_own_code(written)
+        with open_journal(folder, self.definition, equations, code=code) as journal:
             if folder:
                 log = logging.getLogger("goalcircuits")
                 log.info(f"{folder} has {len(journal.points):,} of {space.size:,} points.")

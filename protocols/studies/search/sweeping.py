@@ -95,6 +95,7 @@ def sweep(
         Specimen.of(model, params),
         is_usual_model=model.agent_class is protocol.agent and not model.form,
         also_reads=list(protocol.settings.as_dict().values()),
+        script=protocol.script,
     )
     notes = protocol.notes_on(model) + _what_is_read(protocol, fixed, space)
     present = partial(_present, protocol.name, space, listed(metrics), quick, notes)
