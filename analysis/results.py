@@ -24,8 +24,12 @@ __all__ = ["Result", "ResultError"]
 FORMAT_VERSION = 1
 #: The tables of `explain` that a summary and a report show, with their headings.
 HEADINGS = {
+    "verdicts": "Bits that each circuit adds to all plain models and biases, with 95% intervals",
+    "controls": "Positive controls: the same, on choices that the circuit made itself",
+    "verdicts_by_group": "The verdicts within each group",
+    "contrasts": "Differences between the groups, with 95% intervals, and p by Holm's method",
     "bits": "Held-out bits per choice, with the 95% interval of the distance to the best baseline",
-    "gains": "Bits saved by adding each model's signals to a baseline, with 95% intervals",
+    "gains": "Bits that each model adds to one baseline and the biases, with 95% intervals",
     "fitted": "Fitted parameters, over the subjects",
     "reaction_times": "Reaction times and cycles of planning, by set size",
     "cycles_and_times": "Their correlation over a subject's trials, with its 95% interval",
@@ -33,6 +37,7 @@ HEADINGS = {
     "confusion": "Model recovery: which model (columns) best explains each model's subjects",
     "recovery": "Parameter recovery",
 }
+_IN_BITS = ("verdicts", "controls", "verdicts_by_group", "bits", "gains")
 
 
 def installed_versions() -> dict[str, str]:
@@ -97,6 +102,7 @@ class Result:
         tabled = {
             "scorecard": ("scores", "chance", "controls"),
             "bits": ("bits", "gains", "fitted", "free_runs", "recovered"),
+            "verdicts": ("verdicts", "adds", "controls", "groups"),
             "criterion": ("experience_needed",),
             "points": ("points", "best"),
         }
@@ -108,7 +114,7 @@ class Result:
         """The tables of an `explain` that are for reading, as text, by their headings."""
         shown = [name for name in HEADINGS if name in self.tables and "bits" in self.tables]
         return {
-            HEADINGS[name]: self.tables[name].map(readable)
+            HEADINGS[name]: _as_text(self.tables[name], name in _IN_BITS)
             for name in shown
             if len(self.tables[name])
         }
@@ -166,6 +172,13 @@ class Result:
             for claim in self.claims
         ]
         return "\n\n".join(["\n".join(lines), *map(str, self.parts)])
+
+
+def _as_text(table: pd.DataFrame, is_in_bits: bool) -> pd.DataFrame:
+    """A hundred-thousandth of a bit is nothing, and is shown so."""
+    if is_in_bits:
+        table = table.map(lambda cell: round(cell, 4) + 0.0 if isinstance(cell, float) else cell)
+    return table.map(readable)
 
 
 def _stated(claim: Claim) -> str:

@@ -22,6 +22,7 @@ NAMES = [
     "bridge",
     "scale",
     "tracking",
+    "calibration",
 ]
 ON_REQUEST = ["recovery"]  # it takes a quarter of an hour
 

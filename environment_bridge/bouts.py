@@ -35,7 +35,9 @@ class Walk(list[Bout]):
     """One subject's bouts, in the order of time."""
 
     subject = ""
+    group = ""  #: such as lesioned or control, if a column says so
     summary = ""  #: one line that says what the file held
+    questions: Sequence[str] = ()  #: what `explain` must be told before it gives a verdict
     #: If it was tracked: each frame's position in the maze, and whether the frame was used.
     track: Any = None
 

@@ -185,17 +185,21 @@ def _rewarded_nodes(bouts: Sequence[Bout], goal: str) -> set[Node]:
         for node, reward, sought in zip(
             rows.get("node", bout)[1:], rows["reward"][1:], _goals(bout), strict=False
         )
-        if reward > 0 and sought == goal
+        if reward and sought == goal
     }
 
 
 def _action(world: World) -> Any:
     def between(link: tuple[Node, Node]) -> int:
-        action = world.action_between(*link)
-        if len(world.outcomes(link[0], action)) > 1:
+        action, (here, there) = world.action_between(*link), link
+        if world.deterministic:
+            return action
+        ways = [world.outcomes(here, each) for each in world.actions_at(here)]
+        ways = [ends for ends in ways if there in ends]
+        if len(ways) > 1 and max(map(len, ways)) > 1:
             raise InputError(
                 f"a move from {link[0]} has several outcomes, so the nodes do not tell which "
-                "action was taken. Give a table of events, which has a column `action`"
+                "action was taken. Say that in a column `action`"
             )
         return action
 

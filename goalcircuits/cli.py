@@ -86,6 +86,8 @@ def _add_explain(parser: Parser) -> None:
     add("--fit", default=(), metavar="NAME,…", help="as in gain, or endotaxis.gain")
     add("--evaluations", type=int, metavar="N", help="per fold (default: 20 per parameter)")
     add("--fit-first", type=int, default=2000, metavar="N", help="choices to fit on (default 2000)")
+    add("--no-controls", dest="controls", action="store_false", help="skip the positive controls")
+    add("--missed", metavar="CODE,…", help="the responses that mark a missed trial, as in 0")
     add_reading_options(parser)
 
 

@@ -4,7 +4,10 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 _OF_WORLDS = ("directed", "format", "wall", "legend", "cell_size", "sheet")
-_OF_DATA = ("animal", "count_from", "fill_gaps", "mazes", "maze_at", "body_part", "min_likelihood")
+_OF_DATA = (
+    *("animal", "count_from", "fill_gaps", "mazes", "maze_at", "body_part", "min_likelihood"),
+    "missed",
+)
 _ENDS = ("source", "target")
 
 

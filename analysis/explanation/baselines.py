@@ -1,50 +1,123 @@
 """Statistical descriptions of choices, which a circuit must beat to be worth its trouble."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
-from analysis.explanation.choices import HISTORY, NOTHING, Choices
+from analysis.explanation import biases
+from analysis.explanation.chain import chain_probabilities
+from analysis.explanation.choices import HISTORY, Choices, numbered
+from analysis.explanation.mixture import Mixture
+from analysis.explanation.numerics import Memories
 from analysis.explanation.read_out import ReadOut
 
+#: The rungs of the ladder, from the lowest up.
+GUESS, DESCRIPTION, LEARNER, CIRCUIT, IDEAL = "guess", "description", "learner", "circuit", "ideal"
 _PSEUDOCOUNTS = 20
+_NEVER = 100  # far more than any value
 
 
-class Uniform:
-    """Every option is as likely as any other.
+class Baseline:
+    """An account of one subject's choices that claims nothing about the brain.
 
-    A baseline is made for one subject's choices. `fit` looks only at those that `training` marks,
-    and gives probabilities for all. After that, `play` and `learn` let it choose for itself.
+    `fit` looks only at the choices that `training` marks, and gives probabilities for all.
+
+    Attributes:
+        sees_later_bouts: It counts choices of the other folds, later ones too. The rest take a few
+            parameters from there, as a circuit's read-out does, and otherwise know only the past.
+        size: The number of its free parameters, roughly.
+        signals: Those that it weighs, if it has any.
+        values: The parameters that the last `fit` found, if they are worth reporting.
     """
+
+    rung = DESCRIPTION
+    sees_later_bouts = False
+    size = 2
+    signals: np.ndarray | None = None
+    values: Mapping[str, float] = {}
 
     def __init__(self, choices: Choices) -> None:
         self.choices, self.offered = choices, choices.offered
 
     def fit(self, training: np.ndarray) -> np.ndarray:
-        return self.offered / self.offered.sum(axis=1, keepdims=True)
+        assert self.signals is not None
+        self._read_out = ReadOut.fit(self.signals, self.offered, self.choices.chosen, training)
+        return self._read_out.probabilities(self.signals, self.offered)
+
+
+class Biases(Baseline):
+    """Leanings to a side, to a kind of turn, and to what was done before. It sees no reward."""
+
+    size = 8
+
+    def fit(self, training: np.ndarray) -> np.ndarray:
+        return Mixture(self.choices, training, self.choices.guess, self._leanings).fit.probabilities
+
+    @cached_property
+    def _leanings(self) -> np.ndarray:
+        return biases.biases(self.choices)
+
+
+class Novelty(Baseline):
+    """Prefers the places that have been visited least of late."""
+
+    def __init__(self, choices: Choices) -> None:
+        super().__init__(choices)
+        self.signals = biases.novelty(choices)
+
+
+class WinStayLoseShift(Baseline):
+    """Knows only what came of the last action at this place or stimulus."""
+
+    size = 3
+
+    def __init__(self, choices: Choices) -> None:
+        super().__init__(choices)
+        self.signals = biases.last_outcome(choices)
+
+
+class Chain(Baseline):
+    """A Markov chain of the past alone, which backs off to the turning biases."""
+
+    def __init__(self, choices: Choices) -> None:
+        super().__init__(choices)
+        self._probabilities = chain_probabilities(choices)
+
+    def fit(self, training: np.ndarray) -> np.ndarray:
+        return self._probabilities
+
+
+class Player(Baseline):
+    """A baseline that can also choose for itself, by `play` and `learn`, once it is fitted."""
 
     def play(self, state: int, options: Sequence[int], history: Sequence[int]) -> np.ndarray:
         return np.full(len(options), 1 / len(options))
 
-    def learn(self, state: int, chosen: int, rewarded: bool) -> None:
+    def learn(self, state: int, chosen: int, reward: float) -> None:
         """Take in what came of its own choice."""
 
     def forget(self) -> None:
         """Start afresh, with the fitted parameters."""
 
 
-class NoUTurn(Uniform):
-    """One parameter: how much less, or more, likely the way back is than any other."""
+class Uniform(Player):
+    """Every option is as likely as any other."""
+
+    rung, size = GUESS, 0
 
     def fit(self, training: np.ndarray) -> np.ndarray:
-        choices = self.choices
-        signals = _back_and_onward(choices.options == choices.history[:, :1])
-        self._read_out = ReadOut.fit(
-            signals[training], self.offered[training], choices.chosen[training]
-        )
-        return self._read_out.probabilities(signals, self.offered)
+        return self.choices.guess.copy()
+
+
+class NoUTurn(Player):
+    """One parameter: how much less, or more, likely the way back is than any other."""
+
+    def __init__(self, choices: Choices) -> None:
+        super().__init__(choices)
+        self.signals = _back_and_onward(choices.leads_back)
 
     def play(self, state: int, options: Sequence[int], history: Sequence[int]) -> np.ndarray:
         signals = _back_and_onward(np.equal([options], history[0]))
@@ -55,24 +128,24 @@ def _back_and_onward(leads_back: np.ndarray) -> np.ndarray:
     return np.stack([leads_back, ~leads_back], axis=2).astype(float)
 
 
-class Markov(Uniform):
+class Markov(Player):
     """How often each option was taken after the same last six places.
 
     The counts of each length of history are shrunk towards the estimate from the next shorter one.
     """
 
+    sees_later_bouts = True
+
     def __init__(self, choices: Choices) -> None:
         super().__init__(choices)
         self._cases = []  # for each length, a number for each history with each of its options
-        places = 2 + max(choices.options.max(), choices.state.max(), choices.history.max())
-        context = np.zeros(len(choices), dtype=int)
+        cases = choices.options
         for place in [choices.state, *choices.history.T]:
-            context = _numbered(context * places + place - NOTHING)
-            self._cases.append(_numbered(context[:, None] * places + choices.options - NOTHING))
+            self._cases.append(cases := numbered(cases, place[:, None]))
 
     def fit(self, training: np.ndarray) -> np.ndarray:
         self._training, self._counts = training, Counter[tuple[int, ...]]()
-        estimate = super().fit(training)
+        estimate = self.choices.guess
         for cases in self._cases:
             taken = np.bincount(self.choices.of_chosen(cases)[training], minlength=cases.max() + 1)
             estimate = _shrunk(taken[cases], estimate)
@@ -91,20 +164,18 @@ class Markov(Uniform):
         return estimate
 
 
-def _numbered(keys: np.ndarray) -> np.ndarray:
-    return np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
-
-
 def _shrunk(counts: np.ndarray, prior: np.ndarray) -> np.ndarray:
     return (counts + _PSEUDOCOUNTS * prior) / (counts.sum(axis=-1, keepdims=True) + _PSEUDOCOUNTS)
 
 
-class DeltaRule(Uniform):
+class DeltaRule(Player):
     """A value for each stimulus and response moves towards each outcome, by a learning rate.
 
-    The rate, the softmax's inverse temperature and the lapse rate are fitted on a grid.
+    The rate, the softmax's inverse temperature and the lapse rate are fitted on a grid. In a
+    maze it has a value for each move, and turns back only by a lapse.
     """
 
+    rung, size = LEARNER, 3
     RATES = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
     READ_OUTS = tuple(
         ReadOut(np.array([weight]), lapse)
@@ -115,19 +186,14 @@ class DeltaRule(Uniform):
 
     def __init__(self, choices: Choices) -> None:
         super().__init__(choices)
-        rates, responses = np.array(self.RATES), choices.options.shape[1]
-        own = zip(choices.life, choices.state, choices.chosen, choices.rewarded, strict=True)
-        trials = [(trial, False) for trial in choices.forced]
-        trials += [((k, *trial), True) for k, trial in enumerate(own)]
-        stimuli = 1 + max(trial[2] for trial, _ in trials)
-        self._first = np.full((stimuli, responses), 1 / responses)
-        self._signals, last_life = np.empty((len(rates), len(choices), responses, 1)), None
-        for (k, life, state, chosen, rewarded), is_own in sorted(trials, key=lambda x: x[0][0]):
-            if life != last_life:
-                values, last_life = np.repeat(self._first[None], len(rates), axis=0), life
-            if is_own:
-                self._signals[:, k, :, 0] = values[:, state]
-            values[:, state, chosen] += rates * (rewarded - values[:, state, chosen])
+        lessons, responses = choices.lessons, choices.options.shape[1]
+        self._first = np.full((1 + lessons.state.max(), responses), 1 / responses)
+        taken = (lessons.action == np.arange(responses)[:, None]) & np.isfinite(lessons.reward)
+        rates = np.array(self.RATES)[:, None, None] * taken
+        errors = np.nan_to_num(lessons.reward) - 1 / responses
+        values = Memories(numbered(lessons.life, lessons.state)).before(1 - rates, rates * errors)
+        of_options = values[:, choices.actions.T, np.flatnonzero(lessons.is_own)]
+        self._signals = (of_options.transpose(0, 2, 1) - _NEVER * choices.leads_back)[..., None]
         self._grid = list(product(range(len(rates)), self.READ_OUTS))
         self._bits = np.array([choices.bits(self._predict(*each)) for each in self._grid], "f4")
 
@@ -142,14 +208,9 @@ class DeltaRule(Uniform):
     def play(self, state: int, options: Sequence[int], history: Sequence[int]) -> np.ndarray:
         return self._read_out.probabilities(self._values[None, state, :, None], self.offered[:1])[0]
 
-    def learn(self, state: int, chosen: int, rewarded: bool) -> None:
-        error = rewarded - self._values[state, chosen]
+    def learn(self, state: int, chosen: int, reward: float) -> None:
+        error = reward - self._values[state, chosen]
         self._values[state, chosen] += self.RATES[self._rate] * error
 
     def forget(self) -> None:
         self._values = self._first.copy()
-
-
-#: For each kind of data, from the simplest up. A model's signal is added to the last two.
-OF_WALKS: dict[str, type[Uniform]] = {"uniform": Uniform, "no_u_turn": NoUTurn, "markov": Markov}
-OF_TRIALS: dict[str, type[Uniform]] = {"uniform": Uniform, "delta_rule": DeltaRule}

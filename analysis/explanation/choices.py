@@ -2,12 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 NOTHING = -1  #: fills the rows of `options` and `history`
 HISTORY = 5  #: the earlier places that are kept with each choice
 _STRETCHES_PER_FOLD = 4
+
+
+class Course(NamedTuple):
+    """What a walk has beside its choices."""
+
+    actions: np.ndarray  #: the number of each option's action, such as north or the left lever
+    visits: np.ndarray  #: every place that the subject was at, with or without a choice
+    visit: np.ndarray  #: for each choice, its number among those
+    positions: np.ndarray | None  #: of each place, if the maze has them
+
+
+class Lessons(NamedTuple):
+    """The choices and the forced moves, in the order of time."""
+
+    life: np.ndarray
+    state: np.ndarray
+    action: np.ndarray
+    reward: np.ndarray  #: from 0 for the worst to 1 for the best. NaN where none was shown
+    is_own: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -20,17 +41,43 @@ class Choices:
     history: np.ndarray  #: the places before this one in the bout, the latest first
     unit: np.ndarray  #: the bout or block. A fold takes whole ones
     life: np.ndarray  #: goes up each time that learning starts afresh
-    rewarded: np.ndarray  #: the response was correct
-    #: Trials that teach, and are no choices: the number of the next choice, and then the life, the
-    #: stimulus, the response and whether it was correct.
-    forced: Sequence[tuple[int, int, int, int, bool]] = ()
+    reward: np.ndarray  #: all that was received before the next choice
+    #: Moves that teach, and are no choices: the number of the next choice, and then the life, the
+    #: state, the action and the reward.
+    forced: Sequence[tuple[int, int, int, int, float]] = ()
+    course: Course | None = None  #: of a walk
 
     def __len__(self) -> int:
         return len(self.chosen)
 
-    @property
+    @cached_property
     def offered(self) -> np.ndarray:
         return self.options != NOTHING
+
+    @cached_property
+    def guess(self) -> np.ndarray:
+        """The probabilities of a subject that takes any option."""
+        return self.offered / self.offered.sum(axis=1, keepdims=True)
+
+    @property
+    def actions(self) -> np.ndarray:
+        return self.options if self.course is None else self.course.actions
+
+    @property
+    def leads_back(self) -> np.ndarray:
+        """Mark the options that are a U-turn."""
+        return self.offered & (self.options == self.history[:, :1])
+
+    @cached_property
+    def lessons(self) -> Lessons:
+        own = [np.arange(len(self)), self.life, self.state, self.of_chosen(self.actions)]
+        rows = np.vstack([np.reshape(self.forced, (-1, 5)), np.column_stack([*own, self.reward])])
+        order = np.argsort(rows[:, 0], kind="stable")
+        life, state, action = rows[order, 1:4].astype(int).T
+        reward = rows[order, 4]
+        worst, best = np.nanmin([0, *reward]), np.nanmax([0, *reward])
+        scaled = (reward - worst) / (best - worst or 1)
+        return Lessons(life, state, action, scaled, order >= len(self.forced))
 
     def of_chosen(self, per_option: np.ndarray) -> np.ndarray:
         """Pick, from each row, the value of the option that was taken."""
@@ -48,3 +95,12 @@ def deal_folds(units: np.ndarray, count: int) -> np.ndarray:
         return rank % count
     stretches = min(len(units), _STRETCHES_PER_FOLD * count)
     return np.arange(len(units)) * stretches // len(units) % count
+
+
+def numbered(*keys: np.ndarray) -> np.ndarray:
+    """Give one number to each different combination of the keys, which may be `NOTHING`."""
+    found = np.zeros(np.broadcast_shapes(*(key.shape for key in keys)), dtype=int)
+    for key in keys:
+        pairs = found * (key.max() + 1 - NOTHING) + key - NOTHING
+        found = np.unique(pairs, return_inverse=True)[1].reshape(pairs.shape)
+    return found

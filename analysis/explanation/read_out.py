@@ -6,12 +6,46 @@ No weight is negative, so a model gains nothing from a subject that does the opp
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy  # loads its parts when they are first used
 
-_RIDGE = 1e-3  # nats per squared weight. It keeps a weight finite when a signal is never wrong
-_FIRST_WEIGHT, _FIRST_LAPSE = 0.5, 0.1
+from analysis.explanation.numerics import softmax
+
+#: A weight, in units of its signal's spread, and a lapse rate. A signal may be followed loosely at
+#: all times, or strictly at some, and a search that starts from the one does not find the other.
+_STARTS = ((0.5, 0.1), (5, 0.7), (200, 0.4))
+_PENALTY = 0.01  # nats per squared log(1 + weight). It keeps that finite if a signal is never wrong
+_LARGEST_LOG, _SAMPLE = 20, 1500
+_RESIDUE, _SHARE_OF_RESIDUE = 1e-15, 1e-9
+_BEYOND_TRAINING = 3
+
+
+def contrasts(signals: np.ndarray, offered: np.ndarray) -> np.ndarray:
+    """Give how far each option's signal is above the lowest, with numerical residue set to zero.
+
+    Residue is a difference below 1e-15, or below a billionth of the largest that the signal shows,
+    or one that lies in the last digits of the signals themselves.
+    """
+    # With time as the innermost axis in memory, NumPy is several times as fast.
+    signals, on_offer = np.asfortranarray(signals, float), np.asfortranarray(offered)[:, :, None]
+    above = (signals - np.where(on_offer, signals, np.inf).min(axis=1, keepdims=True)) * on_offer
+    spread = above.max(axis=1, keepdims=True)
+    least = np.maximum(_RESIDUE, _SHARE_OF_RESIDUE * spread.max(axis=0, initial=0))
+    digits = 1e-12 * np.abs(signals * on_offer).max(axis=1, keepdims=True)
+    return above * (spread > np.maximum(least, digits))
+
+
+def reach_of(above: np.ndarray) -> np.ndarray:
+    """Give the largest contrast of each signal that a fit to these can speak for."""
+    return _BEYOND_TRAINING * above.max(axis=(0, 1), initial=0)
+
+
+def within(reach: np.ndarray, above: np.ndarray) -> np.ndarray:
+    """Shrink the contrasts of any choice at which they go beyond the reach."""
+    spread = above.max(axis=1, keepdims=True)
+    return above * np.divide(reach, spread, out=np.ones_like(spread), where=spread > reach)
 
 
 @dataclass(frozen=True)
@@ -20,48 +54,72 @@ class ReadOut:
 
     weights: np.ndarray
     lapse: float
+    reach: np.ndarray | None = None  #: a weight is not trusted with contrasts beyond this
 
     def probabilities(self, signals: np.ndarray, offered: np.ndarray) -> np.ndarray:
-        drive = np.where(offered, signals @ self.weights, -np.inf)
-        odds = np.exp(drive - drive.max(axis=1, keepdims=True))
-        softmax = odds / odds.sum(axis=1, keepdims=True)
-        return (1 - self.lapse) * softmax + self.lapse * offered / offered.sum(axis=1)[:, None]
+        if self.reach is not None:
+            signals = within(self.reach, contrasts(signals, offered))
+        even = offered / offered.sum(axis=1)[:, None]
+        return (1 - self.lapse) * softmax(
+            (signals * self.weights).sum(axis=2), offered
+        ) + self.lapse * even
 
     @classmethod
-    def fit(cls, signals: np.ndarray, offered: np.ndarray, chosen: np.ndarray) -> "ReadOut":
-        """Maximise the likelihood. The lapse rate is at least that of half a choice."""
-        count, _, kinds = signals.shape
-        if not count:
-            return cls(np.zeros(kinds), 1.0)
-        # Only the differences from the chosen option matter. Time is the last axis, for speed.
-        ahead = (signals - signals[np.arange(count), chosen][:, None]) * offered[:, :, None]
+    def fit(
+        cls,
+        signals: np.ndarray,
+        offered: np.ndarray,
+        chosen: np.ndarray,
+        training: np.ndarray | slice = slice(None),
+    ) -> "ReadOut":
+        """Maximise the likelihood of the training choices. At least half a choice is a lapse."""
+        above = np.asfortranarray(contrasts(signals, offered)[training])
+        offered, chosen = offered[training], chosen[training]
+        weights, reach = np.zeros(above.shape[2]), reach_of(above)
+        if not (varies := reach > 0).any():
+            return cls(weights, 1.0)
+        # Only the differences from the chosen option matter.
+        ahead = (above - above[np.arange(len(above)), chosen][:, None])[:, :, varies]
+        ahead *= offered[:, :, None]
         scale = np.sqrt((ahead**2).mean(axis=(0, 1)))
-        varies = scale > 1e-12 * np.abs(signals).max(axis=(0, 1))
-        ahead = np.ascontiguousarray((ahead[:, :, varies] / scale[varies]).T)
-        barred, even = np.where(offered.T, 0, -np.inf), 1 / offered.sum(axis=1)
+        is_blank = ~ahead.any(axis=(1, 2))  # such a choice is a guess, whatever the values
+        found = _optimum(ahead[~is_blank] / scale, offered[~is_blank], 0.5 / (len(ahead) + 1))
+        weights[varies] = np.expm1(found[:-1]) / scale
+        return cls(weights, float(found[-1]), reach)
 
-        def loss_and_slope(values: np.ndarray) -> tuple[float, np.ndarray]:
-            weights, lapse = values[:-1], values[-1]
-            drive = np.tensordot(weights, ahead, 1) + barred
-            top = drive.max(axis=0)
-            odds = np.exp(drive - top)
-            total = odds.sum(axis=0)
-            softmax = np.exp(-top) / total  # of the chosen option, whose drive is 0
-            likelihood = (1 - lapse) * softmax + lapse * even
-            by_weight = np.tensordot(ahead, odds * ((1 - lapse) * softmax / likelihood / total), 2)
-            by_lapse = ((softmax - even) / likelihood).sum()
-            loss = _RIDGE * weights @ weights - np.log(likelihood).sum()
-            return loss / count, np.append(by_weight + 2 * _RIDGE * weights, by_lapse) / count
 
-        least = 0.5 / (count + 1)
-        found = scipy.optimize.minimize(
-            loss_and_slope,
-            [*[_FIRST_WEIGHT] * len(ahead), max(_FIRST_LAPSE, least)],
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[*[(0, None)] * len(ahead), (least, 1 - least)],
-            options={"ftol": 1e-8},
-        ).x
-        weights = np.zeros(kinds)
-        weights[varies] = found[:-1] / scale[varies]
-        return cls(weights, float(found[-1]))
+def _optimum(ahead: np.ndarray, offered: np.ndarray, least: float) -> np.ndarray:
+    """Give each log(1 + weight), since the best may be of any size, and then the lapse rate."""
+    starts = [[*[np.log1p(w)] * ahead.shape[2], max(lapse, least)] for w, lapse in _STARTS]
+    if (every := len(ahead) // _SAMPLE) > 1:  # find the valleys on a sample, and descend each once
+        found = [_search(ahead[::every], offered[::every], least, each, 1e-6).x for each in starts]
+        starts = [x for k, x in enumerate(found) if all(abs(x - y).max() > 0.05 for y in found[:k])]
+    return min((_search(ahead, offered, least, each) for each in starts), key=lambda x: x.fun).x
+
+
+def _search(
+    ahead: np.ndarray, offered: np.ndarray, least: float, start: Any, ftol: float = 1e-8
+) -> Any:
+    count = len(ahead)
+    ahead = np.ascontiguousarray(ahead.T)  # time is the last axis, for speed
+    flat = ahead.reshape(len(ahead), -1)
+    barred, even = np.where(offered.T, 0, -np.inf), 1 / offered.sum(axis=1)
+
+    def loss_and_slope(values: np.ndarray) -> tuple[float, np.ndarray]:
+        logs, lapse = values[:-1], values[-1]
+        drive = (np.expm1(logs) @ flat).reshape(barred.shape) + barred
+        top = drive.max(axis=0)
+        odds = np.exp(drive - top)
+        total = odds.sum(axis=0)
+        share = np.exp(-top) / total  # of the chosen option, whose drive is 0
+        likelihood = (1 - lapse) * share + lapse * even
+        by_weight = flat @ (odds * ((1 - lapse) * share / likelihood / total)).ravel()
+        by_log = by_weight * np.exp(logs) + 2 * _PENALTY * logs
+        by_lapse = ((share - even) / likelihood).sum()
+        loss = _PENALTY * logs @ logs - np.log(likelihood).sum()
+        return loss / count, np.append(by_log, by_lapse) / count
+
+    bounds = [*[(0, _LARGEST_LOG)] * len(ahead), (least, 1 - least)]
+    return scipy.optimize.minimize(
+        loss_and_slope, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": ftol}
+    )

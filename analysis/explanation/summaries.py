@@ -1,4 +1,4 @@
-"""Means over subjects, paired intervals, and the verdict that they support."""
+"""Means over subjects, with their paired intervals."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -8,51 +8,42 @@ import pandas as pd
 from analysis.fitting import along_range
 from analysis.intervals import paired_interval
 
+RESOLUTION = 0.001  #: bits per choice. A gain is the difference of two fits, which are no finer
 
-def bits_table(by_subject: pd.DataFrame, kinds: Mapping[str, str]) -> pd.DataFrame:
+
+def gain_interval(gains: np.ndarray) -> tuple[float, float, float]:
+    """Give the mean gain, and Student's 95% interval with the resolution added at each end."""
+    mean, low, high = paired_interval(gains)
+    return mean, low - RESOLUTION, high + RESOLUTION
+
+
+def bits_table(by_subject: pd.DataFrame, rungs: pd.DataFrame) -> pd.DataFrame:
     """Rank the models, each with its paired distance behind the best baseline."""
     means = by_subject.mean()
-    best = means[[name for name in kinds if kinds[name] == "baseline"]].idxmin()
+    best = means[rungs.kind == "baseline"].idxmin()
     rows = []
     for name in means.sort_values(kind="stable").index:
         behind = (by_subject[name] - by_subject[best]).to_numpy()
-        rows.append((name, kinds[name], means[name], *paired_interval(behind), (behind < 0).sum()))
+        rows.append(
+            (name, rungs.kind[name], means[name], *paired_interval(behind), sum(behind < 0))
+        )
     columns = ["model", "kind", "bits", "behind_best_baseline", "low", "high", "subjects_ahead"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=columns).join(rungs.drop(columns="kind"), on="model")
 
 
 def gains_table(gains: pd.DataFrame) -> pd.DataFrame:
     """Average the bits that each model's signals save when they are added to a baseline."""
     groups = gains.groupby(["model", "added_to"], sort=False).gain
-    rows = [(*pair, *paired_interval(own.to_numpy())) for pair, own in groups]
+    rows = [(*pair, *gain_interval(own.to_numpy())) for pair, own in groups]
     return pd.DataFrame(rows, columns=["model", "added_to", "gain", "low", "high"])
 
 
-def verdict(bits: pd.DataFrame, gains: pd.DataFrame, subjects: int) -> list[str]:
-    """Say how the best circuit fares against the best baseline, and whether any adds to it."""
-    notes = ["A score is the surprise at a held-out choice, in bits. Lower is better."]
-    circuits, baselines = (bits[bits.kind == kind] for kind in ("circuit", "baseline"))
-    if circuits.empty:
-        return notes
-    circuit, baseline = circuits.iloc[0], baselines.iloc[0]
-    pair = f"the best baseline, {baseline.model} ({circuit.bits:.3f} against {baseline.bits:.3f})"
-    if subjects < 2:
-        return [*notes, f"One subject gives no interval for {circuit.model} against {pair}."]
-    if (circuits.low > 0).all():
-        notes.append(f"Every circuit loses. The best of them, {circuit.model}, trails {pair}.")
-    elif circuit.low > 0:
-        notes.append(f"The best circuit, {circuit.model}, trails {pair}.")
-    elif circuit.high < 0:
-        notes.append(f"The best circuit, {circuit.model}, beats {pair}.")
-    else:
-        notes.append(f"The best circuit, {circuit.model}, cannot be told from {pair}.")
-    added = gains[(gains.added_to == baseline.model) & gains.model.isin(circuits.model)]
-    if len(added):
-        helps = [f"{row.model} ({row.gain:.2g} bits)" for row in added.itertuples() if row.low > 0]
-        notes.append(
-            f"Circuits whose signals improve {baseline.model}: {', '.join(helps) or 'none'}."
-        )
-    return notes
+def by_model(table: pd.DataFrame, key: str, value: str) -> dict[str, dict[str, float | None]]:
+    """Give a column of a table as a metric: by model, and then by another column."""
+    return {
+        model: {k: None if np.isnan(x) else x for k, x in zip(rows[key], rows[value], strict=True)}
+        for model, rows in table.groupby("model", sort=False)
+    }
 
 
 def fitted_table(
@@ -61,16 +52,19 @@ def fitted_table(
     """Describe each fitted parameter over the subjects, each of which is the median of its folds.
 
     `at_a_bound` is the share of subjects within a fiftieth of the range from one of its ends.
+    `undetermined` is the share that have no value, since their likelihood does not depend on it.
     """
     rows = []
     each = parameters.groupby(["model", "parameter", "subject"], sort=False).value.median()
     for (model, name), values in each.groupby(["model", "parameter"], sort=False):
         if name in ranges.get(model, {}):
             shares = along_range(values, *ranges[model][name])
-            at_a_bound = ((shares - 0.5).abs() > 0.48).mean()
-            rows.append((model, name, *values.quantile([0.5, 0.25, 0.75]), at_a_bound))
+            at_a_bound, quartiles = (abs(shares - 0.5) > 0.48).mean(), [0.5, 0.25, 0.75]
+            rows.append(
+                (model, name, *values.quantile(quartiles), at_a_bound, values.isna().mean())
+            )
     columns = ["model", "parameter", "median", "lower_quartile", "upper_quartile", "at_a_bound"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=[*columns, "undetermined"])
 
 
 def bits_saved(choices: pd.DataFrame, models: Iterable[str]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The figures of `explain`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,13 @@ from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analysis.explanation.summaries import mean_by
+from analysis.explanation.baselines import CIRCUIT, DESCRIPTION, GUESS, IDEAL, LEARNER
+from analysis.explanation.summaries import gain_interval, mean_by
 from analysis.figures.maze import plot_maze
 from analysis.figures.style import (
     BLACK,
     BLUE,
+    GREEN,
     GREY,
     ORANGE,
     entrant_styles,
@@ -26,7 +28,7 @@ from analysis.figures.style import (
 )
 from analysis.intervals import paired_interval
 
-_KIND_COLOURS = {"circuit": BLUE, "yardstick": ORANGE, "baseline": GREY}
+_RUNG_COLOURS = {GUESS: GREY, DESCRIPTION: GREY, LEARNER: ORANGE, CIRCUIT: BLUE, IDEAL: GREEN}
 _SAVED = "Bits saved on uniform"
 _AXIS_NAMES = {
     "tenth": "Tenth of the subject's choices",
@@ -36,13 +38,18 @@ _AXIS_NAMES = {
 _MOST_PRESENTATIONS, _MOST_SET_SIZES = 12, 6
 
 
-def _dots(ax: Axes, groups: Mapping[str, pd.Series], colours: Mapping[str, str]) -> None:
+def _dots(
+    ax: Axes,
+    groups: Mapping[str, pd.Series],
+    colours: Mapping[str, str],
+    interval: Callable[[np.ndarray], Sequence[float]] = paired_interval,
+) -> None:
     """A row for each group, with a dot for each subject, and the mean with its 95% interval."""
     for row, (name, values) in enumerate(groups.items()):
         values = values.dropna().to_numpy()
         spread = np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
         ax.plot(values, row + spread, "o", color=colours[name], alpha=0.45, markeredgewidth=0)
-        mean, low, high = paired_interval(values)
+        mean, low, high = interval(values)
         ax.plot([low, high], [row, row], color=BLACK, linewidth=1.2)
         ax.plot(mean, row, "|", color=BLACK, markersize=13, markeredgewidth=2)
     ax.set_yticks(range(len(groups)), list(groups), parse_math=False)
@@ -51,24 +58,54 @@ def _dots(ax: Axes, groups: Mapping[str, pd.Series], colours: Mapping[str, str])
 
 
 @styled
-def bits_figure(by_subject: pd.DataFrame, kinds: Mapping[str, str], gains: pd.DataFrame) -> Figure:
-    """Each model's score, and what its signals add to the baselines."""
+def ladder_figure(
+    by_subject: pd.DataFrame, rungs: pd.DataFrame, credit: pd.DataFrame, twins: pd.DataFrame
+) -> Figure:
+    """Each model's score, what the circuits add to the plain models, and what they could add."""
     caption = (
-        "Held-out scores, and the bits saved by adding each model's signals to a baseline. A dot "
-        "is a subject, and black is the mean with its 95% interval. Blue is a circuit, orange a "
-        "yardstick and grey a baseline."
+        "The ladder of held-out scores, and the bits that each circuit saves when it is added to "
+        "all plain models and biases: on the subjects' choices, and on its own. A dot is a subject "
+        "or a twin, and black is the mean with its 95% interval. Grey describes behaviour, orange "
+        "is a plain learner and blue a circuit. A star marks what counts later bouts too."
     )
-    baselines, ranked = list(gains.added_to.unique()), by_subject.mean().sort_values().index
-    figure, axes = panels(1, 1 + len(baselines), caption, 1.2 + 0.32 * len(ranked))
-    colours = {name: _KIND_COLOURS[kind] for name, kind in kinds.items()}
+    height = rungs.rung.map({rung: k for k, rung in enumerate(_RUNG_COLOURS)})
+    ranked = sorted(rungs.index, key=lambda name: (-height[name], by_subject[name].mean()))
+    colours = rungs.rung.map(_RUNG_COLOURS).to_dict()
+    added = {"Added, on the subjects": credit}
+    if len(twins):
+        added["Added, on its own choices"] = twins.pivot(columns="model", values="credit")
+    figure, axes = panels(1, 1 + len(added), caption, 1.2 + 0.3 * len(ranked))
     _dots(axes[0], {name: by_subject[name] for name in ranked}, colours)
+    labels = [name + " *" * int(rungs.sees_later_bouts[name]) for name in ranked]
+    axes[0].set_yticks(range(len(ranked)), labels, parse_math=False)
     axes[0].set_xlabel("Bits per choice (lower is better)")
-    for ax, baseline in zip(axes[1:], baselines, strict=True):
-        own = gains[gains.added_to == baseline]
+    for ax in axes[2:]:
+        ax.sharex(axes[1])
+    for ax, gains in zip(axes[1:], added.values(), strict=True):
         ax.axvline(0, color=GREY, linewidth=0.6)
-        _dots(ax, {name: own.gain[own.model == name] for name in ranked}, colours)
+        _dots(
+            ax,
+            {name: gains.get(name, pd.Series(dtype=float)) for name in ranked},
+            colours,
+            gain_interval,
+        )
         ax.set(xlabel="Bits saved per choice", yticklabels=[])
-    name_panels(axes, "Alone", *(f"Added to {name}" for name in baselines))
+    name_panels(axes, "Alone", *added)
+    return figure
+
+
+@styled
+def groups_figure(measures: pd.DataFrame, groups: pd.Series) -> Figure:
+    """Each measure that is contrasted, by group."""
+    caption = (
+        "The groups side by side. A dot is a subject, and black is the mean with its interval."
+    )
+    names = sorted(groups.unique())
+    figure, axes = panel_grid(len(measures.columns), 3, caption, 1.1 + 0.3 * len(names))
+    colours = {name: series(k)["color"] for k, name in enumerate(names)}
+    for ax, (measure, values) in zip(axes, measures.items(), strict=True):
+        _dots(ax, {name: values[groups == name] for name in names}, colours)
+        ax.set_xlabel(measure, parse_math=False)
     return figure
 
 

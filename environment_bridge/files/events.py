@@ -17,7 +17,8 @@ from environment_bridge.reliving import Reliving
 from environment_bridge.worlds.answers import CORRECT, WRONG
 from environment_bridge.worlds.world import World
 
-_LABELS = ("subject", "session", "block", "bout")
+_KEPT = ("group", "session", "block")
+_LABELS = ("subject", *_KEPT, "bout")
 
 
 def read_events(source: Any, world: World | None = None, **options: Any) -> Any:
@@ -36,13 +37,21 @@ def read_events(source: Any, world: World | None = None, **options: Any) -> Any:
     expect_source("source", source, "a file, a DataFrame or a list of nodes")
     if world is None:
         trials = read_trials(Source.of(source, for_replay=True), **options)
+        refuse_if_in_doubt(trials)
         table, summary = _table(_rows_of_trials(trials, Source.of(source))), trials.summary
     else:
         walks = read_walks(source, world, **options)
+        refuse_if_in_doubt(*walks.values())
         table = events_of_walks(walks, world, Source.of(source))
         summary = next(iter(walks.values())).summary
     table.attrs["summary"] = summary
     return table
+
+
+def refuse_if_in_doubt(*recordings: Walk | Trials) -> None:
+    """Put the first open question about these recordings to the user."""
+    for question in (question for each in recordings for question in each.questions):
+        raise InputError(question)
 
 
 def events_of_walks(walks: Mapping[str, Walk], world: World, source: Source) -> Any:
@@ -61,6 +70,7 @@ def events_of_walks(walks: Mapping[str, Walk], world: World, source: Source) -> 
                 name += f" ({part})"
             labels = {"subject": subject or _nameless(source), "bout": name}
             labels |= {"session": bout.session} if bout.session else {}
+            labels |= {"group": walk.group} if walk.group else {}
             own = event_rows(reliving.events(bout), reliving.world, labels, in_full)
             for clock in ("time", "frame"):
                 for row, value in zip(own, bout.details.get(clock, ()), strict=False):
@@ -98,7 +108,7 @@ def _rows_of_trials(trials: Trials, source: Source) -> Iterator[dict[str, Any]]:
         raise InputError(f"{source} has a stimulus that is named {CORRECT} or {WRONG}: rename it")
     for trial in trials:
         subject = trial["participant"]
-        row: dict[str, Any] = {name: trial[name] for name in ("session", "block") if name in trial}
+        row: dict[str, Any] = {name: trial[name] for name in _KEPT if name in trial}
         row |= {"subject": _nameless(source) if subject == source.short else subject}
         row |= {"bout": f"{trial['trial']:.15g}", "goal": CORRECT, "forced": False}
         response = {"action": trial["action"], "rt": trial["rt"]}
@@ -106,8 +116,8 @@ def _rows_of_trials(trials: Trials, source: Source) -> Iterator[dict[str, Any]]:
             response |= {"forced": True, "forced_by": EXPERIMENTER}
         yield row | {"step": 0, "node": trial["stimulus"], "reward": 0.0} | response
         if trial["action"] is not None:
-            node = CORRECT if trial["correct"] else WRONG
-            yield row | {"step": 1, "node": node, "reward": float(trial["correct"])}
+            reward = float(trial.get("reward", trial["correct"]))
+            yield row | {"step": 1, "node": CORRECT if reward > 0 else WRONG, "reward": reward}
 
 
 def _table(rows: Any) -> Any:

@@ -5,6 +5,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from environment_bridge.files.behaviour import groups, responses, rewards
 from environment_bridge.files.behaviour.details import forced_by, unreadable_forced
 from environment_bridge.files.behaviour.ordering import SESSION, SUBJECT
 from environment_bridge.files.sources import Source, expect_source
@@ -20,19 +23,22 @@ from environment_bridge.files.tables import (
     text_of,
     without_point,
 )
-from environment_bridge.words import counted
+from environment_bridge.words import counted, some
 from environment_bridge.worlds.answers import CORRECT, WRONG
 
 _NEEDED = {
     "participant": ("participant", *SUBJECT),
     "trial": ("trial",),
     "stimulus": ("stimulus", "colour", "color"),
-    "action": ("action", "response", "button"),
+    "action": ("action", "response", "button", "choice"),
     "correct": ("correct",),
     "rt": ("rt", "reactiontime", "rts", "rtms"),
 }
 _SESSIONS_AND_BLOCKS = {"session": tuple(x for x in SESSION if x != "block"), "block": ("block",)}
+_OPTIONAL = {"reward": rewards.HEADINGS, "group": groups.HEADINGS}
+NO_STIMULUS = "every trial"  #: stands in for the stimulus of a table that has none
 _OF_EVENTS = ("bout", "step", "node", "action", "reward", "forced")
+_ONLY_OF_EVENTS = ("bout", "step", "node", "goal", "forced_by")
 _TRUTH = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no"), False)
 
 
@@ -40,6 +46,7 @@ class Trials(list[dict[str, Any]]):
     """One dictionary for each trial."""
 
     summary = ""  #: one line that says what was read
+    questions: Sequence[str] = ()  #: what `explain` must be told before it gives a verdict
 
 
 def read_trials(
@@ -47,6 +54,7 @@ def read_trials(
     *,
     columns: str | Mapping[str, str] | None = None,
     sheet: str | Sequence[str] | None = None,
+    missed: str | Sequence[object] | None = None,
 ) -> Trials:
     """Read a table of a choice task, with one row for each trial.
 
@@ -58,43 +66,156 @@ def read_trials(
         columns: Other headings, as in `{"action": "key"}`. An empty one for `participant` or `rt`
             says that the table has no such column.
         sheet: The name of a workbook's sheet.
+        missed: The responses that stand for none, as in `[0]`. By default, they are those such as
+            −1, 99 and `timeout` that were never rewarded.
 
     Returns:
         A list with a dictionary for each trial, whose keys are those six names. A missed trial has
             the action `None`. If there is a column `session` or `block`, each trial has a `session`
-            too, within which its number counts. The list's `summary` says what was read.
+            too, within which its number counts. Likewise for a `reward` and a `group`. The list's
+            `summary` says what was read.
     """
     expect_source("path", path, "a file or a DataFrame")
-    source = Source.of(path, columns=columns, sheet=sheet)
+    source = Source.of(path, columns=columns, sheet=sheet, missed=missed)
     named = source.named_columns
     if "subject" in named:
         named["participant"] = named.pop("subject")
     source = Source.of(source, columns=named)
     # For a replay, a file may be one participant's, and blocks count apart from sessions.
     for_replay = source.options.get("for_replay", False)
-    roles = _NEEDED | {"session": SESSION}
+    roles = _NEEDED | _OPTIONAL | {"session": SESSION}
     roles |= _SESSIONS_AND_BLOCKS | {"forced": ("forced",)} if for_replay else {}
-    table = parse_table(_without_events(text_of(source)), roles, required=["stimulus"])
-    absent = [role for role in ("participant", "rt") if for_replay or named.get(role) == ""]
-    places = _places(table, absent)
-    trials: dict[tuple[Any, ...], dict[str, Any]] = {}
-    for row in table.rows:
-        table.check_width(row, len(table.header.cells if table.header else places))
-        if not any(row.get(places[role]) for role in ("trial", "stimulus", "action")):
-            continue  # such as a screen of instructions
-        trial = _trial(table, row, places)
-        key = trial["participant"], trial.get("session"), trial.get("block"), trial["trial"]
-        if trials.setdefault(key, trial) is not trial:
-            raise table.error(
-                row,
-                f"participant {key[0]} has a second trial {key[-1]:g}. If trials count anew in "
-                "each session or block, name that column with --columns session=NAME",
+    text, absent = _without_events(text_of(source)), [x for x in named if named[x] == ""]
+    table = parse_table(text, roles, required=["stimulus"] if not for_replay else ["action"])
+    if for_replay:
+        if table.header is None:
+            table = parse_table(text, roles, required=["stimulus"])
+        absent += ["participant", "rt", "stimulus", *["correct"] * ("reward" in table.columns)]
+    else:
+        absent = [role for role in absent if role in ("participant", "rt")]
+    return _Reading(table, _places(table, absent), named).trials()
+
+
+class _Reading:
+    """The rows of a table that hold a trial, and what is found out about their columns."""
+
+    def __init__(self, table: Table, places: dict[str, int], named: Mapping[str, Any]) -> None:
+        self.table, self.places, self.named = table, dict(places), named
+        self.headings = table.header.cells if table.header else list(places)
+        self.notices, self.questions = list[str](), list[str]()
+        for row in table.rows:
+            table.check_width(row, len(self.headings))
+        keys = [places.get(role) for role in ("trial", "stimulus", "action")]
+        self.rows = [row for row in table.rows if any(map(row.get, keys))]  # not an instruction
+        if not self.rows:
+            raise table.error(table.rows[0], "no row holds a trial")
+
+    def cells(self, role: str) -> list[str]:
+        return [without_point(row.get(self.places.get(role))) for row in self.rows]
+
+    def trials(self) -> Trials:
+        is_missed = self._missed()
+        found = Trials(
+            _trial(self.table, row, self.places, missed)
+            for row, missed in zip(self.rows, is_missed, strict=True)
+        )
+        self._add_groups(found)
+        self._check_numbers(found)
+        self._add_rewards(found, is_missed)
+        answered = [row for row, missed in zip(self.rows, is_missed, strict=True) if not missed]
+        unused = {
+            heading: [without_point(row.get(k)) for row in answered]
+            for k, heading in enumerate(self.headings)
+            if heading and k not in self.places.values()
+        }
+        if "reward" not in self.places and "reward" not in self.named:
+            self.questions += rewards.overlooked(unused)
+        if "stimulus" not in self.places and "stimulus" not in self.named:
+            actions = [trial["action"] for trial in found if trial["action"] is not None]
+            self.questions += responses.overlooked_cues(unused, actions)
+        source, dropped = self.table.path, len(self.table.rows) - len(found)
+        found.summary = " ".join([_summary(source, found, dropped, list(unused)), *self.notices])
+        found.questions = [f"{source.short}: {question}" for question in self.questions]
+        return found
+
+    def _missed(self) -> list[bool]:
+        actions, given = self.cells("action"), self.table.path.options.get("missed")
+        if given is None:
+            outcomes = rewards.amounts(
+                self.cells("reward" if "reward" in self.places else "correct")
             )
-    if not trials:
-        raise table.error(table.rows[0], "no row holds a trial")
-    found = Trials(trials.values())
-    found.summary = _summary(source, found, len(table.rows) - len(found))
-    return found
+            known = outcomes[np.isfinite(outcomes)]
+            is_timed = np.array([number_in(cell) > 0 for cell in self.cells("rt")])
+            is_blank = ~np.isfinite(outcomes) | (~is_timed & is_timed.any())
+            # A missed trial may have the code for its outcome too, which lies outside the others'.
+            paid = np.isfinite(outcomes) & (outcomes > min(0, known.max(initial=-np.inf) - 1e-9))
+            paid &= ~np.isin(outcomes, (99, 999, 9999))
+            codes, questions = responses.missed_codes(actions, paid.tolist(), is_blank.tolist())
+            self.questions += questions
+        else:
+            listed = given.split(",") if isinstance(given, str) else np.ravel(given)
+            codes = [without_point(str(code).strip()) for code in listed]
+        if met := [code for code in codes if code and code in actions]:
+            self.notices.append(f"The response {some(met)} is taken as a missed trial.")
+        return [is_empty(action) or action in codes for action in actions]
+
+    def _add_groups(self, trials: Trials) -> None:
+        if "group" not in self.places:
+            return
+        cells, labels = self.cells("group"), [trial["participant"] for trial in trials]
+        heading, places = self.headings[self.places["group"]], list(map(_place_of, trials))
+        found = groups.grouping(heading, "group" in self.named, cells, labels, places)
+        self.notices, self.questions = (
+            self.notices + found.notices,
+            self.questions + found.questions,
+        )
+        if not found.names:
+            del self.places["group"]
+        for trial, group in zip(trials, cells, strict=True) if found.names else ():
+            trial |= {"participant": found.names[group, trial["participant"]], "group": group}
+
+    def _check_numbers(self, trials: Trials) -> None:
+        first: dict[tuple[Any, ...], Row] = {}
+        for row, trial in zip(self.rows, trials, strict=True):
+            if first.setdefault((trial["participant"], *_place_of(trial)), row) is not row:
+                raise self.table.error(
+                    row,
+                    f"participant {trial['participant']} has a second trial {trial['trial']:g}. If "
+                    "trials count anew in each session or block, name that column with --columns "
+                    "session=NAME",
+                )
+
+    def _add_rewards(self, trials: Trials, is_missed: list[bool]) -> None:
+        if "reward" not in self.places:
+            return
+        heading = self.headings[self.places["reward"]]
+        cells = ["" if no else x for x, no in zip(self.cells("reward"), is_missed, strict=True)]
+        amounts = rewards.amounts(cells)
+        is_unread = np.isinf(amounts)
+        if is_unread.any() and ("reward" in self.named or "correct" not in self.places):
+            row = int(is_unread.argmax())
+            raise self.table.error(
+                self.rows[row], f"{heading} must be a number, not {cells[row]!r}"
+            )
+        if "reward" not in self.named:
+            runs: dict[str, list[int]] = {}
+            for k in sorted(range(len(trials)), key=lambda k: trials[k]["trial"]):
+                runs.setdefault(trials[k]["participant"], []).extend([k] * (not is_missed[k]))
+            self.questions += rewards.doubts(heading, cells, map(np.array, runs.values()))
+        if is_unread.any():
+            del self.places["reward"]
+            return
+        if len(values := set(amounts[np.isfinite(amounts)])) == 1 and 0 not in values:
+            amounts = np.nan_to_num(amounts)  # only the rewards were written down
+        for trial, amount in zip(trials, amounts.tolist(), strict=True):
+            trial["reward"] = amount
+            trial.setdefault("correct", amount > 0)
+        instead = ", and not correct" if "correct" in self.places else ""
+        self.notices.append(f"The column {heading} is what was received{instead}.")
+
+
+def _place_of(trial: Mapping[str, Any]) -> tuple[Any, ...]:
+    return trial.get("session"), trial.get("block"), trial["trial"]
 
 
 def _without_events(text: Text) -> Text:
@@ -108,11 +229,10 @@ def _without_events(text: Text) -> Text:
     for row in table.rows:
         event = {name: row.get(k).removeprefix("'") for k, name in enumerate(names)}
         if without_point(event["step"]) == "0":
-            trials.append(
-                event | {"trial": event["bout"], "stimulus": event["node"], "correct": ""}
-            )
+            kept = {k: cell for k, cell in event.items() if k not in _ONLY_OF_EVENTS}
+            trials.append(kept | {"trial": event["bout"], "stimulus": event["node"], "reward": ""})
         elif event["node"] in (CORRECT, WRONG) and trials and trials[-1]["trial"] == event["bout"]:
-            trials[-1]["correct"] = str(int(event["node"] == CORRECT))
+            trials[-1]["reward"] = event["reward"]
         else:
             raise table.error(row, "these events lack a world: name it with --world")
     return as_csv(text.source, [list(trials[0]), *(trial.values() for trial in trials)])
@@ -130,14 +250,17 @@ def _places(table: Table, absent: list[str]) -> dict[str, int]:
     return {role: place for place, role in enumerate(_NEEDED)}
 
 
-def _trial(table: Table, row: Row, places: dict[str, int]) -> dict[str, Any]:
+def _trial(table: Table, row: Row, places: dict[str, int], is_missed: bool) -> dict[str, Any]:
     def label(role: str) -> str:
         return without_point(table.cell(row, places[role], role))
 
-    is_missed, rt = is_empty(row.get(places["action"])), row.get(places.get("rt"))
-    correct = "0" if is_missed and is_empty(row.get(places["correct"])) else label("correct")
-    if correct.lower() not in _TRUTH:
-        raise table.error(row, f"correct must be 0 or 1, not {correct!r}")
+    rt, known = row.get(places.get("rt")), {}
+    if "correct" in places:
+        is_open = is_missed or ("reward" in places and is_empty(row.get(places["correct"])))
+        correct = without_point(row.get(places["correct"])) if is_open else label("correct")
+        if correct.lower() not in _TRUTH and not is_open:
+            raise table.error(row, f"correct must be 0 or 1, not {correct!r}")
+        known["correct"] = _TRUTH.get(correct.lower(), False)
     if (forced := forced_by(cell := row.get(places.get("forced")))) is None:
         raise table.error(row, unreadable_forced(cell))
     return {
@@ -145,9 +268,9 @@ def _trial(table: Table, row: Row, places: dict[str, int]) -> dict[str, Any]:
         "participant": label("participant") if "participant" in places else table.path.short,
         **{role: label(role) for role in ("session", "block") if role in places},
         "trial": _number(table, row, "trial", label("trial")),
-        "stimulus": label("stimulus"),
+        "stimulus": label("stimulus") if "stimulus" in places else NO_STIMULUS,
         "action": None if is_missed else label("action"),
-        "correct": _TRUTH[correct.lower()],
+        **known,
         "rt": math.nan if is_missed or is_empty(rt) else _number(table, row, "rt", rt),
     }
 
@@ -158,22 +281,26 @@ def _number(table: Table, row: Row, what: str, text: str) -> float:
     return number
 
 
-def _summary(source: Source, trials: Trials, dropped: int) -> str:
+def _summary(source: Source, trials: Trials, dropped: int, unused: list[str]) -> str:
     def distinct(*roles: str) -> int:
         return len({tuple(map(t.get, roles)) for t in trials if t.get(roles[-1]) is not None})
 
     counts = [counted(distinct("participant"), "participant")]
+    if any("group" in trial for trial in trials):
+        counts[-1] += f" in {counted(distinct('group'), 'group')}"
     if sessions := distinct("participant", "session"):
         counts.append(counted(sessions, "session"))
     if blocks := distinct("participant", "session", "block"):
         counts.append(counted(blocks, "block"))
     missed = sum(trial["action"] is None for trial in trials)
     counts.append(f"{counted(len(trials), 'trial')} ({missed:,} missed)")
-    counts.append(counted(distinct("stimulus"), "stimulus", "stimuli"))
+    has_stimuli = trials[0]["stimulus"] != NO_STIMULUS
+    counts.append(counted(distinct("stimulus") * has_stimuli, "stimulus", "stimuli"))
     counts.append(counted(distinct("action"), "action"))
     rest = f"rows dropped for holding no trial: {dropped:,}" if dropped else "no rows dropped"
+    rest += f"; columns not used: {', '.join(unused)}" if unused else ""
     sentences = [f"Read {source.short} as a table of trials: {', '.join(counts)}; {rest}."]
-    for role in ("participant", "session", "block", "stimulus", "action"):
+    for role in ("participant", "group", "session", "block", "stimulus", "action"):
         labels = (trial[role] for trial in trials if trial.get(role))
         sentences += near_twins(labels, "stimuli" if role == "stimulus" else f"{role}s")
     return " ".join(sentences)

@@ -64,9 +64,9 @@ def read_walks(
         world: The maze in which it was recorded.
         animal: Read only this subject.
         columns: The headings of `node`, `subject`, `session`, `bout`, `step`, `time`, `maze`,
-            `goal`, `forced` and `reward`, or for tracking of `x`, `y`, `likelihood` and `part`,
-            where they are not the usual ones: `{"node": "zone"}`. An empty heading ignores a
-            column.
+            `goal`, `forced`, `reward` and `group`, or for tracking of `x`, `y`, `likelihood` and
+            `part`, where they are not the usual ones: `{"node": "zone"}`. An empty heading ignores
+            a column.
         count_from: The number that the recording gives to the first node: 0 or 1.
         fill_gaps: Where the walk jumps between unlinked nodes, take the shortest way if only one
             is shortest, and otherwise end the bout. Without this, a jump is an error.
@@ -121,11 +121,14 @@ def _by_subject(
         kind = "a table of events" if recording.is_of_events else "a table of nodes"
     else:
         kind = f"a track of {counted(len(recording.frame), 'row')}"
-    facts = [_counts(list(walks), found), *_remarks(tally, recording.unused)]
+    facts = [_counts(list(walks), recording.group_of, found), *_remarks(tally, recording.unused)]
     sentences = [f"Read {source.short} as {kind}: {'; '.join(facts)}."]
     sentences += near_twins(walks, "subjects")
+    sentences += near_twins(recording.group_of.values(), "groups") + recording.notices
     for subject, walk in walks.items():
         walk.subject, walk.summary = subject, " ".join(sentences)
+        walk.group = recording.group_of.get(subject, "")
+        walk.questions = [f"{source.short}: {question}" for question in recording.questions]
         walk.track = track[subject] if track else None
     return walks
 
@@ -134,10 +137,12 @@ def _moves(bout: Bout) -> int:
     return len(bout.details.get("node", bout)) - 1
 
 
-def _counts(subjects: list[str], found: Found) -> str:
+def _counts(subjects: list[str], group_of: Mapping[str, str], found: Found) -> str:
     counts = [counted(len(subjects), "subject")]
     if any(subjects):
         counts[-1] += f" ({some(subjects)})"
+    if group_of:
+        counts[-1] += f" in {counted(len({group_of[name] for name in subjects}), 'group')}"
     if sessions := {(subject, bout.session) for subject, bout in found if bout.session}:
         counts.append(counted(len(sessions), "session"))
     counts.append(counted(len(found), "bout"))
@@ -152,5 +157,5 @@ def _remarks(tally: Tally, unused: list[str]) -> list[str]:
     if not any("dropped" in remark for remark in remarks):
         remarks.append("no rows dropped")
     if unused:
-        remarks.append(f"columns not used: {some(unused)}")
+        remarks.append(f"columns not used: {', '.join(unused)}")
     return remarks

@@ -1,4 +1,4 @@
-"""A world for replaying a table of trials: a stimulus, a response, and whether it was correct."""
+"""A world for replaying a table of trials: a stimulus, a response, and what came of it."""
 
 import networkx as nx
 
@@ -9,15 +9,16 @@ CORRECT, WRONG = "correct", "wrong"  # the resources
 
 
 class AnswerWorld(World):
-    """The first states are the stimuli. Set `is_correct` before each response.
+    """The first states are the stimuli. Set the `reward` before each response.
 
-    A response leads to the place `correct` or `wrong`, and a probe shows only a `door`. That tells
-    nothing to a model that chooses by probing. For such a model there is `a_place_per_response`
-    to each stimulus, which a probe shows. The feedback is still found only by going there.
+    A response leads to the place `correct` if that is above zero, and otherwise to `wrong`. A probe
+    shows only a `door`, which tells nothing to a model that chooses by probing. For such a model
+    there is `a_place_per_response` to each stimulus, which a probe shows. The feedback is still
+    found only by going there.
     """
 
     gives_feedback = True
-    is_correct = False
+    reward = 0.0
 
     def __init__(self, stimuli: int, responses: int, a_place_per_response: bool = False) -> None:
         self.stimuli, self.a_place_per_response = stimuli, a_place_per_response
@@ -36,12 +37,12 @@ class AnswerWorld(World):
     def observe(self) -> Observation:
         if self.state < self.stimuli:
             return Observation(self.state, tuple(range(self._n_actions)), ())
-        return Observation(self.state, (), ((0 if self.is_correct else 1, 1.0),))
+        return Observation(self.state, (), ((0, self.reward) if self.reward > 0 else (1, 1.0),))
 
     def probe(self, action: int) -> int:
         return super().probe(action) if self.a_place_per_response else self.state_of("door")
 
     def move(self, action: int) -> float:
-        shared = CORRECT if self.is_correct else WRONG
+        shared = CORRECT if self.reward > 0 else WRONG
         self.state = self.probe(action) if self.a_place_per_response else self.state_of(shared)
-        return float(self.at_goal)
+        return self.reward if self.goal == 0 else float(self.at_goal)

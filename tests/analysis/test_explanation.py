@@ -1,13 +1,12 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
-from analysis.explanation import summaries
-from analysis.explanation.baselines import OF_WALKS, DeltaRule, Markov, NoUTurn
-from analysis.explanation.choices import Choices, deal_folds
+from analysis.explanation.baselines import DeltaRule, Markov, NoUTurn
+from analysis.explanation.choices import Choices, Course, deal_folds
 from analysis.explanation.held_out import Judge
 from analysis.explanation.read_out import ReadOut
 
@@ -25,9 +24,9 @@ def on_a_clique(count, p_back, seed):
         rows.append((walk[-1], options, chosen, walk[-2:-7:-1]))
         walk.append(options[chosen])
     nothing = np.zeros(count, dtype=int)
-    return Choices(
-        *map(np.array, zip(*rows, strict=True)), np.arange(count) // 50, nothing, nothing
-    )
+    columns = list(map(np.array, zip(*rows, strict=True)))
+    course = Course(np.tile(range(3), (count, 1)), columns[0], np.arange(count), None)
+    return Choices(*columns, np.arange(count) // 50, nothing, nothing, course=course)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -105,28 +104,61 @@ def test_nothing_that_is_fitted_depends_on_the_held_out_fold():
     other = replace(
         choices, chosen=np.where(held_out, signals[0].argmax(axis=1)[:, 0], choices.chosen)
     )
-    before, after = (Judge(each, 5, OF_WALKS) for each in (choices, other))
-    pairs = [(before.baselines[name], after.baselines[name]) for name in ("no_u_turn", "markov")]
-    for one, two in [*pairs, (before.predict(signals), after.predict(signals))]:
-        np.testing.assert_array_equal(one.probabilities[held_out], two.probabilities[held_out])
-        assert not np.allclose(one.probabilities, two.probabilities)
+    found = [
+        [j.held_out(x.probabilities) for x in (*map(j.of_baseline, kinds), j.of_signals(signals))]
+        for j in (Judge(choices, 5), Judge(other, 5))
+        for kinds in [(NoUTurn, Markov)]
+    ]
+    for one, two in zip(*found, strict=True):
+        np.testing.assert_array_equal(one[held_out], two[held_out])
+        assert not np.allclose(one, two)
 
 
 def test_a_signal_gains_only_what_the_baseline_lacks():
     choices, rng = on_a_clique(3000, 0.1, seed=3), np.random.default_rng(0)
     onward = (choices.options != choices.history[:, :1])[:, :, None] * 1.0
     hint = (np.eye(3)[choices.chosen] + rng.normal(size=(3000, 3)))[:, :, None]
-    judge = Judge(choices, 5, OF_WALKS)
-    assert abs(judge.predict([onward] * 5).gains["no_u_turn"]) < 0.003
-    assert min(judge.predict([hint] * 5).gains.values()) > 0.2
-    assert max(judge.predict([rng.normal(size=(3000, 3, 1))] * 5).gains.values()) < 0.003
+    judge = Judge(choices, 5)
+    signals = {"onward": onward, "hint": hint, "noise": rng.normal(size=(3000, 3, 1))}
+    models = {name: judge.of_signals([each] * 5) for name, each in signals.items()}
+    for baseline in (NoUTurn, Markov):
+        _, gains = judge.gains([judge.of_baseline(baseline)], models)
+        assert gains["hint"] > 0.2
+        assert abs(gains["noise"]) < 0.002
+    assert abs(judge.gains([judge.of_baseline(NoUTurn)], models)[1]["onward"]) < 0.002
 
 
-def test_the_verdict_does_not_condemn_a_circuit_that_cannot_be_told_from_the_baseline():
-    kinds = {"markov": "baseline", "steady": "circuit", "erratic": "circuit"}
-    bits = pd.DataFrame({"markov": 1.0, "steady": [1.1, 1.11, 1.12], "erratic": [0.5, 1.2, 2.0]})
-    gains = pd.DataFrame(columns=["model", "added_to", "gain", "low", "high"])
-    both = summaries.verdict(summaries.bits_table(bits, kinds), gains, 3)
-    assert both[1].startswith("The best circuit, steady, trails")
-    one = summaries.verdict(summaries.bits_table(bits.drop(columns="erratic"), kinds), gains, 3)
-    assert one[1].startswith("Every circuit loses")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_copy_of_a_rival_gains_nothing_however_sure_the_choices(seed):
+    choices, rng = on_a_clique(200, 0.3, seed), np.random.default_rng(seed)
+    signal = (3 * np.eye(3)[choices.chosen] + rng.normal(size=(200, 3)))[:, :, None]
+    judge = Judge(choices, 5)
+    rival, copy = (judge.of_signals([scale * signal] * 5) for scale in (1, 7))
+    assert abs(judge.gains([rival], {"copy": copy})[1]["copy"]) < 0.001
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_read_out_finds_a_signal_that_is_followed_strictly_but_seldom(seed):
+    rng, offered = np.random.default_rng(seed), np.ones((5000, 3), bool)
+    signals = rng.random((5000, 3, 1)) * np.exp(rng.normal(0, 3, (5000, 1, 1)))
+    chosen = np.where(rng.random(5000) < 0.8, rng.integers(3, size=5000), signals.argmax(1)[:, 0])
+
+    def bits(read_out):
+        return -np.log2(read_out.probabilities(signals, offered)[range(5000), chosen]).mean()
+
+    grid = product(np.geomspace(1e-4, 1e4, 17), np.linspace(0.01, 0.99, 15))
+    best = min(bits(ReadOut(np.array([weight]), lapse)) for weight, lapse in grid)
+    assert bits(ReadOut.fit(signals, offered, chosen)) < best + 0.001
+
+
+@pytest.mark.parametrize("size", [1e-18, 1e-11, 1e-4])
+def test_a_signal_that_was_tiny_in_training_cannot_ruin_the_held_out_choices(size):
+    rng, offered = np.random.default_rng(0), np.ones((500, 3), bool)
+    training, costs = np.arange(500) < 400, []
+    for _ in range(10):
+        signals = rng.random((500, 3, 1)) * np.where(training, size, 1)[:, None, None]
+        chosen = rng.integers(3, size=500)
+        found = ReadOut.fit(signals, offered, chosen, training)
+        costs.append(-np.log2(found.probabilities(signals, offered)[range(500), chosen])[400:])
+        assert size > 1e-9 or not found.weights.any()
+    assert np.mean(costs) < np.log2(3) + 0.03

@@ -76,12 +76,13 @@ def test_a_track_gives_the_time_and_the_frame_of_each_arrival():
 @pytest.mark.parametrize(
     ("paid", "received"), [([0, 0, 2, 0, 0, 0], [0, 0, 2, 0, 0, 0]), ([2] * 3 + [0] * 3, None)]
 )
-def test_a_named_column_of_rewards_is_of_each_row_or_of_the_whole_bout(paid, received):
+def test_a_column_of_rewards_is_of_each_row_or_of_the_whole_bout(paid, received):
     table = pd.DataFrame({"bout": [1] * 3 + [2] * 3, "node": [0, 1, 2] * 2, "drops": paid})
     events = read_events(table, GRID, columns={"reward": "drops"})
     assert list(events.reward) == (received or [0, 0, 2, 0, 0, 0])
     unnamed = read_events(table.rename(columns={"drops": "reward"}), GRID)
-    assert "columns not used: reward" in unnamed.attrs["summary"]
+    assert list(unnamed.reward) == list(events.reward)
+    assert "columns not used: drops" in read_events(table, GRID).attrs["summary"]
 
 
 def test_trials_become_events_and_back():

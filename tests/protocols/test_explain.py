@@ -177,7 +177,7 @@ def test_fitting_finds_each_subject_s_parameter_and_resumes(tmp_path):
     assert sorted(json.loads(x)["point"] for x in points.read_text().splitlines()) == [0, 1]
     Restless.replays = 0
     explain(walks, GRID, [Restless], **options)
-    assert Restless.replays < 12, "nothing is fitted again"
+    assert Restless.replays < options["evaluations"], "nothing is fitted again"
     assert load_result(tmp_path / "fit").metrics == result.summary()["metrics"]
     with pytest.raises(InputError, match="holds a different sweep: its data"):
         explain(walks[::-1], GRID, [Restless], **options)
@@ -272,3 +272,56 @@ def test_mistakes_are_named(options, message):
     usual = {"data": walker(GRID, 40, 0), "world": GRID, "models": [Restless]}
     with pytest.raises(InputError, match=message):
         explain(**usual | options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spare(Fading):
+    unused: float = parameter(1.0, "Has no effect", "ours", above=0)
+
+
+class Careless(Restless):
+    parameters_class = Spare
+
+
+def test_a_parameter_that_has_no_effect_gets_no_value():
+    walks = [restless_walk(3, 300, seed) for seed in range(2)]
+    result = explain(walks, GRID, [Careless], fit="memory,unused", evaluations=13, folds=2)
+    assert result.metrics["fitted"]["Careless"]["unused"] is None
+    assert result.metrics["fitted"]["Careless"]["memory"] < 15
+    assert list(result.tables["fitted"].undetermined) == [0, 1]
+    assert "does not depend on Careless.unused in any subject" in str(result)
+
+
+def test_a_fit_is_not_resumed_once_the_model_s_python_has_changed(tmp_path):
+    def model(step):
+        class Mine(Restless):
+            def feedback(self, transition):
+                self.traces[transition.after.state] += step
+
+        return Mine
+
+    options = {"fit": "memory", "evaluations": 2, "folds": 2, "out": tmp_path / "fit"}
+    for _ in range(2):
+        explain(walker(GRID, 80, 0), GRID, [model(1)], **options)
+    with pytest.raises(InputError, match="the Python of Mine has changed"):
+        explain(walker(GRID, 80, 0), GRID, [model(2)], **options)
+
+
+def test_the_chain_does_not_know_a_route_before_it_was_taken():
+    table = pd.DataFrame(
+        [(b, n) for b in range(30) for n in (0, 1, 2, 6)], columns=["bout", "node"]
+    )
+    result = explain(table, GRID, [])
+    choices = result.tables["choices"]
+    assert choices["chain.p"][0] == 0.5
+    assert min(choices["markov.p"][0], choices["chain.p"].iloc[-1]) > 0.9
+    assert list(result.tables["bits"].query("sees_later_bouts").model) == ["markov"]
+
+
+def test_the_ideal_planner_shows_the_room_that_a_subject_with_a_map_leaves():
+    world = make_world("grid:6x6").with_resources({"food": [21]})
+    seekers = [
+        seeker(world, [7, "food", 28, 4, 31] * 4, seed).query("bout > 0") for seed in range(3)
+    ]
+    assert explain(seekers, world, []).metrics["room"] > 0.1
+    assert abs(explain([walker(world, 200, k) for k in range(3)], world, []).metrics["room"]) < 0.01

@@ -173,10 +173,11 @@ def test_a_gymnasium_bandit_is_scored_by_what_it_pays():
 )
 def test_explain_tells_a_model_exactly_what_the_subject_was_told(task, world, again, tmp_path):
     class Diary(gc.Agent):
-        told = []  # noqa: RUF012
+        lives = []  # noqa: RUF012
 
         def __init__(self, sizes, *, backend, seed):
-            self.rng = np.random.default_rng(seed)
+            self.rng, self.told = np.random.default_rng(seed), []
+            self.lives.append(self.told)
 
         def motivate(self, values):
             self.told.append(tuple(values))
@@ -197,11 +198,12 @@ def test_explain_tells_a_model_exactly_what_the_subject_was_told(task, world, ag
             self.told.append((*transition[:4], self.learning))
 
     gc.save_result(gc.simulate(Diary, task, world, subjects=2, explore=50), tmp_path / "r")
-    lived = Diary.told.copy()
-    result = gc.explain(tmp_path / "r" / "events.csv", again, [Diary])
-    assert Diary.told[-len(lived) :] == lived
-    assert len(Diary.told) < 2 * len(lived) + 10
-    assert result.metrics["choices"] == sum(isinstance(each, list) for each in lived)
+    lived = [life for life in Diary.lives if life]
+    Diary.lives.clear()
+    result = gc.explain(tmp_path / "r" / "events.csv", again, [Diary], controls=False)
+    assert len(lived) == 2
+    assert all(life in Diary.lives for life in lived)
+    assert result.metrics["choices"] == sum(isinstance(x, list) for life in lived for x in life)
 
 
 def test_explain_finds_the_maker_of_the_events_and_nothing_in_a_random_walker_s(cpp):

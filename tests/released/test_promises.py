@@ -16,6 +16,14 @@ from tests.released import recording, studies
 RETIRED = re.compile(
     r"efficacy|silenced|(last|earlier)_drift|step|a_next|drift|gradient_window|\w+_syn"
 )
+#: Results that were wrong, and need only be there: intervals, gains that left the biases out,
+#: twins whose seeds went by their place, and whatever rests on a read-out short of its optimum.
+CORRECTED = re.compile(
+    r"scorecard\.(gain_)?(low|high)|\.metrics\.(gains|free_runs)\.(?!real).*"
+    r"|(\.metrics\.bits|subjects)\.(Chosen|no_u_turn|model_based|q_learning|successor|"
+    + "|".join(recording.MODELS)
+    + ")"
+)
 
 
 @pytest.fixture(params=recording.RELEASES)
@@ -68,7 +76,12 @@ def test_without_noise_a_model_computes_what_it_did(run, cpp):
 def test_a_study_finds_what_it_did(study, cpp):
     before = json.loads((recording.HERE / "f2d9f6d" / "studies.json").read_text("utf-8"))[study]
     found = studies.measure(study)
-    assert {name: found.get(name) for name in before} == pytest.approx(before, abs=1e-9)
+    assert before.keys() <= found.keys()
+    kept = {name: value for name, value in before.items() if not CORRECTED.fullmatch(name)}
+    assert {name: found[name] for name in kept} == pytest.approx(kept, abs=1e-9)
+    if study.startswith("explain"):  # but for Chosen in mazes, whose read-out has few choices
+        bits = {k: x for k, x in before.items() if ".bits." in k and not k.endswith("Chosen")}
+        assert {name: found[name] for name in bits} == pytest.approx(bits, abs=0.1)
 
 
 def test_a_stored_fit_of_explain_resumes(cpp, tmp_path):
@@ -77,4 +90,5 @@ def test_a_stored_fit_of_explain_resumes(cpp, tmp_path):
     stored = load_result(folder).metrics
     result = studies.fit_in(folder)
     assert (folder / "points.jsonl").read_bytes() == points, "nothing is fitted again"
-    assert result.metrics["bits"] == pytest.approx(stored["bits"], abs=1e-6)
+    assert result.metrics["fitted"] == stored["fitted"]
+    assert result.metrics["bits"]["markov"] == stored["bits"]["markov"]

@@ -7,9 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from environment_bridge.bouts import Bout
+from environment_bridge.errors import InputError, unknown_name
 from environment_bridge.events import EXPERIMENTER, RULE
 from environment_bridge.files.behaviour.ordering import Recording, Stretch, as_numbers
+from environment_bridge.files.behaviour.rewards import amounts
 from environment_bridge.files.tables import is_empty, without_point
+from environment_bridge.worlds.environment import Node
+from environment_bridge.worlds.world import World
 
 _FORCED_BY = {
     **dict.fromkeys(("0", "false", "no", "free", "own"), ""),
@@ -32,6 +36,7 @@ class Details:
 
     def __init__(self, recording: Recording, is_track: bool = False) -> None:
         self.recording = recording
+        self._world: World | None = None  # if the actions are to be read
         #: The columns that hold for the moment of arriving.
         self._clocks = {}
         for name, role in [("time", "time"), *[("frame", "step")] * is_track]:
@@ -64,8 +69,30 @@ class Details:
 
     @cached_property
     def rewards(self) -> np.ndarray | None:
-        place = self.recording.columns.get("reward")
-        return None if place is None else np.nan_to_num(self.numbers(place))
+        if (place := self.recording.columns.get("reward")) is None:
+            return None
+        found = amounts(cells := self.cells(place).tolist())
+        for row in np.flatnonzero(np.isinf(found)).tolist():
+            heading = self.recording.frame.columns[place]
+            raise self.recording.error(row, f"{heading} must be a number, not {cells[row]!r}")
+        return np.nan_to_num(found)
+
+    def read_actions(self, world: World) -> None:
+        """Where a move has several outcomes, the nodes do not tell which action was taken."""
+        recording = self.recording
+        if recording.actions is not None and not world.deterministic:
+            self._world, self._actions = world, self.cells(recording.actions)
+            recording.unused.remove(str(recording.frame.columns[recording.actions]))
+
+    def _action(self, world: World, node: Node, rows: np.ndarray | None) -> int:
+        offered = {str(world.action_names[k]): k for k in world.actions_at(node)}
+        if len(offered) == 1:
+            return next(iter(offered.values()))
+        if rows is None:
+            raise InputError(f"{self.recording.source}: a gap at {node} leaves its action unknown")
+        if (name := self._actions[rows[-1]]) not in offered:
+            raise self.recording.error(rows[-1], unknown_name(f"action at {node}", name, offered))
+        return offered[name]
 
     def at_arrival(self, rows: np.ndarray) -> dict[str, list]:
         """Give the time of each of these rows, and in a track its frame."""
@@ -80,13 +107,18 @@ class Details:
             for name, values in self.at_arrival(stretch.rows[known]).items():
                 each = iter(values)
                 bout.details[name] = [None if x is None else next(each) for x in bout.firsts]
-            if self.forced_by is None and self.rewards is None:
+            if self.forced_by is None and self.rewards is None and self._world is None:
                 continue
             visits = [stretch.rows[x : ends[x]] if x is not None else None for x in bout.firsts]
             if self.forced_by is not None:
                 bout.details["forced_by"] = marks = list[str]()
                 for rows in visits:  # the last row of a visit speaks of the move away from it
                     marks.append(marks[-1] if rows is None else self.forced_by[rows[-1]])
+            if (world := self._world) is not None:
+                taken = (
+                    self._action(world, *each) for each in zip(bout[:-1], visits, strict=False)
+                )
+                bout.details |= {"node": list(bout), "action": [*taken, None]}
             if self.rewards is not None:
                 bout.details["reward"] = _received(self.rewards, visits, stretch.rows)
 

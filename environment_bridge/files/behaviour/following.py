@@ -58,6 +58,7 @@ def follow_nodes(source: Source, recording: Recording, world: World, tally: Tall
     codes, names = recording.frame.iloc[:, recording.columns["node"]].factorize()
     maze, fill_gaps = _mazes(source, recording, world), source.options.get("fill_gaps", False)
     details = Details(recording)
+    details.read_actions(world)
 
     def follow(count_from: int | None, tally: Tally, fill_gaps: bool) -> Found:
         states = visits.states_of(list(names), world, count_from)[codes]

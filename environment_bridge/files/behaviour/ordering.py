@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from environment_bridge.errors import InputError
+from environment_bridge.files.behaviour import groups, rewards
 from environment_bridge.files.sources import Source
 from environment_bridge.files.tables import is_empty, is_fault, number_in, plain_name, without_point
 from environment_bridge.words import some
@@ -37,7 +38,8 @@ COLUMNS = {
     "goal": ("goal",),
     "forced": ("forced",),
     "action": ("action",),
-    "reward": ("reward",),
+    "reward": rewards.HEADINGS[:3],
+    "group": groups.HEADINGS,
 }
 _OF_EVENTS = {"bout", "step", "node", "action", "reward", "goal", "forced"}
 
@@ -58,12 +60,13 @@ class Recording:
     def __init__(self, source: Source, frame: Any, columns: dict[str, int], is_named: bool) -> None:
         #: It is a table of events, as `simulate` writes it, and not a laboratory's own.
         self.is_of_events = columns.keys() >= _OF_EVENTS
+        #: In a laboratory's table this heading may mean anything, so it is used only if it must be.
+        self.actions = columns.get("action")
         if self.is_of_events:  # a result folder guards text from spreadsheets with an apostrophe
             frame = frame.map(lambda cell: cell.removeprefix("'") if type(cell) is str else cell)
-        else:  # in a laboratory's table, these headings may mean anything
-            unsure = {"action", "reward"} - {"reward"}.intersection(source.named_columns)
-            columns = {role: place for role, place in columns.items() if role not in unsure}
-        self.source, self.frame, self.columns = source, frame, columns
+        else:
+            columns = {role: place for role, place in columns.items() if role != "action"}
+        self.source, self.frame, self.columns = source, frame, dict(columns)
         headings = [plain_name(str(heading)) for heading in frame.columns]
         #: A day may have several sessions, so each such column counts, unless the user names one.
         self.sessions = [columns["session"]] if "session" in columns else []
@@ -72,8 +75,49 @@ class Recording:
             outermost_first = ("date", "day", "night", "sessionid", "session", "block")
             found = (headings.index(name) for name in outermost_first if name in headings)
             self.sessions = [place for place in found if place not in taken]
-        used = {*columns.values(), *self.sessions}
-        self.unused = [str(x) for k, x in enumerate(frame.columns) if k not in used and str(x)]
+        self.notices, self.questions = list[str](), list[str]()
+        self.group_of: dict[str, str] = {}  #: by the name of each subject
+        self._subjects = self._grouped() if "group" in columns else None
+        if "reward" in columns and not self.is_of_events and "reward" not in source.named_columns:
+            self._check_rewards()
+        used = {*self.columns.values(), *self.sessions}
+        others = {str(x): k for k, x in enumerate(frame.columns) if k not in used and str(x)}
+        self.unused = list(others)
+        if "reward" not in columns and "reward" not in source.named_columns:
+            likely = {x: self._cells(k) for x, k in others.items() if rewards.is_like_a_reward(x)}
+            self.questions += rewards.overlooked(likely)
+
+    def _cells(self, place: int | None) -> list[str]:
+        if place is None:
+            return [""] * len(self.frame)
+        codes, names = self.factorized(place)
+        return np.array(names, dtype=object)[codes].tolist()
+
+    def _grouped(self) -> tuple[np.ndarray, list[str]] | None:
+        """Give each row's number among the subjects and their names, if the groups can be used."""
+        place, is_named = self.columns["group"], "group" in self.source.named_columns
+        codes, names = self.labels(self.columns.get("subject"), "subject")
+        cells, labels = self._cells(place), [names[code] for code in codes.tolist()]
+        bouts = zip(*map(self._cells, [*self.sessions, self.columns.get("bout")]), strict=True)
+        heading = str(self.frame.columns[place])
+        found = groups.grouping(heading, is_named, cells, labels, list(bouts))
+        self.notices, self.questions = found.notices, found.questions
+        if not found.names:
+            del self.columns["group"]
+            return None
+        self.group_of = {name: group for (group, _), name in found.names.items()}
+        numbers = {pair: k for k, pair in enumerate(found.names)}
+        pairs = zip(cells, labels, strict=True)
+        return np.array([numbers[pair] for pair in pairs]), list(found.names.values())
+
+    def _check_rewards(self) -> None:
+        """A column that is taken by its heading alone is left unused while it is in doubt."""
+        place = self.columns["reward"]
+        codes, names = self._subjects or self.labels(self.columns.get("subject"), "subject")
+        runs = (np.flatnonzero(codes == code) for code in range(len(names)))
+        if doubts := rewards.doubts(str(self.frame.columns[place]), self._cells(place), runs):
+            self.questions += doubts
+            del self.columns["reward"]
 
     def error(self, row: int, cause: object) -> InputError:
         return InputError(f"{self.source}, line {self.frame.index[row]}: {cause}")
@@ -119,6 +163,7 @@ class Recording:
         places = [self.columns.get("subject"), *self.sessions, self.columns.get("bout")]
         roles = ["subject", *["session"] * len(self.sessions), "bout"]
         labels = [self.labels(place, role) for place, role in zip(places, roles, strict=True)]
+        labels[0] = self._subjects or labels[0]
         mazes, maze_names = self.labels(self.columns.get("maze"), "maze")
         self._order, self._clock = self._numbers("step"), self._numbers("time")
         self._restarts = restarts

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
+from traceback import extract_tb
 from typing import Any
 from uuid import UUID, uuid5
 
 import numpy as np
 
-from environment_bridge import Agent, InputError, Observation, Probe, World
+from environment_bridge import Agent, GoalCircuitsError, InputError, Observation, Probe, World
 from environment_bridge.backends import view
 from environment_bridge.errors import unknown_name
 from environment_bridge.worlds.answers import AnswerWorld
@@ -89,6 +91,15 @@ class Candidate:
                 raise unknown_name(f"population of {self.name}", population, circuit.populations)
             views[name] = view(circuit.populations[population], variable)
         return views
+
+
+def as_failure(error: Exception) -> Exception:
+    """Keep one of our errors. Of any other, say what it was and where, as a worker can send it."""
+    if isinstance(error, GoalCircuitsError):
+        return error
+    place = extract_tb(error.__traceback__)[-1]
+    where = f"{Path(place.filename).name}, line {place.lineno}"
+    return RuntimeError(f"{type(error).__name__} in {place.name} ({where}): {error}")
 
 
 def make_candidate(

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from environment_bridge import (
@@ -20,17 +19,17 @@ from environment_bridge import (
     read_walks,
 )
 from environment_bridge.errors import unknown_name
-from environment_bridge.files.events import split_by_world
+from environment_bridge.files.behaviour.groups import names_apart
+from environment_bridge.files.events import refuse_if_in_doubt, split_by_world
 from environment_bridge.files.sources import Source
-from environment_bridge.files.tables import number_in
 from environment_bridge.files.trials import Trials
 from environment_bridge.reliving import Reliving
 from environment_bridge.words import counted, some
-from environment_bridge.worlds.answers import AnswerWorld
 from environment_bridge.worlds.environment import Node
 from environment_bridge.worlds.gym import map_of
 from protocols.frame.inputs import usable_part, what_was_read
-from protocols.studies.explanation.recordings import Record, Setting, Trip
+from protocols.studies.explanation.recordings import Record, Setting
+from protocols.studies.explanation.respondents import respondents
 from protocols.studies.explanation.walkers import record_of, sought_in
 from protocols.tasks.families import generated_family, own_family
 
@@ -44,11 +43,13 @@ class DataSet(NamedTuple):
     notes: list[str]
 
 
-def read_data(data: Any, world: Any, continuous: bool) -> DataSet:
-    """Read walks through `world`, or without one, tables of trials."""
-    sources = _sources(data)
+def read_data(data: Any, world: Any, continuous: bool, **options: Any) -> DataSet:
+    """Read walks through `world`, or without one, tables of trials, with the readers' options."""
+    sources = [Source.of(each, **options) for each in _sources(data)]
     if world is None:
         return _read_tables(sources, continuous)
+    if any("missed" in each.options for each in sources):
+        raise InputError("--missed is for tables of trials: a walk has no missed ones")
     if continuous:
         raise InputError("--continuous is for tables of trials: in a walk, learning always goes on")
     if generated_family(world) or len(own_family(world) or ()) > 1:
@@ -93,7 +94,8 @@ def _notes(read: Sequence[Any], homes: Counter[str]) -> list[str]:
     summaries = what_was_read(*read)
     notes = summaries[:_SUMMARIES_SHOWN]
     if rest := summaries[_SUMMARIES_SHOWN:]:
-        remarkable = [line for line in rest if not line.endswith("no rows dropped.")]
+        usual = {line.rpartition("no rows dropped")[2] for line in notes} | {"."}
+        remarkable = [x for x in rest if x.rpartition("no rows dropped")[2] not in usual]
         plain = len(rest) - len(remarkable)
         notes += remarkable
         if plain:
@@ -127,18 +129,24 @@ def _read_a_family(sources: Sequence[Source], family: Any) -> DataSet:
 
 
 def _read_walks(sources: Sequence[Source], world: World) -> DataSet:
-    walks: dict[str, Walk] = {}
-    read, homes = [], Counter[str]()
-    for source, stem in zip(sources, _names(sources), strict=True):
-        for name, walk in read_walks(source, world).items():
-            walks.setdefault(name or stem, Walk()).extend(walk)
-            read.append(walk)
-            homes[name or stem] += 1
+    read = [
+        (name or stem, walk)
+        for source, stem in zip(sources, _names(sources), strict=True)
+        for name, walk in read_walks(source, world).items()
+    ]
+    refuse_if_in_doubt(*(walk for _, walk in read))
+    _check_groups([walk.group for _, walk in read])
+    names = names_apart((walk.group, name) for name, walk in read)
+    walks, homes = dict[str, Walk](), Counter[str]()
+    for label, walk in read:
+        walks.setdefault(name := names[walk.group, label], Walk()).extend(walk)
+        walks[name].group = walk.group
+        homes[name] += 1
     maze, used = usable_part(world, None, None, list(walks.values()))
     bouts = [bout for walk in walks.values() for bout in walk]
     exits = dict.fromkeys(bout[-1] for bout in bouts if bout.exited)
     outside = {node: _new_name(maze, f"outside {node}") for node in exits}
-    notes = what_was_read(world) + _notes(read, homes) + used
+    notes = what_was_read(world) + _notes([walk for _, walk in read], homes) + used
     if outside:
         notes.append(f"Leaving the maze is an option at node {some(map(str, outside))}.")
 
@@ -162,11 +170,21 @@ def _read_walks(sources: Sequence[Source], world: World) -> DataSet:
         world,
         None if labels else tuple(sought.values()),
         frozenset(map(world.state_of, outside.values())),
+        has_rewards=any(any(bout.details.get("reward", ())) for bout in bouts),
+        rewarded_goals=tuple(k for x, k in sought.items() if x == str(reliving.rewarding)),
     )
     subjects = [record_of(name, walk, reliving, world, outside) for name, walk in walks.items()]
     if forced := sum(bool(x.forced_by) for s in subjects for t in s.trips for x in t.events or ()):
         notes.append(_forced(forced, "move"))
     return DataSet(setting, subjects, notes)
+
+
+def _check_groups(groups: Sequence[str]) -> None:
+    if any(groups) and not all(groups):
+        raise InputError(
+            "some files name a group and others do not. Which group are those of? Give each a "
+            "column `group`, or say --columns group="
+        )
 
 
 def _forced(count: int, what: str) -> str:
@@ -181,7 +199,7 @@ def _new_name(world: World, name: str) -> str:
 
 
 def _read_tables(sources: Sequence[Source], continuous: bool) -> DataSet:
-    tables, read, homes = [], [], Counter[str]()
+    tables, read = [], []
     for number, (source, stem) in enumerate(zip(sources, _names(sources), strict=True)):
         try:
             source = Source.of(source, for_replay=True)
@@ -197,71 +215,20 @@ def _read_tables(sources: Sequence[Source], continuous: bool) -> DataSet:
             if str(animal) not in set(table.participant):
                 raise unknown_name(f"subject of {source}", str(animal), table.participant.unique())
             table = table[table.participant == str(animal)]
-        labels = {role: table.get(role, "") for role in ("session", "block")}
+        labels = {role: table.get(role, "") for role in ("session", "block", "group")}
         tables.append(table.assign(file=number, **labels))
-        homes.update(table.participant.unique())
-    trials = pd.concat(tables, ignore_index=True)
-    trials["forced"] = trials.forced.notna() if "forced" in trials else False
-    trials["unit"] = _blocks_in_order(trials)
-    trials = trials.sort_values(["unit", "trial"], kind="stable")
-    trials["life"] = 0 if continuous else trials.unit
-    trials["presentation"] = trials.groupby(["participant", "life", "stimulus"]).cumcount() + 1
-    # Stimuli are numbered as they first appear, so a world needs only as many as a life has.
-    seen = (trials.presentation == 1).groupby([trials.participant, trials.life]).cumsum()
-    trials["state"] = (
-        seen.groupby([trials.participant, trials.life, trials.stimulus]).transform("first") - 1
-    )
-    trials["set_size"] = trials.groupby("unit").stimulus.transform("nunique")
-
-    notes = _notes(read, homes)
-    if trials.action.isna().any():
-        notes.append("Missed trials do not count as choices, and teach nothing.")
-    if forced := int(trials.forced.sum()):
-        notes.append(_forced(forced, "trial"))
-    if (trials.groupby("participant").unit.nunique() > 1).any():
-        notes.append(
-            "Learning goes on from block to block."
-            if continuous
-            else "Each block is taken to have new stimuli, so every model starts it naive. If it "
-            "has the same ones, pass --continuous."
+    refuse_if_in_doubt(*read)
+    if len({"reward" in table for table in tables}) > 1:
+        raise InputError(
+            "some files say what was received, and others only what was correct. Were the subjects "
+            "told that? Give each a column `reward`, or say --columns reward="
         )
-    answered = trials[trials.action.notna()]
-    responses = _sorted(answered.action.unique())
-    if len(responses) < 2:
-        raise InputError("the table has fewer than two different responses, so it has no choices")
-    world = AnswerWorld(int(trials.state.max()) + 1, len(responses))
-    by_name = dict(list(answered.groupby("participant")))
-    subjects = [
-        _respondent(name, by_name.get(name, answered[:0]), responses)
-        for name in trials.sort_index().participant.unique()
-    ]
-    return DataSet(Setting(world, None, responses=tuple(responses)), subjects, notes)
-
-
-def _sorted(labels: Iterable[str]) -> list[str]:
-    """Sort as numbers if all are numbers."""
-    labels = list(labels)
-    are_numbers = np.isfinite([number_in(label) for label in labels]).all()
-    return sorted(labels, key=number_in) if are_numbers else sorted(labels)
-
-
-def _blocks_in_order(trials: pd.DataFrame) -> pd.Series:
-    """Number all blocks. They follow their labels if those are numbers, and otherwise the file."""
-    keys = [trials.participant, trials.file]
-    for labels in (trials.session, trials.block):
-        rank = labels.map({label: number_in(label) for label in labels.unique()})
-        if rank.isna().any():
-            rank = trials.groupby([*keys, labels], sort=False).ngroup()
-        keys.append(rank)
-    return trials.groupby(keys).ngroup()
-
-
-def _respondent(name: str, trials: pd.DataFrame, responses: list[str]) -> Record:
-    trips = [
-        Trip(
-            row.state, [responses.index(row.action)], [0], row.unit, row.life, row.correct
-        )._replace(is_forced=row.forced)
-        for row in trials.itertuples()
-    ]
-    kept = ["session", "block", "trial", "set_size", "stimulus", "presentation", "correct", "rt"]
-    return Record(name, trips, trials[kept].reset_index(drop=True))
+    trials = pd.concat(tables, ignore_index=True)
+    _check_groups(trials.group.unique().tolist())
+    pairs = list(zip(trials.group, trials.participant, strict=True))
+    trials["participant"] = list(map(names_apart(pairs).get, pairs))
+    homes = Counter(trials.drop_duplicates(["participant", "file"]).participant)
+    setting, subjects, notes = respondents(trials, continuous)
+    if forced := sum(trip.is_forced for subject in subjects for trip in subject.trips):
+        notes.append(_forced(forced, "trial"))
+    return DataSet(setting, subjects, _notes(read, homes) + notes)

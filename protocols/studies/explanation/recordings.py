@@ -1,16 +1,17 @@
 """What the subjects did, in one form for walks and for trials."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from analysis.explanation import baselines
-from analysis.explanation.choices import HISTORY, NOTHING, Choices
+from analysis.explanation import baselines, learners
+from analysis.explanation.choices import HISTORY, NOTHING, Choices, Course
 from environment_bridge import World
 from environment_bridge.bouts import Link
 from environment_bridge.events import EXPERIMENTER, Event
@@ -25,7 +26,7 @@ class Trip(NamedTuple):
     goals: Sequence[int | None]  #: the resource that was sought at each action, if that is known
     unit: int  #: the number of its bout or block
     life: int = 0  #: goes up each time that the subject starts as a naive one
-    is_correct: bool = False  #: of a trial
+    reward: float = 0.0  #: of a trial, up to 1. NaN if no outcome was shown
     links: Sequence[Link] | None = None  #: those that were open, if that changes
     is_forced: bool = False  #: of a trial
     #: All that was met and done, where the recording says more than the world would.
@@ -42,16 +43,18 @@ class Trip(NamedTuple):
         if self.events is not None:
             return self.events
         events, forced_by = list[Event](), EXPERIMENTER if self.is_forced else ""
+        known = {"forced_by": forced_by, "learning": not math.isnan(self.reward)}
         with staged(world, self):
             for action, goal in zip(self.actions, self.goals, strict=True):
-                events.append(arrival(world, events, goal=goal, action=action, forced_by=forced_by))
+                events.append(arrival(world, events, goal=goal, action=action, **known))
                 world.move(action)
             return [*events, arrival(world, events)]
 
     @property
     def identity(self) -> tuple[Any, ...]:
         """What a stored fit knows it by. The last two fields count only where they say anything."""
-        return tuple(self) if self.is_forced or self.events is not None else self[:-2]
+        stored = self._replace(reward=bool(self.reward)) if self.reward in (0, 1) else self
+        return tuple(stored) if self.is_forced or self.events is not None else stored[:-2]
 
 
 def arrival(world: World, earlier: Sequence[Event], **known: Any) -> Event:
@@ -59,6 +62,8 @@ def arrival(world: World, earlier: Sequence[Event], **known: Any) -> Event:
     event = Event.at(world, **known)
     if not earlier or earlier[-1].goal is None:
         return event
+    if isinstance(world, AnswerWorld):
+        return event._replace(reward=world.reward)
     return event._replace(reward=dict(event.seen.resources).get(earlier[-1].goal, 0.0))
 
 
@@ -71,6 +76,7 @@ class Record:
     #: What the recording says of each bout or trial, for the table of choices.
     labels: pd.DataFrame = field(default_factory=pd.DataFrame)
     world: World | None = None  #: its own, if each subject had another
+    group: str = ""
 
 
 @dataclass(frozen=True)
@@ -83,6 +89,9 @@ class Setting:
     outside: frozenset[int] = frozenset()  #: the states beyond the exits
     responses: tuple[str, ...] = ()  #: their names, in a table of trials
     family: str = ""  #: if each subject had a maze of its own. `world` is then the first
+    has_rewards: bool = False  #: the recording says what was received
+    #: Those of the `possible_goals` that a trial may be for, though it ends without a reward.
+    rewarded_goals: tuple[int, ...] = ()
 
     @property
     def name(self) -> str:
@@ -93,43 +102,81 @@ class Setting:
         return isinstance(self.world, AnswerWorld)
 
     @property
-    def baselines(self) -> Mapping[str, type[baselines.Uniform]]:
-        return baselines.OF_TRIALS if self.is_table else baselines.OF_WALKS
+    def baselines(self) -> Mapping[str, type[baselines.Baseline]]:
+        """The lower rungs of the ladder, from the simplest up."""
+        found: dict[str, type[baselines.Baseline]] = {"uniform": baselines.Uniform}
+        if self.is_table:
+            found["biases"] = baselines.Biases
+        else:
+            found |= {"no_u_turn": baselines.NoUTurn, "biases": baselines.Biases}
+            found |= {"novelty": baselines.Novelty, "chain": baselines.Chain}
+            found |= {"markov": baselines.Markov}
+        if self.has_rewards:
+            found |= {"win_stay": baselines.WinStayLoseShift, "delta_rule": baselines.DeltaRule}
+            found["reward_learner"] = learners.RewardLearner
+        if self.is_table:
+            found["working_memory"] = learners.WorkingMemory
+        return found
+
+    @property
+    def rivals(self) -> list[str]:
+        """The baselines that know only the past, as the circuits do."""
+        return [name for name, kind in self.baselines.items() if not kind.sees_later_bouts]
+
+    @property
+    def players(self) -> list[str]:
+        """The baselines that can run free."""
+        return ["uniform", *(["delta_rule"] if self.is_table else ["no_u_turn", "markov"])]
+
+    @property
+    def added_to(self) -> list[str]:
+        """The baselines of the table `gains`."""
+        return self.players[-2:]
 
     def options(self, world: World, event: Event) -> Sequence[int]:
         """Identify the options: as responses, or by the place that each leads to.
 
-        Actions that lead to the same place are told apart by numbers after those of the places.
+        Actions that lead to the same place, or to several, get numbers after those of the places.
         """
         if self.is_table:
             return event.seen.actions
-        if len(set(event.ahead)) == len(event.ahead):
+        here, actions = world.nodes[event.seen.state], event.seen.actions
+        is_sure = world.deterministic or all(len(world.outcomes(here, a)) < 2 for a in actions)
+        if is_sure and len(set(event.ahead)) == len(event.ahead):
             return event.ahead
-        return [len(world.nodes) + action for action in event.seen.actions]
+        return [len(world.nodes) + action for action in actions]
 
 
 def staged(world: World, trip: Trip) -> Any:
     """Put the subject at a trip's start. Within the `with` block, the trip's links are open."""
     world.state = trip.start
     if isinstance(world, AnswerWorld):
-        world.is_correct = trip.is_correct
+        world.reward = 0.0 if math.isnan(trip.reward) else trip.reward
     return nullcontext() if trip.links is None else world.only_open(trip.links)
 
 
 class _Step(NamedTuple):
+    """A move that had at least two options, whether it was the subject's own or not."""
+
     trip: int
     move: int
     event: Event
     history: tuple[int, ...]
+    visit: int  #: its number among all places of all trips
+    reward: float  #: all that came before the next such move
 
 
-def _steps_with_a_choice(world: World, trips: Sequence[Trip]) -> Iterator[_Step]:
-    for number, trip in enumerate(trips):
-        history = (NOTHING,) * HISTORY
-        for move, event in enumerate(trip.events_in(world)[:-1]):
-            if event.is_choice:
-                yield _Step(number, move, event, history)
-            history = (event.seen.state, *history[:-1])
+def _forks(bouts: Iterable[Sequence[Event]]) -> Iterator[_Step]:
+    visits = 0
+    for number, events in enumerate(bouts):
+        states = [*[NOTHING] * HISTORY, *(event.seen.state for event in events)]
+        moves = [k for k, event in enumerate(events[:-1]) if len(event.seen.actions) > 1]
+        for move, following in pairwise([*moves, len(events) - 1]):
+            event, history = events[move], tuple(reversed(states[move : move + HISTORY]))
+            paid = sum(each.reward for each in events[move + 1 : following + 1])
+            reward = paid if event.learning else math.nan
+            yield _Step(number, move, event, history, visits + move, reward)
+        visits += len(events)
 
 
 def choices_of(setting: Setting, subject: Record) -> tuple[Choices, pd.DataFrame]:
@@ -138,38 +185,58 @@ def choices_of(setting: Setting, subject: Record) -> tuple[Choices, pd.DataFrame
     That is its `trip`, and its `move` within that.
     """
     world, trips = subject.world or setting.world, subject.trips
-    steps, width = list(_steps_with_a_choice(world, trips)), world.sizes.actions
-    options = (setting.options(world, step.event) for step in steps)
-    padded = [[*each, *[NOTHING] * (width - len(each))] for each in options]
+    bouts, width = [trip.events_in(world) for trip in trips], world.sizes.actions
+    steps, forced = list[_Step](), []
+    for step in _forks(bouts):
+        if (event := step.event).is_choice:
+            steps.append(step)
+        elif event.action is not None:
+            life = trips[step.trip].life
+            forced.append((len(steps), life, event.seen.state, event.action, step.reward))
 
     def column(value: Callable[[_Step], Any]) -> np.ndarray:
         return np.array([value(step) for step in steps], dtype=int)
 
-    trip_of = column(lambda step: step.trip)
+    def padded(value: Callable[[Event], Sequence[int]]) -> np.ndarray:
+        rows = column(lambda step: [*value(step.event), *[NOTHING] * width][:width])
+        return rows.reshape(-1, width)
+
+    course = None
+    if not setting.is_table:
+        course = Course(
+            padded(lambda event: event.seen.actions),
+            np.array([event.seen.state for events in bouts for event in events]),
+            column(lambda step: step.visit),
+            world.positions if world.has_positions else None,
+        )
     choices = Choices(
         state=column(lambda step: step.event.seen.state),
-        options=np.array(padded, dtype=int).reshape(-1, width),
+        options=padded(lambda event: setting.options(world, event)),
         chosen=column(lambda step: step.event.seen.actions.index(step.event.action)),
         history=column(lambda step: step.history).reshape(-1, HISTORY),
         unit=column(lambda step: trips[step.trip].unit),
         life=column(lambda step: trips[step.trip].life),
-        rewarded=column(lambda step: trips[step.trip].is_correct),
-        forced=[
-            (int(trip_of.searchsorted(k)), trip.life, trip.start, trip.actions[0], trip.is_correct)
-            for k, trip in enumerate(trips)
-            if trip.is_forced
-        ],
+        reward=np.array([step.reward for step in steps], dtype=float),
+        forced=forced,
+        course=course,
     )
     return choices, pd.DataFrame([step[:2] for step in steps], columns=["trip", "move"])
+
+
+def with_events(setting: Setting, subject: Record) -> Record:
+    """Work out a walk's events once, for many replays. Those of trials depend on the model."""
+    if setting.is_table:
+        return subject
+    world = subject.world or setting.world
+    return replace(subject, trips=[x._replace(events=x.events_in(world)) for x in subject.trips])
 
 
 def first_choices(setting: Setting, subject: Record, count: int | None) -> Record:
     """Cut a subject's recording off after so many choices."""
     if count is None:
         return subject
-    steps = list(
-        islice(_steps_with_a_choice(subject.world or setting.world, subject.trips), count + 1)
-    )
+    forks = _forks(trip.events_in(subject.world or setting.world) for trip in subject.trips)
+    steps = list(islice((step for step in forks if step.event.is_choice), count + 1))
     if len(steps) <= count:
         return subject
     number, moves = steps[count - 1].trip, steps[count - 1].move + 1

@@ -1,5 +1,6 @@
 """Lead a model through what a subject did, and read its signals before each choice."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,12 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from analysis.explanation.read_out import contrasts
 from environment_bridge import DivergenceError, InputError, Transition, World
-from environment_bridge.events import Event
+from environment_bridge.events import RULE, Event
 from environment_bridge.worlds.answers import AnswerWorld
 from models_brian.parameters import Parameters
 from protocols.studies.explanation.candidates import RECORDED, Candidate, Goal
-from protocols.studies.explanation.recordings import Record
+from protocols.studies.explanation.recordings import Record, Setting, first_choices
+
+_MOST_RUNS, _SHARE_OF_NOISE = 3, 0.05
+_SAMPLE = 40  # the choices on which a circuit's noise is measured
 
 
 class _Role(NamedTuple):
@@ -40,6 +45,7 @@ class Follower:
         self._agents: list[tuple[_Role, Any]] = []
         self._views: dict[str, np.ndarray] = {}
         self._recorded_goal: Goal = None
+        self._chooser: Any = None  # the agent that has chosen the next move, if any has
 
     def begin(self, life: int, event: Event) -> None:
         """Start a bout. A new life takes naive agents."""
@@ -77,6 +83,17 @@ class Follower:
                     signals[:options, self._columns[goal]] = values
         return signals
 
+    def choose(self, event: Event) -> Event:
+        """Let the agent for the event's goal act by itself. If it stalls, there is no action."""
+        _, agent = self._agents[-1 if event.goal is None else 0]
+        agent.learning, self._chooser = event.learning, agent
+        tries = (agent.act(event.seen, event.probe) for _ in range(agent.patience))
+        action = next((action for action in tries if action is not None), None)
+        if action is not None and action not in event.seen.actions:
+            agent.by_rule = True  # a move that was not on offer is no choice among those that were
+        forced_by, agent.by_rule = RULE if agent.by_rule else "", False
+        return event._replace(action=action if action is None else int(action), forced_by=forced_by)
+
     def internals(self) -> dict[str, Any]:
         """Give what the agents report of their last reading, and the recorded variables."""
         found: dict[str, Any] = {name: values.astype("f4") for name, values in self._views.items()}
@@ -87,13 +104,18 @@ class Follower:
     def move(self, event: Event, arrival: Event) -> None:
         """Let every agent learn from the subject's move, unless the record says that it did not."""
         assert event.action is not None
-        is_wrong = isinstance(self.world, AnswerWorld) and not self.world.is_correct
+        is_wrong = (
+            arrival.reward <= 0 if isinstance(self.world, AnswerWorld) else arrival.reward < 0
+        )
         amounts: dict[Goal, float] = dict([*arrival.seen.resources, (RECORDED, arrival.reward)])
+        amounts[None], cost = 0.0, min(arrival.reward, 0.0)  # a cost counts against any goal
         for role, agent in self._agents:
-            agent.learning, reward = event.learning, amounts.get(role.seeker, 0.0)
-            agent.feedback(Transition(event.seen, event.action, arrival.seen, reward, True))
-            if is_wrong:
+            agent.learning, reward = event.learning, amounts.get(role.seeker, cost)
+            is_led = agent is not self._chooser
+            agent.feedback(Transition(event.seen, event.action, arrival.seen, reward, is_led))
+            if is_wrong and event.learning:
                 agent.punish()
+        self._chooser = None
 
     def _aim(self, event: Event) -> None:
         self._recorded_goal = event.goal
@@ -130,6 +152,7 @@ class Replay:
 
     signals: np.ndarray  #: by choice, option and signal
     internals: dict[str, np.ndarray]
+    runs: int = 1  #: over which the signals are averaged
 
 
 def replay(candidate: Candidate, subject: Record, fitted: Mapping[str, Any], seed: int) -> Replay:
@@ -151,3 +174,28 @@ def replay(candidate: Candidate, subject: Record, fitted: Mapping[str, Any], see
         raise DivergenceError(f"the preferences of {candidate.name} are not all finite")
     whole = {name: np.array(rows) for name, rows in internals.items() if len(rows) == len(found)}
     return Replay(found, whole)
+
+
+def averaged_replay(
+    candidate: Candidate,
+    setting: Setting,
+    subject: Record,
+    fitted: Mapping[str, Any],
+    seed: int,
+    offered: np.ndarray,
+) -> Replay:
+    """Average a noisy circuit's signals over up to three runs. The internals are the first run's.
+
+    The subject did not share the noise of any one run, so that would only blur the signal.
+    """
+    if not candidate.model.neural or not candidate.signals:
+        return replay(candidate, subject, fitted, seed)
+    seeds = np.random.SeedSequence(seed, spawn_key=(8,)).generate_state(_MOST_RUNS - 1).tolist()
+    sample = replay(candidate, first_choices(setting, subject, _SAMPLE), fitted, seeds[0]).signals
+    first = replay(candidate, subject, fitted, seed)
+    whole, again = contrasts(first.signals, offered), contrasts(sample, offered[: len(sample)])
+    noise = ((again - whole[: len(again)]) ** 2).mean(axis=(0, 1)) / 2
+    share = (noise / (whole**2).mean(axis=(0, 1)).clip(1e-300)).max()
+    runs = math.ceil(np.clip(share / _SHARE_OF_NOISE, 1, _MOST_RUNS))
+    more = (replay(candidate, subject, fitted, each).signals for each in seeds[: runs - 1])
+    return Replay(sum(more, first.signals) / runs, first.internals, runs)

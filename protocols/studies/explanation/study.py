@@ -9,12 +9,12 @@ from uuid import uuid4
 from analysis import Result
 from analysis.folders import check_destination, save_into, save_result
 from analysis.values import plain
-from environment_bridge import InputError
+from environment_bridge import InputError, NotApplicableError
 from environment_bridge.backends import choose_backend
 from environment_bridge.errors import unknown_name
 from models_brian.parameters import check_counts
 from protocols.frame.arguments import checked
-from protocols.frame.experiment import subject_seeds
+from protocols.frame.code_digest import digests_of_own_code
 from protocols.frame.inputs import File, announce, listed
 from protocols.frame.journal import fingerprint, open_journal
 from protocols.frame.lookup import ModelName, find_models
@@ -22,15 +22,17 @@ from protocols.frame.models import Model
 from protocols.frame.published import MODELS
 from protocols.frame.specimens import Specimen, equations_of
 from protocols.frame.workers.pool import Workers
-from protocols.studies.explanation.candidates import Candidate, make_candidate
-from protocols.studies.explanation.checks import add_free_runs, add_recovery
-from protocols.studies.explanation.findings import as_result
-from protocols.studies.explanation.free_runs import check_can_run_free
+from protocols.studies.explanation.candidates import Candidate, as_failure, make_candidate
+from protocols.studies.explanation.ideal import IDEAL_PLANNER
 from protocols.studies.explanation.inquiry import Inquiry
 from protocols.studies.explanation.reading import read_data
 from protocols.studies.explanation.recordings import Record, Setting, choices_of, first_choices
+from protocols.studies.explanation.report.checks import add_free_runs, add_recovery, twins_of
+from protocols.studies.explanation.report.findings import as_result
+from protocols.studies.explanation.report.used_values import values_used, what_fits_rest_on
+from protocols.studies.explanation.scoring import Scored
 from protocols.studies.explanation.tuning import Tuning, ranges_to_fit
-from protocols.studies.explanation.used_values import values_used, what_fits_rest_on
+from protocols.studies.explanation.twins.free_runs import check_can_run_free
 from protocols.studies.search.space import Range
 
 _YARDSTICKS = ("model_based", "q_learning", "successor")
@@ -46,6 +48,9 @@ def explain(
     folds: int = 5,
     first: int | None = None,
     continuous: bool = False,
+    columns: str | Mapping[str, str] | None = None,
+    missed: str | Sequence[object] | None = None,
+    controls: bool = True,
     ranges: Mapping[str, Range] | None = None,
     evaluations: int | None = None,
     fit_first: int = 2000,
@@ -66,8 +71,9 @@ def explain(
 
     Each model is taken through each subject's own experience, and learns as it goes. Before each
     choice, its preference for each option is read. It is scored on choices that nothing was fitted
-    to, and only on the subject's own: a forced move teaches, and is not scored. `backend`,
-    `seed`, `jobs`, `scheduler` and `progress` are as in `Protocol.run`.
+    to, and only on the subject's own: a forced move teaches, and is not scored. A circuit is
+    credited with what it adds to all plain models and biases together. `backend`, `seed`, `jobs`,
+    `scheduler` and `progress` are as in `Protocol.run`.
 
     Args:
         data: One recording or a list of them: walks or tables of events if there is a `world`, and
@@ -80,6 +86,10 @@ def explain(
         first: Keep only so many choices of each subject.
         continuous: In a table, learning goes on from block to block. By default, each block is
             taken to have new stimuli.
+        columns: Your own headings, as in `{"reward": "drops"}`. An empty one ignores a column.
+        missed: The responses that mark a missed trial, as `read_trials` takes them.
+        controls: Also score each circuit on choices that it makes itself. Without that, no circuit
+            is said to add nothing.
         ranges: Where to search for a fitted parameter, as `(low, high)` or `(low, high, "log")`.
         evaluations: The sets of values to try for each subject and fold. By default, 20 for each
             fitted parameter.
@@ -95,7 +105,11 @@ def explain(
         overwrite: Replace an earlier result in that folder. Stored fits are never overwritten.
 
     Returns:
-        A result with `metrics["bits"][model]`, and a table `choices` with a row for each choice.
+        A result with `metrics["verdicts"][circuit]`, `metrics["bits"][model]`, and a table
+            `choices` with a row for each choice.
+
+    Raises:
+        InputError: A table holds something that may change the verdict, and asks what it means.
     """
     check_counts(0, seed=seed)
     check_counts(1, first=first, evaluations=evaluations)
@@ -103,15 +117,16 @@ def explain(
     named = [*(MODELS if models is None else listed(models)), *_YARDSTICKS]
     entrants = find_models(named, parameters or {}, listed(lesions))
     Workers(jobs, scheduler)  # refuses bad values before the data are read
-    setting, subjects, notes = read_data(data, world, continuous)
+    setting, subjects, notes = read_data(data, world, continuous, columns=columns, missed=missed)
     subjects, left_out = _with_enough_choices(setting, subjects, first, folds)
     if simulate or recover:
         check_can_run_free(setting, subjects)
     announce(notes + left_out, progress)
     backend = choose_backend(backend)
-    candidates, absent = _candidates(entrants, setting, subjects, listed(record), backend)
+    candidates, specimens, absent = _candidates(
+        entrants, setting, subjects, listed(record), backend
+    )
     tuning = Tuning(ranges_to_fit(candidates, listed(fit), ranges or {}), evaluations, fit_first)
-    specimens = [Specimen.of(c.model, c.parameters({}), c.world.sizes) for c in candidates]
     workers = Workers(jobs, scheduler, specimens=specimens)
 
     settings = {"world": setting.name, "folds": folds, "first": first}
@@ -131,18 +146,21 @@ def explain(
     if out is not None and folder is None:
         check_destination(out, overwrite)
 
-    with open_journal(folder, definition, equations_of(fitted)) as journal, workers:
+    code = digests_of_own_code(
+        {x.name: x.model.agent_class for x in candidates if x.name in tuning.ranges}
+    )
+    with open_journal(folder, definition, equations_of(fitted), code=code) as journal, workers:
         if folder:
             logging.getLogger("goalcircuits").info(f"{folder} has {len(journal.points):,} fits.")
-        inquiry = Inquiry(setting, candidates, folds, tuning, workers, journal, progress)
-        scored = inquiry.score(subjects, subject_seeds(seed, len(subjects)))
-        result = as_result(setting, candidates, tuning, scored, absent)
+        inquiry = Inquiry(setting, candidates, folds, tuning, seed, workers, journal, progress)
+        scored = inquiry.score(subjects)
+        _refuse_if_all_are_at_fault(candidates, scored)
+        result = as_result(inquiry, scored, inquiry.controls(scored) if controls else {}, absent)
         if simulate or recover:
-            names = [name for name, bits in result.metrics["bits"].items() if bits is not None]
-            twins = inquiry.run_free(names, scored)
+            twins = twins_of(result, inquiry, scored)
             add_free_runs(result, setting, subjects, twins)
             if recover:
-                add_recovery(result, inquiry, twins, seed)
+                add_recovery(result, inquiry, twins)
         result.notes += left_out + notes
         result.backend, result.seed, result.parameters = backend, seed, settings
         result.equations = equations_of(specimens)
@@ -151,6 +169,14 @@ def explain(
         elif out is not None:
             result.report = save_result(result, out, overwrite=overwrite)
     return result
+
+
+def _refuse_if_all_are_at_fault(candidates: Sequence[Candidate], scored: Sequence[Scored]) -> None:
+    """With no other circuit to keep its score, a mistake is named as any other is."""
+    failures = {name: error for each in scored for name, error in each.failures.items()}
+    errors = [failures.get(each.name) for each in candidates if each.model.neural]
+    if errors and all(isinstance(error, InputError) for error in errors):
+        raise InputError(str(errors[0]))
 
 
 def _with_enough_choices(
@@ -174,26 +200,31 @@ def _candidates(
     subjects: Sequence[Record],
     record: Sequence[str],
     backend: str,
-) -> tuple[list[Candidate], dict[str, str]]:
-    """Give the candidates, and the reason why each other entrant is none."""
+) -> tuple[list[Candidate], list[Specimen], dict[str, str]]:
+    """Give the candidates with their equations, and the reason why each other entrant is none."""
     names = [entrant.name for entrant in entrants]
     for name in names:
         if name == "optimal":
             raise InputError("optimal is shown the answers, so it cannot explain any choices")
-        if name in setting.baselines:
+        if name in (*setting.baselines, IDEAL_PLANNER):
             raise InputError(f"{name} is the name of a baseline: give the model another")
     for wanted in record:
         if wanted.count(".") != 2 or wanted.partition(".")[0] not in names:
             known = (f"{name}.POPULATION.VARIABLE" for name in names if name not in _YARDSTICKS)
             raise unknown_name("variable to record", wanted, known)
-    candidates, absent, run = [], {}, uuid4()
+    candidates, specimens, absent, run = [], [], {}, uuid4()
     for entrant in entrants:
+        own = [each.partition(".")[2] for each in record if each.startswith(f"{entrant.name}.")]
         try:
             for world in [setting.world, *(each.world for each in subjects if each.world)]:
                 entrant.check_size(world.sizes)
-        except InputError as error:
+            candidate = make_candidate(entrant, setting, subjects, own, backend, run)
+            specimens.append(Specimen.of(entrant, candidate.parameters({}), candidate.world.sizes))
+            candidates.append(candidate)
+        except NotApplicableError as error:
             absent[entrant.name] = str(error)
-            continue
-        own = [each.partition(".")[2] for each in record if each.startswith(f"{entrant.name}.")]
-        candidates.append(make_candidate(entrant, setting, subjects, own, backend, run))
-    return candidates, absent
+        except InputError:  # a mistake in the call, which is best mended before a long run
+            raise
+        except Exception as error:
+            absent[entrant.name] = f"it could not be set up: {as_failure(error)}"
+    return candidates, specimens, absent

@@ -8,18 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from analysis.explanation.choices import deal_folds
+from analysis.explanation.choices import Choices, deal_folds
 from analysis.explanation.read_out import ReadOut
-from environment_bridge import DivergenceError, InputError
+from environment_bridge import InputError
 from environment_bridge.errors import unknown_name
 from models_brian.parameters import Spec
 from protocols.studies.explanation.candidates import Candidate
-from protocols.studies.explanation.recordings import Record, Setting, choices_of, first_choices
+from protocols.studies.explanation.recordings import (
+    Record,
+    Setting,
+    choices_of,
+    first_choices,
+    with_events,
+)
 from protocols.studies.explanation.replay import replay
+from protocols.studies.explanation.scoring import Case
+from protocols.studies.explanation.twins.free_runs import typical
 from protocols.studies.search.optimiser import Optimiser
-from protocols.studies.search.space import Bounds, Range, bounds_of
+from protocols.studies.search.space import Bounds, Range, bounds_of, value_at
 
 _EVALUATIONS_PER_PARAMETER = 20
+_IDLE = 0.1  # bits, over all choices. A parameter that moves the likelihood by less is not known
 _FACTOR = 10  # a range reaches this far below and above the default, unless another is known
 
 
@@ -91,6 +100,7 @@ def tune(
     candidate, whole, seed = job
     fold_of = deal_folds(choices_of(setting, whole)[0].unit, folds)
     subject = first_choices(setting, whole, _choices_to_replay(fold_of, tuning.first))
+    subject = with_events(setting, subject)
     choices, _ = choices_of(setting, subject)
     fold_of = fold_of[: len(choices)]
     ranges = tuning.ranges[candidate.name]
@@ -98,17 +108,10 @@ def tune(
 
     @cache
     def signals_at(*values: Any) -> np.ndarray | None:
-        try:
-            return replay(candidate, subject, dict(zip(ranges, values, strict=True)), seed).signals
-        except (DivergenceError, InputError):  # the circuit cannot run with these values
-            return None
+        return _signals(candidate, subject, dict(zip(ranges, values, strict=True)), seed)
 
     def loss(training: np.ndarray, point: Mapping[str, Any]) -> float:
-        if (signals := signals_at(*point.values())) is None:
-            return math.inf
-        offered = choices.offered
-        read_out = ReadOut.fit(signals[training], offered[training], choices.chosen[training])
-        return float(choices.bits(read_out.probabilities(signals, offered))[training].sum())
+        return _bits(choices, signals_at(*point.values()), training)
 
     best = []
     for fold in range(folds):
@@ -118,3 +121,36 @@ def tune(
             optimiser.tell([loss(fold_of != fold, point) for point in points])
         best.append(optimiser.best)
     return best
+
+
+def idle_parameters(setting: Setting, tuning: Tuning, job: tuple[Candidate, Case]) -> list[str]:
+    """Name the parameters that fit as well at the ends of their range as where they were found."""
+    candidate, (whole, seed, fitted) = job
+    subject, best = first_choices(setting, whole, tuning.first), typical(fitted[candidate.name])
+    choices, _ = choices_of(setting, subject)
+
+    def bits(change: Mapping[str, Any]) -> float:
+        return _bits(choices, _signals(candidate, subject, best | dict(change), seed), slice(None))
+
+    found = bits({})
+    return [
+        name
+        for name, bounds in tuning.ranges[candidate.name].items()
+        if all(abs(bits({name: value_at(x, *bounds)}) - found) < _IDLE for x in (0, 1, 0.5))
+    ]
+
+
+def _signals(
+    candidate: Candidate, subject: Record, values: Mapping[str, Any], seed: int
+) -> np.ndarray | None:
+    try:
+        return replay(candidate, subject, values, seed).signals
+    except Exception:  # it cannot run with these values. If it runs with none, scoring says why
+        return None
+
+
+def _bits(choices: Choices, signals: np.ndarray | None, training: np.ndarray | slice) -> float:
+    if signals is None:
+        return math.inf
+    read_out = ReadOut.fit(signals, choices.offered, choices.chosen, training)
+    return float(choices.bits(read_out.probabilities(signals, choices.offered))[training].sum())

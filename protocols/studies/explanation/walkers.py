@@ -1,12 +1,12 @@
 """Turn the bouts of one animal into trips, with its ways into and out of the maze."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import pandas as pd
 
 from environment_bridge import (
     Bout,
+    Walk,
     World,
 )
 from environment_bridge.events import Event
@@ -21,7 +21,7 @@ def sought_in(world: World) -> dict[str, int]:
 
 
 def record_of(
-    name: str, bouts: Sequence[Bout], reliving: Reliving, world: World, outside: dict[Node, str]
+    name: str, bouts: Walk, reliving: Reliving, world: World, outside: dict[Node, str]
 ) -> Record:
     """A bout comes in from outside if it starts at an exit, and the one before it has left."""
     trips, has_left, sought = [], True, sought_in(world)
@@ -43,7 +43,7 @@ def record_of(
     labelled = pd.DataFrame(
         {"session": bout.session, "bout": bout.name or str(k)} for k, bout in enumerate(bouts, 1)
     )
-    return Record(name, trips, labelled)
+    return Record(name, trips, labelled, group=bouts.group)
 
 
 def _with_exits(

@@ -36,6 +36,7 @@ def _of_subject(setting: Setting, candidates: Sequence[Candidate], scored: Score
     choices, subject = scored.choices, scored.case.subject
     labels = subject.labels.iloc[scored.places.trip]
     columns: dict[str, Any] = {"subject": subject.name, "choice": np.arange(1, len(choices) + 1)}
+    columns |= {"group": subject.group}
     columns |= {name: labels[name].to_numpy() for name in labels}
     # The last name is for an option that is not on offer, whose number is -1.
     world = subject.world or setting.world
@@ -54,9 +55,9 @@ def _of_subject(setting: Setting, candidates: Sequence[Candidate], scored: Score
         columns.update({f"{name}.{k}": column for k, column in enumerate(values.T, 1)})
 
     columns |= {f"option.{k}": column for k, column in enumerate(names[choices.options].T, 1)}
-    for name, prediction in scored.predictions.items():
-        columns[f"{name}.p"] = choices.of_chosen(prediction.probabilities).astype("f4")
-        add_per_option(f"{name}.p", prediction.probabilities)
+    for name, probabilities in scored.probabilities.items():
+        columns[f"{name}.p"] = choices.of_chosen(probabilities).astype("f4")
+        add_per_option(f"{name}.p", probabilities)
     for candidate in (each for each in candidates if each.name in scored.replays):
         replay = scored.replays[candidate.name]
         for number, signal in enumerate(candidate.signals):

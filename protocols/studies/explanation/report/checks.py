@@ -9,15 +9,28 @@ from analysis import Result
 from analysis.explanation import summaries
 from analysis.figures import explanation as figures
 from analysis.patrol import discovery_curve, efficiency
-from protocols.frame.experiment import subject_seeds
-from protocols.studies.explanation.free_runs import FreeRun, read_out_values, typical
 from protocols.studies.explanation.inquiry import Inquiry
 from protocols.studies.explanation.recordings import Record, Setting, choices_of
+from protocols.studies.explanation.scoring import Scored
+from protocols.studies.explanation.twins.free_runs import FreeRun, read_out_values, typical
 
 REAL = "real subjects"
 _FEWEST_END_NODES = 4  # a maze with fewer is explored node by node
 
 Twins = Mapping[str, Sequence[FreeRun]]
+
+
+def twins_of(result: Result, inquiry: Inquiry, scored: Sequence[Scored]) -> Twins:
+    """Let each model that has a score run free. One that then fails is left out, with a note."""
+    able = {*inquiry.setting.players, *(each.name for each in inquiry.candidates)}
+    names = [x for x, bits in result.metrics["bits"].items() if bits is not None and x in able]
+    twins = {}
+    for name, runs in inquiry.run_free(names, scored).items():
+        if failures := [run for run in runs if isinstance(run, Exception)]:
+            result.notes.append(f"{name} could not run free: {failures[0]}.")
+        else:
+            twins[name] = [run for run in runs if isinstance(run, FreeRun)]
+    return twins
 
 
 def add_free_runs(result: Result, setting: Setting, real: Sequence[Record], twins: Twins) -> None:
@@ -27,7 +40,9 @@ def add_free_runs(result: Result, setting: Setting, real: Sequence[Record], twin
     neural = {name: kinds[name] == "circuit" for name in twins}
     if setting.is_table:
         trials = pd.concat(
-            subject.labels[: len(subject.trips)].assign(model=name, subject=subject.name)
+            subject.labels[: len(subject.trips)].assign(
+                model=name, subject=subject.name, correct=_were_rewarded(subject)
+            )
             for name, subjects in groups.items()
             for subject in subjects
         )
@@ -44,6 +59,11 @@ def add_free_runs(result: Result, setting: Setting, real: Sequence[Record], twin
     result.metrics["free_runs"] = each.groupby("model", sort=False).mean().to_dict()
 
 
+def _were_rewarded(subject: Record) -> np.ndarray:
+    rewards = np.array([trip.reward for trip in subject.trips])
+    return np.where(np.isnan(rewards), np.nan, rewards > 0)
+
+
 def _efficiency(setting: Setting, subject: Record) -> float:
     """Half of the dead ends, over the visits to them that it takes to find so many.
 
@@ -58,19 +78,19 @@ def _efficiency(setting: Setting, subject: Record) -> float:
     return efficiency(discovery_curve(np.array(states), ends), len(ends)) or np.nan
 
 
-def add_recovery(result: Result, inquiry: Inquiry, twins: Twins, seed: int) -> None:
+def add_recovery(result: Result, inquiry: Inquiry, twins: Twins) -> None:
     """Explain the twins just as the real subjects were, and see what comes back."""
     winners, values = [], []
     candidates = {candidate.name: candidate for candidate in inquiry.candidates}
     for maker, runs in twins.items():
         runs = [r for r in runs if len(choices_of(inquiry.setting, r.subject)[0]) >= inquiry.folds]
         subjects = [run.subject for run in runs]
-        scored = inquiry.score(subjects, subject_seeds(seed, len(runs)), with_gains=False)
+        scored = inquiry.score_alone(subjects)
         for run, each in zip(runs, scored, strict=True):
             bits = {name: value for name, value in each.bits.items() if name in twins}
             winners.append((maker, min(bits, key=bits.__getitem__)))
-            if maker in candidates and maker in each.predictions:
-                read_outs = each.predictions[maker].read_outs
+            if maker in candidates and maker in each.read_outs:
+                read_outs = each.read_outs[maker]
                 found = typical(each.case.fitted.get(maker, [{}]))
                 found |= typical([read_out_values(candidates[maker], x) for x in read_outs])
                 values += [(maker, run.subject.name, x, run.truth[x], found[x]) for x in found]

@@ -1,19 +1,18 @@
 """Let a fitted model choose for itself, in the situations that a real subject met."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from analysis.explanation.baselines import Uniform
+from analysis.explanation.baselines import Player
 from analysis.explanation.choices import HISTORY, NOTHING
 from analysis.explanation.read_out import ReadOut
 from environment_bridge import InputError, World
 from environment_bridge.events import Event
 from environment_bridge.worlds.answers import AnswerWorld
-from protocols.studies.explanation.candidates import Candidate
+from protocols.studies.explanation.candidates import Candidate, as_failure
 from protocols.studies.explanation.recordings import (
     Record,
     Setting,
@@ -22,8 +21,9 @@ from protocols.studies.explanation.recordings import (
     choices_of,
     staged,
 )
-from protocols.studies.explanation.replay import Follower, replay
+from protocols.studies.explanation.replay import Follower, averaged_replay
 from protocols.studies.explanation.scoring import Case
+from protocols.studies.explanation.twins.design import Outcomes
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,11 @@ class FreeRun:
 def typical(by_fold: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Take the median of the folds' fitted values, which is one of them."""
     return {name: sorted(each[name] for each in by_fold)[len(by_fold) // 2] for name in by_fold[0]}
+
+
+def seed_of_twin(seed: int) -> int:
+    """A twin's noise is its own: one that shared it with a replay would be too easy to explain."""
+    return int(np.random.SeedSequence(seed, spawn_key=(7,)).generate_state(1)[0])
 
 
 def read_out_values(candidate: Candidate, read_out: ReadOut) -> dict[str, float]:
@@ -55,7 +60,7 @@ class _ModelPlayer:
 
 
 class _BaselinePlayer:
-    def __init__(self, setting: Setting, world: World, baseline: Uniform) -> None:
+    def __init__(self, setting: Setting, world: World, baseline: Player) -> None:
         self.world, self._setting, self._baseline, self._life = world, setting, baseline, -1
 
     def begin(self, life: int, event: Event) -> None:
@@ -71,11 +76,11 @@ class _BaselinePlayer:
         return self._baseline.play(event.seen.state, options, history)
 
     def move(self, event: Event, arrived: Event) -> None:
-        if isinstance(self.world, AnswerWorld) and event.action is not None:
-            self._baseline.learn(event.seen.state, event.action, self.world.is_correct)
+        if isinstance(self.world, AnswerWorld) and event.action is not None and event.learning:
+            self._baseline.learn(event.seen.state, event.action, max(arrived.reward, 0))
 
 
-Player = _ModelPlayer | _BaselinePlayer
+Twin = _ModelPlayer | _BaselinePlayer
 
 
 def check_can_run_free(setting: Setting, subjects: Sequence[Record]) -> None:
@@ -92,20 +97,26 @@ def check_can_run_free(setting: Setting, subjects: Sequence[Record]) -> None:
                 )
 
 
-def run_free(setting: Setting, job: tuple[Candidate | str, Case]) -> FreeRun:
+def run_free(setting: Setting, job: tuple[Candidate | str, Case]) -> FreeRun | Exception:
     """Fit a candidate or a named baseline to all of a subject's choices, and simulate its twin."""
-    maker, (subject, seed, fitted) = job
-    choices, _ = choices_of(setting, subject)
-    # The twin's noise is its own: one that shared it with a replay would be too easy to explain.
-    own_seed, *_ = np.random.SeedSequence(seed, spawn_key=(7,)).generate_state(1).tolist()
-    player: Player
+    try:
+        return _twin(setting, *job)
+    except Exception as error:
+        return as_failure(error)
+
+
+def _twin(setting: Setting, maker: Candidate | str, case: Case) -> FreeRun:
+    subject, seed, fitted = case
+    (choices, _), own_seed = choices_of(setting, subject), seed_of_twin(seed)
+    player: Twin
     if isinstance(maker, str):
         baseline, truth = setting.baselines[maker](choices), {}
+        assert isinstance(baseline, Player)
         baseline.fit(np.ones(len(choices), dtype=bool))
         player = _BaselinePlayer(setting, subject.world or setting.world, baseline)
     else:
         values = typical(fitted.get(maker.name, [{}]))
-        signals = replay(maker, subject, values, seed).signals
+        signals = averaged_replay(maker, setting, subject, values, seed, choices.offered).signals
         read_out = ReadOut.fit(signals, choices.offered, choices.chosen)
         follower = Follower(maker, subject.world or maker.world, values, own_seed)
         player = _ModelPlayer(follower, read_out)
@@ -114,12 +125,10 @@ def run_free(setting: Setting, job: tuple[Candidate | str, Case]) -> FreeRun:
     if not setting.is_table:
         walked = _walk(player, setting, subject.trips, rng)
         return FreeRun(Record(subject.name, walked, world=subject.world), truth)
-    trips = list(_answer(player, subject.trips, rng))
-    labels = subject.labels[: len(trips)].assign(correct=[trip.is_correct for trip in trips])
-    return FreeRun(replace(subject, trips=trips, labels=labels), truth)
+    return FreeRun(replace(subject, trips=list(_answer(player, subject.trips, rng))), truth)
 
 
-def _choose(player: Player, event: Event, history: Sequence[int], draw: float) -> int:
+def _choose(player: Twin, event: Event, history: Sequence[int], draw: float) -> int:
     if len(actions := event.seen.actions) == 1:
         return actions[0]
     passed = np.cumsum(player.probabilities(event, history))[:-1] <= draw
@@ -127,7 +136,7 @@ def _choose(player: Player, event: Event, history: Sequence[int], draw: float) -
 
 
 def _walk(
-    player: Player, setting: Setting, real: Sequence[Trip], rng: np.random.Generator
+    player: Twin, setting: Setting, real: Sequence[Trip], rng: np.random.Generator
 ) -> list[Trip]:
     """Make as many moves as the subject did, with its goals and in its mazes.
 
@@ -160,32 +169,15 @@ def _walk(
     return [Trip.of(events, unit, links) for unit, (events, links) in enumerate(bouts)]
 
 
-def _answer(player: Player, real: Sequence[Trip], rng: np.random.Generator) -> Iterator[Trip]:
+def _answer(player: Twin, real: Sequence[Trip], rng: np.random.Generator) -> Iterator[Trip]:
     """Show the subject's stimuli in their order, with the feedback that its block gave."""
     world = player.world
     assert isinstance(world, AnswerWorld)
-    chances = _chances_of_reward(real, world, rng)
-    for theirs in real:
-        with staged(world, theirs):
-            event, draw = Event.at(world, goal=theirs.goals[0]), rng.random()
-            player.begin(theirs.life, event)
-            action = theirs.actions[0] if theirs.is_forced else _choose(player, event, (), draw)
-            world.is_correct = bool(rng.random() < chances[theirs.unit, theirs.start][action])
-            world.move(action)
-            player.move(event._replace(action=action), arrival(world, [event]))
-        yield theirs._replace(actions=[action], is_correct=world.is_correct)
-
-
-def _chances_of_reward(
-    trips: Sequence[Trip], world: World, rng: np.random.Generator
-) -> dict[tuple[int, int], np.ndarray]:
-    """How often each response to a stimulus was correct in a block. If none was, an untried is."""
-    tried: Any = defaultdict(lambda: np.zeros((2, world.sizes.actions)))
-    for trip in trips:
-        tried[trip.unit, trip.start][:, trip.actions[0]] += [trip.is_correct, 1]
-    chances = {}
-    for key, (correct, tries) in tried.items():
-        chances[key] = correct / tries.clip(1)
-        if not correct.any() and not tries.all():
-            chances[key][rng.choice(np.flatnonzero(tries == 0))] = 1
-    return chances
+    outcomes = Outcomes(real, world.sizes.actions, rng)
+    for number, theirs in enumerate(real):
+        event = theirs.events_in(world)[0]
+        player.begin(theirs.life, event)
+        action = theirs.actions[0] if theirs.is_forced else _choose(player, event, (), rng.random())
+        trial = theirs._replace(actions=[action], reward=outcomes.of(number, action))
+        player.move(*trial.events_in(world))
+        yield trial

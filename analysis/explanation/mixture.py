@@ -1,0 +1,125 @@
+"""Weigh many signals together, and measure what a further model adds to them.
+
+    P(option) = softmax(log P(option | the leading model) + sum of weight * signal)
+
+The likelihood has one maximum, so neither side of a comparison can be caught in a poorer one.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analysis.explanation.choices import Choices
+from analysis.explanation.numerics import descend, softmax
+from analysis.explanation.read_out import contrasts, reach_of, within
+
+#: Prior spreads of a weight, in units of its signal's spread. The plain signals get the one for
+#: which the training choices give most evidence.
+_PLAIN_WIDTHS, _ADDED_WIDTHS = (0.03, 0.1, 0.3, 1.0), (0.3, 3.0)
+_LEAST_DOUBT = 0.05  # the share that the plain signals keep, however strong a further model looks
+_RIDGE = 1e-3  # for plain signals that are nearly copies of one another
+_ENOUGH = 1e-2  # nats
+_SHORT = np.float32  # for the signals, which halves the time
+
+
+class Fit(NamedTuple):
+    probabilities: np.ndarray
+    evidence: float  #: the log probability of the training choices, over all likely weights
+
+
+def averaged(plain: Fit, others: Sequence[Fit]) -> np.ndarray:
+    """Weigh fits by their evidence, so that a further model which knows nothing costs little."""
+    probabilities, evidences = map(np.array, zip(plain, *others, strict=True))
+    trust = np.exp(evidences - evidences.max())
+    mean = np.tensordot(trust / trust.sum(), probabilities, 1)
+    return plain.probabilities + (1 - _LEAST_DOUBT) * (mean - plain.probabilities)
+
+
+class Mixture:
+    """A leading model and plain signals of either sign, fitted to the `training` choices."""
+
+    def __init__(
+        self, choices: Choices, training: np.ndarray, leader: np.ndarray, signals: np.ndarray
+    ) -> None:
+        self._choices, self._training = choices, training
+        self._leader = np.log(np.where(choices.offered, leader, 1)).T
+        self._plain = self._in_units(signals)
+        self._weights, most = np.zeros(len(self._plain)), -np.inf
+        for width in _PLAIN_WIDTHS:
+            weights, evidence = self._fit(self._plain, np.full(len(self._plain), width))
+            if evidence <= most:
+                break
+            self._weights, self._width, most = weights, width, evidence
+        self.fit = Fit(self._predict(self._plain, self._weights), most)
+
+    def with_added(self, signals: np.ndarray) -> list[Fit]:
+        """Give the fits with further signals, whose weights may not be negative.
+
+        All that the plain signals already say is first taken out of them. Otherwise a mere copy
+        would gain, by sharing the prior's pull with its original.
+        """
+        added, plain = self._in_units(signals), self._plain
+        if not len(added):
+            return []
+        if len(plain):
+            known, new = (_flat(each.compress(self._training, -1)) for each in (plain, added))
+            ridge = _RIDGE * known.shape[1] * np.eye(len(known))
+            shares = np.linalg.solve(known @ known.T + ridge, known @ new.T).astype(_SHORT)
+            added = added - np.tensordot(shares.T, plain, 1)
+        both, found = np.concatenate([plain, added]), []
+        for width in _ADDED_WIDTHS:
+            widths = np.repeat([self._width, width], [len(plain), len(added)])
+            weights, evidence = self._fit(both, widths)
+            found.append(Fit(self._predict(both, weights), evidence))
+            if evidence <= self.fit.evidence:
+                break
+        return found
+
+    def _in_units(self, signals: np.ndarray) -> np.ndarray:
+        """Centre and scale the signals that vary. The axes become signal, option and choice."""
+        offered, above = self._choices.offered, contrasts(signals, self._choices.offered)
+        reach = reach_of(above * self._training[:, None, None])
+        above = np.ascontiguousarray(within(reach[reach > 0], above[:, :, reach > 0]).T)
+        centred = (above - above.sum(axis=1, keepdims=True) / offered.sum(axis=1)) * offered.T
+        squares = (centred**2 @ self._training).sum(axis=1)[:, None, None]
+        return (centred / np.sqrt(squares / offered[self._training].sum())).astype(_SHORT)
+
+    def _fit(self, signals: np.ndarray, widths: np.ndarray) -> tuple[np.ndarray, float]:
+        """Give the best weights, and the log evidence for these widths by Laplace's method."""
+        if not len(signals):
+            return self._weights, float(self._choices.of_chosen(self._leader.T) @ self._training)
+        training, offered, plain = self._training, self._choices.offered.T, len(self._plain)
+        own, leader, on_offer = (x.compress(training, -1) for x in (signals, self._leader, offered))
+        taken = self._choices.chosen[training], np.arange(training.sum())
+        observed = own[:, *taken]
+        pull = widths**-2.0
+
+        def objective(weights: np.ndarray) -> tuple[float, Any]:
+            found = softmax(leader + np.tensordot(weights.astype(_SHORT), own, 1), on_offer, axis=0)
+
+            def derivatives() -> tuple[np.ndarray, np.ndarray]:
+                expected = np.einsum("sot,ot->st", own, found.astype(_SHORT))
+                scaled = own - expected[:, None]
+                scaled = _flat(np.multiply(scaled, np.sqrt(found, dtype=_SHORT), out=scaled))
+                curvature = (scaled @ scaled.T).astype(float)
+                curvature += np.diag(pull + 1e-5 * curvature.diagonal())  # the latter for rounding
+                return (expected - observed).sum(axis=1, dtype=float) + pull * weights, curvature
+
+            return pull @ weights**2 / 2 - np.log(found[taken] + 1e-300).sum(), derivatives
+
+        start = np.pad(self._weights, (0, len(own) - plain))
+        weights, loss, curvature = descend(objective, start, _ENOUGH, signed=plain)
+        return weights, -loss - np.linalg.slogdet(curvature / pull)[1] / 2
+
+    def _predict(self, signals: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        offered = self._choices.offered.T
+        found = softmax(
+            self._leader + np.tensordot(weights.astype(_SHORT), signals, 1), offered, axis=0
+        )
+        lapse = 0.5 / (self._training.sum() + 1)
+        return ((1 - lapse) * found + lapse * offered / offered.sum(axis=0)).T
+
+
+def _flat(signals: np.ndarray) -> np.ndarray:
+    return signals.reshape(len(signals), -1)

@@ -1,0 +1,61 @@
+"""Groups of subjects, such as lesioned and control, whose members may have the same numbers."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from environment_bridge.files.tables import is_empty, plain_name
+from environment_bridge.words import some
+
+_OF_ANIMALS = ("group", "genotype", "lesion", "cohort", "strain")
+_OF_SESSIONS_TOO = ("treatment", "drug")
+HEADINGS = (*_OF_ANIMALS, *_OF_SESSIONS_TOO, "condition")
+
+
+class Grouping(NamedTuple):
+    """A column that is no grouping has no `names`."""
+
+    names: dict[tuple[str, str], str]  #: of each subject, by its group and its own label
+    notices: list[str]
+    questions: list[str]
+
+
+def grouping(
+    heading: str, is_named: bool, groups: Sequence[str], labels: Sequence[str], places: Sequence
+) -> Grouping:
+    """Tell the subjects apart, given each row's group, subject, and place in the experiment."""
+    if any(map(is_empty, set(groups) - {"none"})):
+        lacking = f"its column {heading} is empty in some rows. Which group are they of?"
+        asked = [f"{lacking} Fill them in, or say --columns group="]
+        return Grouping({}, [], asked if is_named or len(set(groups)) > 2 else [])
+    rows = defaultdict(list)
+    for group, label, place in zip(groups, labels, places, strict=True):
+        rows[label].append((group, place))
+    shared = {label: own for label, own in rows.items() if len({group for group, _ in own}) > 1}
+    if shared and not is_named:
+        if plain_name(heading) not in (*_OF_ANIMALS, *_OF_SESSIONS_TOO):
+            return Grouping({}, [], [])
+        if not all(_are_several(heading, own) for own in shared.values()):
+            question = (
+                f"its column {heading} changes within a subject. Are those different subjects? "
+                f"If so, say --columns group={heading}. If not, say --columns group="
+            )
+            return Grouping({}, [], [question])
+    notice = f"The same label in another group is taken as another subject: {some(shared)}."
+    return Grouping(names_apart(zip(groups, labels, strict=True)), [notice] * any(shared), [])
+
+
+def names_apart(subjects: Iterable[tuple[str, str]]) -> dict[tuple[str, str], str]:
+    """Put each subject's group before its label, if the labels alone would not tell them apart."""
+    pairs = dict.fromkeys(subjects)
+    is_needed = len({label for _, label in pairs}) < len(pairs)
+    return {pair: " ".join(pair).strip() if is_needed else pair[1] for pair in pairs}
+
+
+def _are_several(heading: str, rows: list[tuple[str, object]]) -> bool:
+    """One subject cannot do the same trial twice, and does not go back and forth between groups."""
+    if len({place for _, place in rows}) < len(set(rows)):
+        return True
+    runs = [group for group, _ in groupby(group for group, _ in rows)]
+    return plain_name(heading) in _OF_ANIMALS and len(runs) == len(set(runs))

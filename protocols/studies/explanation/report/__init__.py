@@ -1,0 +1,1 @@
+"""From the scores of the subjects to the tables, figures and notes of a result."""

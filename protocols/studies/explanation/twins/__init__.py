@@ -1,0 +1,1 @@
+"""Simulated subjects that go through what a real one did, and choose for themselves."""
