@@ -52,6 +52,7 @@ nav:
       - Compare circuits on tasks: compare.md
       - A task of your own: tasks.md
       - Explain your animals' choices: explain.md
+      - How far a verdict can be trusted: explain-findings.md
       - Variants and lesions: variants.md
       - Sweeps, fits and clusters: sweeps.md
       - Protocols of your own: protocols.md

@@ -66,7 +66,10 @@ def verdicts_table(
 def in_words(verdicts: pd.DataFrame, controls: pd.DataFrame, rival: str) -> list[str]:
     """Give a sentence or two for each circuit."""
     by_model = {row.model: row for row in controls.itertuples()}
-    return [_sentences(row, by_model.get(row.model), rival) for row in verdicts.itertuples()]
+    said = [_sentences(row, by_model.get(row.model), rival) for row in verdicts.itertuples()]
+    if set(verdicts.verdict) == {ADDS_NOTHING}:
+        said.append("Every circuit loses, in data that could have shown it to be right.")
+    return said
 
 
 def _sentences(row: Any, control: Any, rival: str) -> str:

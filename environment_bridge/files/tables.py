@@ -250,7 +250,7 @@ def is_empty(cell: str) -> bool:
 def number_in(cell: str) -> float:
     """Read a number with a decimal point or comma. Anything else gives NaN."""
     try:
-        return float(cell.replace(",", "."))
+        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         return math.nan
 

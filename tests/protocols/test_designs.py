@@ -89,7 +89,7 @@ def test_graded_negative_and_hidden_outcomes_reach_a_model():
     assert Diary.told[:7] == told
 
 
-@pytest.mark.parametrize("code", [-1, -999, 99, "timeout", "-", "No response"])
+@pytest.mark.parametrize("code", [-1, "\N{MINUS SIGN}1", -999, 99, "timeout", "-", "No response"])
 def test_a_code_for_a_missed_trial_is_no_response(code):
     table = bandit(1).assign(rt=0.5).astype(object)
     is_missed = table.trial % 9 == 4
@@ -130,6 +130,10 @@ DOUBTFUL = {
     "Is shown what": (
         lambda t: t.assign(shown=(t.trial % 2) * 2 + (t.action + (t.trial % 7 == 0)) % 2),
         {"columns": {"stimulus": "shown"}},
+    ),
+    "Is that a slip": (
+        lambda t: t.assign(group=np.where(t.trial < 50, "Sham", "sham")),
+        {"columns": "group="},
     ),
     "drug changes within": (lambda t: t.assign(drug=t.trial // 100), {"columns": "group=drug"}),
 }

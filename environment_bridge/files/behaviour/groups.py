@@ -1,11 +1,11 @@
 """Groups of subjects, such as lesioned and control, whose members may have the same numbers."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from environment_bridge.files.tables import is_empty, plain_name
+from environment_bridge.files.tables import is_empty, near_twins, plain_name
 from environment_bridge.words import some
 
 _OF_ANIMALS = ("group", "genotype", "lesion", "cohort", "strain")
@@ -42,6 +42,9 @@ def grouping(
                 f"If so, say --columns group={heading}. If not, say --columns group="
             )
             return Grouping({}, [], [question])
+        if slips := near_twins(groups, "groups"):
+            question = f"{slips[0]} Is that a slip? If not, say --columns group={heading}"
+            return Grouping(names_apart(zip(groups, labels, strict=True)), [], [question])
     notice = f"The same label in another group is taken as another subject: {some(shared)}."
     return Grouping(names_apart(zip(groups, labels, strict=True)), [notice] * any(shared), [])
 
@@ -54,7 +57,12 @@ def names_apart(subjects: Iterable[tuple[str, str]]) -> dict[tuple[str, str], st
 
 
 def _are_several(heading: str, rows: list[tuple[str, object]]) -> bool:
-    """One subject cannot do the same trial twice, and does not go back and forth between groups."""
+    """One subject cannot do the same trial twice, and does not go back and forth between groups.
+
+    A group that a subject has in one row alone is more likely a slip.
+    """
+    if min(Counter(group for group, _ in rows).values()) == 1:
+        return False
     if len({place for _, place in rows}) < len(set(rows)):
         return True
     runs = [group for group, _ in groupby(group for group, _ in rows)]
