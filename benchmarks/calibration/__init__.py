@@ -22,7 +22,8 @@ from environment_bridge import World, make_world
 from protocols import explain, simulate
 from protocols.frame.published import MODELS
 
-SUBJECTS, STUDIES, SEED = 6, 10, 0
+SUBJECTS = 6
+PLAIN_STUDIES, OWN_STUDIES = 9, 10  # of each generator, and of each circuit
 
 GENERATORS: dict[str, Any] = {
     **{f"maze, {kind.__name__}": kind for kind in plain_subjects.IN_MAZES},
@@ -97,10 +98,10 @@ def coverage(result: Result) -> dict[str, np.ndarray]:
     }
 
 
-def main(studies: int = STUDIES, seed: int = SEED, jobs: int = 2) -> None:
+def main(seed: int = 0, jobs: int = 2) -> None:
     credited, covered = [], []
     for name in GENERATORS:
-        result = plain_studies(name, list(MODELS), studies, seed, jobs)
+        result = plain_studies(name, list(MODELS), PLAIN_STUDIES, seed, jobs)
         credited.append(verdicts(result) == CREDITED)
         covered.append(coverage(result))
         whom = ", ".join(credited[-1].columns[credited[-1].any()])
@@ -110,7 +111,7 @@ def main(studies: int = STUDIES, seed: int = SEED, jobs: int = 2) -> None:
     wrong = pd.concat(credited).any(axis=1)
     report(f"false credit for any of the five, in {len(wrong)} studies", 100 * wrong.mean(), "%")
     for circuit in MODELS:
-        result = own_studies(circuit, studies, seed, jobs)
+        result = own_studies(circuit, OWN_STUDIES, seed, jobs)
         found, alike = verdicts(result)[circuit], result.tables["verdicts"].most_like[0]
         covered.append(coverage(result))
         report(f"{circuit}, own choices: credited", 100 * (found == CREDITED).mean(), "%")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from environment_bridge import World
 
-MOVES, LONGEST_BOUT = 300, 40
+MOVES, LONGEST_BOUT = 180, 30
 Rng = np.random.Generator
 
 
@@ -203,7 +203,7 @@ def pairs(kind: type[Guesser], rng: Rng) -> pd.DataFrame:
     for block, size in enumerate(rng.permutation([2, 3, 4, 5, 6])):
         person.begin(size)
         right = rng.integers(3, size=size)
-        for trial, picture in enumerate(rng.permutation(np.repeat(range(size), 10))):
+        for trial, picture in enumerate(rng.permutation(np.repeat(range(size), 8))):
             key = person.choose(picture, rng)
             person.learn(picture, key, key == right[picture])
             rows.append((block, trial, picture, key + 1, int(key == right[picture])))
@@ -211,10 +211,10 @@ def pairs(kind: type[Guesser], rng: Rng) -> pd.DataFrame:
 
 
 def reversals(kind: type[Guesser], rng: Rng) -> pd.DataFrame:
-    """Two arms pay on 80% and on 20% of 200 trials, and change places every 40."""
+    """Two arms pay on 80% and on 20% of 160 trials, and change places every 40."""
     person, rows = kind(2, rng), []
     person.begin(1)
-    for trial in range(200):
+    for trial in range(160):
         key = person.choose(0, rng)
         reward = bool(rng.random() < (0.8 if key == trial // 40 % 2 else 0.2))
         person.learn(0, key, reward)

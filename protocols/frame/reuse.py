@@ -9,6 +9,8 @@ from environment_bridge.backends import view
 from models_brian.agent import CircuitAgent
 from models_brian.parameters import Parameters
 
+_FEW_STATES = 256
+
 
 def kept_agent(
     kind: type,
@@ -27,7 +29,8 @@ def kept_agent(
     """
     if not issubclass(kind, CircuitAgent):
         return None
-    kept = _kept(series or run, kind, sizes, params.structure(), backend)
+    store = _many_kept if sizes.states <= _FEW_STATES else _few_kept
+    kept = store(series or run, kind, sizes, params.structure(), backend)
     if not kept.resets_fully:
         return None
     if kept.run != run:
@@ -72,6 +75,9 @@ def _lesioned_by_hand(agent: Any) -> set[str]:
     return set(agent.circuit.lesions) - agent.params.lesions()
 
 
-@lru_cache(maxsize=4)
 def _kept(owner: UUID, kind: Any, sizes: Sizes, structure: tuple, backend: str) -> _Kept:
     return _Kept(kind(sizes, kind.parameters_class(**dict(structure)), backend=backend, seed=0))
+
+
+# `explain` takes turns with several agents of each circuit. Large ones would fill the memory.
+_few_kept, _many_kept = lru_cache(maxsize=4)(_kept), lru_cache(maxsize=16)(_kept)
