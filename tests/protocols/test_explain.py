@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from analysis import load_result
-from environment_bridge import DivergenceError, InputError, make_world
+from environment_bridge import DivergenceError, InputError, make_world, read_walk
 from models_brian.parameters import Parameters, parameter
 from protocols import explain
 from protocols.frame.yardsticks import RandomWalk
@@ -265,6 +265,8 @@ def test_cma_beats_random_search(seed):
         ({"models": "optimal"}, "is shown the answers"),
         ({"continuous": True}, "is for tables of trials"),
         ({"data": []}, "no recording"),
+        ({"missed": [0]}, "is for tables of trials"),
+        ({"data": read_walk([0, 1], GRID), "columns": "reward="}, "has been read already"),
         ({"data": walker(GRID, 40, 0).assign(goal="cheese")}, "goal .*'cheese'"),
     ],
 )

@@ -46,6 +46,9 @@ class DataSet(NamedTuple):
 def read_data(data: Any, world: Any, continuous: bool, **options: Any) -> DataSet:
     """Read walks through `world`, or without one, tables of trials, with the readers' options."""
     sources = [Source.of(each, **options) for each in _sources(data)]
+    is_read = any(isinstance(each.content, Walk | Trials) for each in sources)
+    for name in (name for name, value in options.items() if value is not None and is_read):
+        raise InputError(f"this recording has been read already: give `{name}` to its reader")
     if world is None:
         return _read_tables(sources, continuous)
     if any("missed" in each.options for each in sources):
