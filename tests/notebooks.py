@@ -23,8 +23,8 @@ FINDINGS = {
         r"Intact: 1.0\nWithout map_to_goal: 0.0\d*\nWithout map_to_map: 0.[3-9]\d*\nHealed: 1.0",
     ],
     "explain_your_animals": [
-        "Every circuit loses",
-        "The best circuit, endotaxis, beats the best baseline",
+        "These data cannot tell whether endotaxis is right",
+        "endotaxis is credited",
     ],
 }
 

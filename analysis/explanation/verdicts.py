@@ -82,6 +82,7 @@ def _sentences(row: Any, control: Any, rival: str) -> str:
         said += f" Its predictions are close to {like}." * (row.likeness >= LEAST_LIKENESS)
     elif row.verdict == SAME:
         said = f"{row.model} is the same as a plain model here: its predictions are {like}."
+        said += " These data cannot tell the two apart."
     elif row.verdict == ADDS_NOTHING:
         said = f"{row.model} adds nothing that counts: {adds}."
     else:

@@ -25,7 +25,7 @@ def test_no_circuit_is_credited_for_plain_subjects(generator):
         result.metrics["best_plain_rival"]
         in {
             "maze, MarkovChain": ["chain"],
-            "maze, QLearner": ["q_learning"],
+            "maze, QLearner": ["q_learning", "chain"],  # it has strong turning biases too
             "pairs, DeltaLearner": ["q_learning", "reward_learner"],
             "pairs, Rememberer": ["working_memory"],
         }[generator]

@@ -100,7 +100,8 @@ def _gains(models: Sequence[Candidate], scored: Sequence[Scored]) -> pd.DataFram
 def _measures(ladder: Ladder, parameters: pd.DataFrame, inquiry: Inquiry) -> pd.DataFrame:
     """Give, for each subject, all in which groups are contrasted."""
     measures = {"the bits that the plain models save": ladder.by_subject["uniform"] - ladder.plain}
-    measures |= {f"what {x} adds": ladder.credit[x] for x in [*ladder.circuits, IDEAL_PLANNER]}
+    added = (ladder.credit / summaries.RESOLUTION).round() * summaries.RESOLUTION
+    measures |= {f"what {x} adds": added[x] for x in [*ladder.circuits, IDEAL_PLANNER]}
     learners = [name for name in parameters.model.unique() if name in inquiry.setting.baselines]
     best = ladder.by_subject[learners].mean().nsmallest(1).index
     each = parameters.groupby(["model", "parameter", "subject"], sort=False).value.median()
