@@ -220,6 +220,13 @@ def two_groups(lesioned):
     )
 
 
+def test_a_slip_in_one_row_s_group_is_named_though_the_groups_share_their_numbers():
+    table = two_groups(plain_subjects.Guesser).drop(columns="day").reset_index(drop=True)
+    table.loc[0, "group"] = "Sham"
+    with pytest.raises(gc.InputError, match="'Sham' and 'sham' are read as two"):
+        bits(table)
+
+
 def test_groups_are_kept_apart_and_a_difference_is_found_only_where_it_is():
     table = two_groups(plain_subjects.Guesser)
     result = gc.explain(table, None, [])

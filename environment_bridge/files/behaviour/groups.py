@@ -12,6 +12,9 @@ _OF_ANIMALS = ("group", "genotype", "lesion", "cohort", "strain")
 _OF_SESSIONS_TOO = ("treatment", "drug")
 HEADINGS = (*_OF_ANIMALS, *_OF_SESSIONS_TOO, "condition")
 
+#: The group and the place in the experiment of each row of one label.
+Rows = list[tuple[str, object]]
+
 
 class Grouping(NamedTuple):
     """A column that is no grouping has no `names`."""
@@ -33,20 +36,15 @@ def grouping(
     for group, label, place in zip(groups, labels, places, strict=True):
         rows[label].append((group, place))
     shared = {label: own for label, own in rows.items() if len({group for group, _ in own}) > 1}
+    names = names_apart(zip(groups, labels, strict=True))
     if shared and not is_named:
         if plain_name(heading) not in (*_OF_ANIMALS, *_OF_SESSIONS_TOO):
             return Grouping({}, [], [])
-        if not all(_are_several(heading, own) for own in shared.values()):
-            question = (
-                f"its column {heading} changes within a subject. Are those different subjects? "
-                f"If so, say --columns group={heading}. If not, say --columns group="
-            )
-            return Grouping({}, [], [question])
-        if slips := near_twins(groups, "groups"):
-            question = f"{slips[0]} Is that a slip? If not, say --columns group={heading}"
-            return Grouping(names_apart(zip(groups, labels, strict=True)), [], [question])
+        if question := _doubt(heading, groups, shared.values()):
+            # Until that is answered they are one subject, unless they cannot be.
+            return Grouping(names if any(map(_overlap, shared.values())) else {}, [], [question])
     notice = f"The same label in another group is taken as another subject: {some(shared)}."
-    return Grouping(names_apart(zip(groups, labels, strict=True)), [notice] * any(shared), [])
+    return Grouping(names, [notice] * any(shared), [])
 
 
 def names_apart(subjects: Iterable[tuple[str, str]]) -> dict[tuple[str, str], str]:
@@ -56,14 +54,25 @@ def names_apart(subjects: Iterable[tuple[str, str]]) -> dict[tuple[str, str], st
     return {pair: " ".join(pair).strip() if is_needed else pair[1] for pair in pairs}
 
 
-def _are_several(heading: str, rows: list[tuple[str, object]]) -> bool:
-    """One subject cannot do the same trial twice, and does not go back and forth between groups.
+def _doubt(heading: str, groups: Sequence[str], shared: Iterable[Rows]) -> str:
+    if slips := near_twins(groups, "groups"):
+        return f"{slips[0]} Is that a slip? If not, say --columns group={heading}"
+    if all(_are_several(heading, rows) for rows in shared):
+        return ""
+    return (
+        f"its column {heading} changes within a subject. Are those different subjects? "
+        f"If so, say --columns group={heading}. If not, say --columns group="
+    )
 
-    A group that a subject has in one row alone is more likely a slip.
-    """
+
+def _are_several(heading: str, rows: Rows) -> bool:
+    """One subject does not go back and forth between groups. A group in one row may be a slip."""
     if min(Counter(group for group, _ in rows).values()) == 1:
         return False
-    if len({place for _, place in rows}) < len(set(rows)):
-        return True
     runs = [group for group, _ in groupby(group for group, _ in rows)]
-    return plain_name(heading) in _OF_ANIMALS and len(runs) == len(set(runs))
+    return _overlap(rows) or (plain_name(heading) in _OF_ANIMALS and len(runs) == len(set(runs)))
+
+
+def _overlap(rows: Rows) -> bool:
+    """One subject cannot do the same trial twice."""
+    return len({place for _, place in rows}) < len(set(rows))
