@@ -11,7 +11,6 @@ from analysis.explanation import biases
 from analysis.explanation.chain import chain_probabilities
 from analysis.explanation.choices import HISTORY, Choices, numbered
 from analysis.explanation.mixture import Mixture
-from analysis.explanation.numerics import Memories
 from analysis.explanation.read_out import ReadOut
 
 #: The rungs of the ladder, from the lowest up.
@@ -188,10 +187,9 @@ class DeltaRule(Player):
         super().__init__(choices)
         lessons, responses = choices.lessons, choices.options.shape[1]
         self._first = np.full((1 + lessons.state.max(), responses), 1 / responses)
-        taken = (lessons.action == np.arange(responses)[:, None]) & np.isfinite(lessons.reward)
-        rates = np.array(self.RATES)[:, None, None] * taken
+        rates = np.array(self.RATES)[:, None, None] * lessons.taught
         errors = np.nan_to_num(lessons.reward) - 1 / responses
-        values = Memories(numbered(lessons.life, lessons.state)).before(1 - rates, rates * errors)
+        values = lessons.memories.before(1 - rates, rates * errors)
         of_options = values[:, choices.actions.T, np.flatnonzero(lessons.is_own)]
         self._signals = (of_options.transpose(0, 2, 1) - _NEVER * choices.leads_back)[..., None]
         self._grid = list(product(range(len(rates)), self.READ_OUTS))

@@ -5,7 +5,7 @@ Each function gives signals with the axes choice, option and signal, from earlie
 
 import numpy as np
 
-from analysis.explanation.choices import NOTHING, Choices, numbered
+from analysis.explanation.choices import NOTHING, Choices
 from analysis.explanation.numerics import Memories
 
 #: An option is `ONWARD` where there is no direction to go by: at a bout's start, or on a graph.
@@ -31,25 +31,21 @@ def repeating(choices: Choices) -> np.ndarray:
     The last signal marks those that have been tried here at all.
     """
     lessons = choices.lessons
-    here, anywhere = (
-        _habits(choices, numbered(lessons.life, x)) for x in (lessons.state, lessons.life)
-    )
+    here, anywhere = _habits(choices, lessons.memories), _habits(choices, Memories(lessons.life))
     return np.concatenate([here, anywhere, here[:, :, -1:] > 0], axis=2)
 
 
 def last_outcome(choices: Choices) -> np.ndarray:
     """Favour the action that was last rewarded here, and the others after one that was not."""
     lessons = choices.lessons
-    taken = (lessons.action == np.arange(choices.options.shape[1])[:, None]) * 1.0
     outcomes = np.nan_to_num([lessons.reward, lessons.reward - 1])[:, None]
-    last = Memories(numbered(lessons.life, lessons.state)).before(0, outcomes * taken)
+    last = lessons.memories.before(0, outcomes * lessons.taken)
     return np.take_along_axis(last[..., lessons.is_own].T, choices.actions[:, :, None], axis=1)
 
 
-def _habits(choices: Choices, keys: np.ndarray) -> np.ndarray:
+def _habits(choices: Choices, memories: Memories) -> np.ndarray:
     lessons, rates = choices.lessons, np.array(_FADING)[:, None, None]
-    taken = lessons.action == np.arange(choices.options.shape[1])[:, None]
-    habits = Memories(keys).before(1 - rates, rates * taken)[..., lessons.is_own].T
+    habits = memories.before(1 - rates, rates * lessons.taken)[..., lessons.is_own].T
     return np.take_along_axis(habits, choices.actions[:, :, None], axis=1)
 
 

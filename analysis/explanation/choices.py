@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.explanation.numerics import Memories
+
 NOTHING = -1  #: fills the rows of `options` and `history`
 HISTORY = 5  #: the earlier places that are kept with each choice
 _STRETCHES_PER_FOLD = 4
@@ -26,9 +28,19 @@ class Lessons(NamedTuple):
 
     life: np.ndarray
     state: np.ndarray
-    action: np.ndarray
+    taken: np.ndarray  #: marks, for each action (rows), the lessons in which it was taken
     reward: np.ndarray  #: from 0 for the worst to 1 for the best. NaN where none was shown
     is_own: np.ndarray
+
+    @property
+    def taught(self) -> np.ndarray:
+        """As `taken`, but only where an outcome was shown."""
+        return self.taken & np.isfinite(self.reward)
+
+    @property
+    def memories(self) -> Memories:
+        """One for each place or stimulus of each life."""
+        return Memories(numbered(self.life, self.state))
 
 
 @dataclass(frozen=True)
@@ -77,7 +89,8 @@ class Choices:
         reward = rows[order, 4]
         worst, best = np.nanmin([0, *reward]), np.nanmax([0, *reward])
         scaled = (reward - worst) / (best - worst or 1)
-        return Lessons(life, state, action, scaled, order >= len(self.forced))
+        taken = action == np.arange(self.options.shape[1])[:, None]
+        return Lessons(life, state, taken, scaled, order >= len(self.forced))
 
     def of_chosen(self, per_option: np.ndarray) -> np.ndarray:
         """Pick, from each row, the value of the option that was taken."""

@@ -8,8 +8,8 @@ import scipy  # loads its parts when they are first used
 
 from analysis.explanation.baselines import LEARNER, Baseline
 from analysis.explanation.biases import repeating
-from analysis.explanation.choices import Choices, numbered
-from analysis.explanation.numerics import Memories, descend, softmax
+from analysis.explanation.choices import Choices
+from analysis.explanation.numerics import descend, softmax
 
 _PRIOR_WIDTH = 1.5  # of each parameter on its free scale. It keeps a fit to few choices finite
 _NUDGE, _ENOUGH = 1e-5, 0.01
@@ -50,10 +50,10 @@ class RewardLearner(Baseline):
 
     def __init__(self, choices: Choices) -> None:
         super().__init__(choices)
-        lessons, width = choices.lessons, choices.options.shape[1]
-        self._memories = Memories(numbered(lessons.life, lessons.state))
+        lessons = choices.lessons
+        self._memories = lessons.memories
         # From here on, the axes are the set of values, the option, and time.
-        self._taken = (lessons.action == np.arange(width)[:, None]) & np.isfinite(lessons.reward)
+        self._taken = lessons.taught
         self._reward = np.nan_to_num(lessons.reward)
         self._of_options = choices.actions.T, np.flatnonzero(lessons.is_own)
         habits = repeating(choices).T

@@ -75,8 +75,7 @@ class Candidate:
                 return {}
             return found if isinstance(found, Mapping) else {goal: found}
         learning, agent.learning = agent.learning, False
-        tries = (agent.act(seen, probe) for _ in range(agent.patience))
-        choice = next((action for action in tries if action is not None), None)
+        choice = first_action(agent, seen, probe)
         agent.learning = learning
         return {goal: [action == choice for action in seen.actions]}
 
@@ -91,6 +90,12 @@ class Candidate:
                 raise unknown_name(f"population of {self.name}", population, circuit.populations)
             views[name] = view(circuit.populations[population], variable)
         return views
+
+
+def first_action(agent: Agent, seen: Observation, probe: Probe) -> int | None:
+    """Let an agent act until it gives an action, or its patience runs out."""
+    tries = (agent.act(seen, probe) for _ in range(agent.patience))
+    return next((action for action in tries if action is not None), None)
 
 
 def as_failure(error: Exception) -> Exception:

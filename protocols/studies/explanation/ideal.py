@@ -9,8 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from analysis.explanation.choices import Choices, numbered
-from analysis.explanation.numerics import Memories
+from analysis.explanation.choices import Choices
 from analysis.markov import distances
 from environment_bridge import World
 from environment_bridge.events import Event
@@ -32,11 +31,7 @@ def ideal_signals(setting: Setting, subject: Record, choices: Choices) -> np.nda
 def _of_responses(choices: Choices) -> np.ndarray:
     """Give each response's expected outcome. One that is untried gets that of a guess."""
     lessons, responses = choices.lessons, choices.options.shape[1]
-    tried = (lessons.action == np.arange(responses)[:, None]) & np.isfinite(lessons.reward)
-    memories, reward = (
-        Memories(numbered(lessons.life, lessons.state)),
-        np.nan_to_num(lessons.reward),
-    )
+    tried, memories, reward = lessons.taught, lessons.memories, np.nan_to_num(lessons.reward)
     paid, tries = (memories.before(_KEPT, _KEPT * each) for each in (tried * reward, tried))
     means = (paid + 0.5 / responses) / (tries + 0.5)
     # Each span of memory counts by how well it has foretold the outcomes, and not the choices.

@@ -14,7 +14,7 @@ from environment_bridge import DivergenceError, InputError, Transition, World
 from environment_bridge.events import RULE, Event
 from environment_bridge.worlds.answers import AnswerWorld
 from models_brian.parameters import Parameters
-from protocols.studies.explanation.candidates import RECORDED, Candidate, Goal
+from protocols.studies.explanation.candidates import RECORDED, Candidate, Goal, first_action
 from protocols.studies.explanation.recordings import Record, Setting, first_choices
 
 _MOST_RUNS, _SHARE_OF_NOISE = 3, 0.05
@@ -87,8 +87,7 @@ class Follower:
         """Let the agent for the event's goal act by itself. If it stalls, there is no action."""
         _, agent = self._agents[-1 if event.goal is None else 0]
         agent.learning, self._chooser = event.learning, agent
-        tries = (agent.act(event.seen, event.probe) for _ in range(agent.patience))
-        action = next((action for action in tries if action is not None), None)
+        action = first_action(agent, event.seen, event.probe)
         if action is not None and action not in event.seen.actions:
             agent.by_rule = True  # a move that was not on offer is no choice among those that were
         forced_by, agent.by_rule = RULE if agent.by_rule else "", False

@@ -32,7 +32,6 @@ class Control(NamedTuple):
     choices: int
     credit: float = np.nan
     bits: dict[str, float] = {}  # noqa: RUF012
-    likeness: dict[str, float] = {}  # noqa: RUF012
     failure: str = ""
 
 
@@ -54,7 +53,7 @@ def control(
     if circuit.name in scored.failures:
         return Control(made, failure=str(scored.failures[circuit.name]))
     sitting.credit()
-    return Control(made, scored.credit[circuit.name], scored.bits, scored.likeness[circuit.name])
+    return Control(made, scored.credit[circuit.name], scored.bits)
 
 
 def twin_of(
@@ -66,7 +65,10 @@ def twin_of(
     actor = Follower(replace(circuit, seekers={RECORDED: goals}, recorded=()), world, values, seed)
     choices, places = choices_of(setting, subject)
     order = _rounds(len(subject.trips), places.trip.unique().tolist())
-    lived = (_answer if setting.is_table else _walk)(setting, actor, subject.trips, order, rng)
+    if setting.is_table:
+        lived = _answer(actor, subject.trips, order, rng)
+    else:
+        lived = _walk(setting, actor, subject.trips, order, rng)
     trips, left = [], len(choices)
     moves_left = _MOST_MOVES * sum(len(trip.actions) for trip in subject.trips)
     for trip, own in lived:
@@ -84,7 +86,6 @@ def _rounds(trips: int, with_choices: Sequence[int]) -> Iterator[tuple[int, int]
 
 
 def _answer(
-    setting: Setting,
     actor: Follower,
     real: Sequence[Trip],
     order: Iterator[tuple[int, int]],
