@@ -8,8 +8,13 @@ from typing import Any
 import numpy as np
 
 from environment_bridge.files.behaviour import groups, responses, rewards
-from environment_bridge.files.behaviour.details import forced_by, unreadable_forced
-from environment_bridge.files.behaviour.ordering import SESSION, SUBJECT
+from environment_bridge.files.behaviour.ordering import SESSION
+from environment_bridge.files.behaviour.trial_rows import (
+    PARTICIPANT,
+    SESSIONS_AND_BLOCKS,
+    TrialRows,
+    with_participant,
+)
 from environment_bridge.files.opening.sources import Source, expect_source
 from environment_bridge.files.opening.tables import (
     Row,
@@ -27,14 +32,13 @@ from environment_bridge.words import counted, some
 from environment_bridge.worlds.ready_made.answers import CORRECT, WRONG
 
 _NEEDED = {
-    "participant": ("participant", *SUBJECT),
+    "participant": PARTICIPANT,
     "trial": ("trial",),
     "stimulus": ("stimulus", "colour", "color"),
     "action": ("action", "response", "button", "choice"),
     "correct": ("correct",),
     "rt": ("rt", "reactiontime", "rts", "rtms"),
 }
-_SESSIONS_AND_BLOCKS = {"session": tuple(x for x in SESSION if x != "block"), "block": ("block",)}
 _OPTIONAL = {"reward": rewards.HEADINGS, "group": groups.HEADINGS}
 NO_STIMULUS = "every trial"  #: stands in for the stimulus of a table that has none
 _OF_EVENTS = ("bout", "step", "node", "action", "reward", "forced")
@@ -76,47 +80,32 @@ def read_trials(
             `summary` says what was read.
     """
     expect_source("path", path, "a file or a DataFrame")
-    source = Source.of(path, columns=columns, sheet=sheet, missed=missed)
+    source = with_participant(Source.of(path, columns=columns, sheet=sheet, missed=missed))
     named = source.named_columns
-    if "subject" in named:
-        named["participant"] = named.pop("subject")
-    source = Source.of(source, columns=named)
     # For a replay, a file may be one participant's, and blocks count apart from sessions.
     for_replay = source.options.get("for_replay", False)
     roles = _NEEDED | _OPTIONAL | {"session": SESSION}
-    roles |= _SESSIONS_AND_BLOCKS | {"forced": ("forced",)} if for_replay else {}
+    roles |= SESSIONS_AND_BLOCKS | {"forced": ("forced",)} if for_replay else {}
     text, absent = _without_events(text_of(source)), [x for x in named if named[x] == ""]
     table = parse_table(text, roles, required=["stimulus"] if not for_replay else ["action"])
     if for_replay:
         if table.header is None:
             table = parse_table(text, roles, required=["stimulus"])
-        absent += ["participant", "rt", "stimulus", *["correct"] * ("reward" in table.columns)]
+        absent += ["participant", "rt", "stimulus"]
+        absent += ["correct"] if "reward" in table.columns else []
     else:
         absent = [role for role in absent if role in ("participant", "rt")]
-    return _Reading(table, _places(table, absent), named).trials()
+    return _Reading(table, _places(table, absent), ("trial", "stimulus", "action")).trials()
 
 
-class _Reading:
-    """The rows of a table that hold a trial, and what is found out about their columns."""
-
-    def __init__(self, table: Table, places: dict[str, int], named: Mapping[str, Any]) -> None:
-        self.table, self.places, self.named = table, dict(places), named
-        self.headings = table.header.cells if table.header else list(places)
-        self.notices, self.questions = list[str](), list[str]()
-        for row in table.rows:
-            table.check_width(row, len(self.headings))
-        keys = [places.get(role) for role in ("trial", "stimulus", "action")]
-        self.rows = [row for row in table.rows if any(map(row.get, keys))]  # not an instruction
-        if not self.rows:
-            raise table.error(table.rows[0], "no row holds a trial")
-
-    def cells(self, role: str) -> list[str]:
-        return [without_point(row.get(self.places.get(role))) for row in self.rows]
-
+class _Reading(TrialRows):
     def trials(self) -> Trials:
+        if not self.rows:
+            raise self.table.error(self.table.rows[0], "no row holds a trial")
         is_missed = self._missed()
         found = Trials(
-            _trial(self.table, row, self.places, missed)
+            ({"forced": True} if self.is_forced(row) else {})
+            | _trial(self.table, row, self.places, missed)
             for row, missed in zip(self.rows, is_missed, strict=True)
         )
         self._add_groups(found)
@@ -124,23 +113,20 @@ class _Reading:
         self._add_rewards(found, is_missed)
         answered = [row for row, missed in zip(self.rows, is_missed, strict=True) if not missed]
         unused = {
-            heading: [without_point(row.get(k)) for row in answered]
-            for k, heading in enumerate(self.headings)
-            if heading and k not in self.places.values()
+            x: [without_point(row.get(k)) for row in answered] for k, x in self.unused.items()
         }
         if "reward" not in self.places and "reward" not in self.named:
             self.questions += rewards.overlooked(unused)
         if "stimulus" not in self.places and "stimulus" not in self.named:
             actions = [trial["action"] for trial in found if trial["action"] is not None]
             self.questions += responses.overlooked_cues(unused, actions)
-        source, dropped = self.table.path, len(self.table.rows) - len(found)
-        found.summary = " ".join([_summary(source, found, dropped, list(unused)), *self.notices])
-        found.questions = [f"{source.short}: {question}" for question in self.questions]
+        found.summary = " ".join([_summary(self.source, found, self.left_out), *self.notices])
+        found.questions = self.asked
         return found
 
     def _missed(self) -> list[bool]:
-        actions, given = self.cells("action"), self.table.path.options.get("missed")
-        if given is None:
+        actions = self.cells("action")
+        if (codes := self.given_as_missed()) is None:
             outcomes = rewards.amounts(
                 self.cells("reward" if "reward" in self.places else "correct")
             )
@@ -152,27 +138,15 @@ class _Reading:
             paid &= ~np.isin(outcomes, (99, 999, 9999))
             codes, questions = responses.missed_codes(actions, paid.tolist(), is_blank.tolist())
             self.questions += questions
-        else:
-            listed = given.split(",") if isinstance(given, str) else np.ravel(given)
-            codes = [without_point(str(code).strip()) for code in listed]
         if met := [code for code in codes if code and code in actions]:
             self.notices.append(f"The response {some(met)} is taken as a missed trial.")
         return [is_empty(action) or action in codes for action in actions]
 
     def _add_groups(self, trials: Trials) -> None:
-        if "group" not in self.places:
-            return
-        cells, labels = self.cells("group"), [trial["participant"] for trial in trials]
-        heading, places = self.headings[self.places["group"]], list(map(_place_of, trials))
-        found = groups.grouping(heading, "group" in self.named, cells, labels, places)
-        self.notices, self.questions = (
-            self.notices + found.notices,
-            self.questions + found.questions,
-        )
-        if not found.names:
-            del self.places["group"]
-        for trial, group in zip(trials, cells, strict=True) if found.names else ():
-            trial |= {"participant": found.names[group, trial["participant"]], "group": group}
+        labels = [trial["participant"] for trial in trials]
+        if names := self.names_in_groups(labels, list(map(_place_of, trials))):
+            for trial, name, group in zip(trials, names, self.cells("group"), strict=True):
+                trial |= {"participant": name, "group": group}
 
     def _check_numbers(self, trials: Trials) -> None:
         first: dict[tuple[Any, ...], Row] = {}
@@ -188,9 +162,9 @@ class _Reading:
     def _add_rewards(self, trials: Trials, is_missed: list[bool]) -> None:
         if "reward" not in self.places:
             return
-        heading = self.headings[self.places["reward"]]
+        heading = self.heading("reward")
         cells = ["" if no else x for x, no in zip(self.cells("reward"), is_missed, strict=True)]
-        amounts = rewards.amounts(cells)
+        amounts = self.amounts(cells)
         is_unread = np.isinf(amounts)
         if is_unread.any() and ("reward" in self.named or "correct" not in self.places):
             row = int(is_unread.argmax())
@@ -200,13 +174,11 @@ class _Reading:
         if "reward" not in self.named:
             runs: dict[str, list[int]] = {}
             for k in sorted(range(len(trials)), key=lambda k: trials[k]["trial"]):
-                runs.setdefault(trials[k]["participant"], []).extend([k] * (not is_missed[k]))
+                runs.setdefault(trials[k]["participant"], []).extend([] if is_missed[k] else [k])
             self.questions += rewards.doubts(heading, cells, map(np.array, runs.values()))
         if is_unread.any():
             del self.places["reward"]
             return
-        if len(values := set(amounts[np.isfinite(amounts)])) == 1 and 0 not in values:
-            amounts = np.nan_to_num(amounts)  # only the rewards were written down
         for trial, amount in zip(trials, amounts.tolist(), strict=True):
             trial["reward"] = amount
             trial.setdefault("correct", amount > 0)
@@ -261,10 +233,7 @@ def _trial(table: Table, row: Row, places: dict[str, int], is_missed: bool) -> d
         if correct.lower() not in _TRUTH and not is_open:
             raise table.error(row, f"correct must be 0 or 1, not {correct!r}")
         known["correct"] = _TRUTH.get(correct.lower(), False)
-    if (forced := forced_by(cell := row.get(places.get("forced")))) is None:
-        raise table.error(row, unreadable_forced(cell))
     return {
-        **({"forced": True} if forced else {}),
         "participant": label("participant") if "participant" in places else table.path.short,
         **{role: label(role) for role in ("session", "block") if role in places},
         "trial": _number(table, row, "trial", label("trial")),
@@ -281,7 +250,7 @@ def _number(table: Table, row: Row, what: str, text: str) -> float:
     return number
 
 
-def _summary(source: Source, trials: Trials, dropped: int, unused: list[str]) -> str:
+def _summary(source: Source, trials: Trials, left_out: str) -> str:
     def distinct(*roles: str) -> int:
         return len({tuple(map(t.get, roles)) for t in trials if t.get(roles[-1]) is not None})
 
@@ -295,11 +264,9 @@ def _summary(source: Source, trials: Trials, dropped: int, unused: list[str]) ->
     missed = sum(trial["action"] is None for trial in trials)
     counts.append(f"{counted(len(trials), 'trial')} ({missed:,} missed)")
     has_stimuli = trials[0]["stimulus"] != NO_STIMULUS
-    counts.append(counted(distinct("stimulus") * has_stimuli, "stimulus", "stimuli"))
+    counts.append(counted(distinct("stimulus") if has_stimuli else 0, "stimulus", "stimuli"))
     counts.append(counted(distinct("action"), "action"))
-    rest = f"rows dropped for holding no trial: {dropped:,}" if dropped else "no rows dropped"
-    rest += f"; columns not used: {', '.join(unused)}" if unused else ""
-    sentences = [f"Read {source.short} as a table of trials: {', '.join(counts)}; {rest}."]
+    sentences = [f"Read {source.short} as a table of trials: {', '.join(counts)}; {left_out}."]
     for role in ("participant", "group", "session", "block", "stimulus", "action"):
         labels = (trial[role] for trial in trials if trial.get(role))
         sentences += near_twins(labels, "stimuli" if role == "stimulus" else f"{role}s")

@@ -17,13 +17,17 @@ from environment_bridge.bouts import Bout, Walk
 from environment_bridge.errors import InputError
 from environment_bridge.events import EXPERIMENTER
 from environment_bridge.files.behaviour import groups, rewards
-from environment_bridge.files.behaviour.details import forced_by, unreadable_forced
-from environment_bridge.files.behaviour.ordering import COLUMNS, SESSION, SUBJECT
+from environment_bridge.files.behaviour.ordering import COLUMNS
+from environment_bridge.files.behaviour.trial_rows import (
+    PARTICIPANT,
+    SESSIONS_AND_BLOCKS,
+    TrialRows,
+    with_participant,
+)
 from environment_bridge.files.opening.sources import Source
 from environment_bridge.files.opening.tables import (
     HEADER_WITHIN,
     Row,
-    Table,
     find_columns,
     is_empty,
     near_twins,
@@ -47,9 +51,8 @@ def _of_stage(stage: int, *kinds: str) -> tuple[str, ...]:
 
 _CHOICES = ("choice", "action", "response", "resp", "a", "c")
 _ROLES = {
-    "participant": ("participant", *SUBJECT),
-    "session": tuple(x for x in SESSION if x != "block"),
-    "block": ("block",),
+    "participant": PARTICIPANT,
+    **SESSIONS_AND_BLOCKS,
     "trial": COLUMNS["bout"][1:],
     "choice1": _of_stage(1, *_CHOICES),
     "state2": (*_of_stage(2, "state", "s"), "finalstate", "state"),
@@ -97,27 +100,14 @@ def is_two_step(source: Source) -> bool:
 
 def read_two_step(source: Source) -> dict[str, Walk]:
     """Give each subject's trials, by its name. That is empty if no column names subjects."""
-    named = source.named_columns
-    if "subject" in named:
-        named["participant"] = named.pop("subject")
-    table = parse_table(text_of(Source.of(source, columns=named)), _ROLES, ["choice1", "choice2"])
-    found = [*table.columns, *["state2"] * ("common" in table.columns)]
+    table = parse_table(text_of(with_participant(source)), _ROLES, ["choice1", "choice2"])
+    found = [*table.columns, "state2"] if "common" in table.columns else table.columns
     if missing := [x for x in ("choice1", "state2", "choice2", "reward") if x not in found]:
         raise table.lacks(missing)
-    return _Reading(source, table, named).walks()
+    return _Reading(table, table.columns, ("trial", "choice1", "choice2")).walks()
 
 
-class _Reading:
-    def __init__(self, source: Source, table: Table, named: dict[str, str]) -> None:
-        assert table.header is not None
-        self.source, self.table, self.named, self.places = source, table, named, table.columns
-        self.headings = table.header.cells
-        self.notices, self.questions = list[str](), list[str]()
-        for row in table.rows:
-            table.check_width(row, len(self.headings))
-        keys = [self.places.get(role) for role in ("trial", "choice1", "choice2")]
-        self.rows = [row for row in table.rows if any(map(row.get, keys))]  # not an instruction
-
+class _Reading(TrialRows):
     def walks(self) -> dict[str, Walk]:
         trials, group_of = self._trials()
         if not any(trial.choice2 for trial in trials):
@@ -128,16 +118,14 @@ class _Reading:
         walks = {name: self._walk(self._in_order(own)) for name, own in by_subject.items()}
         self._check_transitions(walks.values())
         self._check_rewards(walks.values())
+        self._check_times()
         summary = self._summary(trials, group_of)
         for name, walk in walks.items():
             walk.subject, walk.group, walk.summary = name, group_of.get(name, ""), summary
-            walk.questions = [f"{self.source.short}: {question}" for question in self.questions]
+            walk.questions = self.asked
         return {name: walk for name, walk in walks.items() if walk}
 
     # The cells
-
-    def _cells(self, role: str) -> list[str]:
-        return [without_point(row.get(self.places.get(role))) for row in self.rows]
 
     def _labels(self, role: str) -> list[str]:
         """Give a column that may not have gaps, if the table has it."""
@@ -148,11 +136,11 @@ class _Reading:
     def _trials(self) -> tuple[list[_Trial], dict[str, str]]:
         sittings = zip(self._labels("session"), self._labels("block"), strict=True)
         sessions, numbers = [" ".join(filter(None, each)) for each in sittings], self._numbers()
-        names, group_of = self._subjects(list(zip(sessions, numbers, strict=True)))
+        names, group_of = self._labels("participant"), {}
+        if apart := self.names_in_groups(names, list(zip(sessions, numbers, strict=True))):
+            names, group_of = apart, dict(zip(apart, self.cells("group"), strict=True))
         first, states = self._responses("choice1"), self._responses("state2")
-        second, amounts = self._responses("choice2", states), rewards.amounts(self._cells("reward"))
-        if len(values := set(amounts[np.isfinite(amounts)])) == 1 and 0 not in values:
-            amounts = np.where(np.isnan(amounts), 0, amounts)  # only the rewards were written down
+        second, amounts = self._responses("choice2", states), self.amounts(self.cells("reward"))
         trials = []
         for k, row in enumerate(self.rows):
             common = self._common(row) if first[k] else None
@@ -163,7 +151,12 @@ class _Reading:
             if is_whole and math.isinf(amounts[k]):
                 cell = row.get(self.places["reward"])
                 raise self.table.error(row, f"the reward must be a number, not {cell!r}")
-            labels = first[k] * bool(has_arrived), states[k], common, second[k] * bool(is_whole)
+            labels = (
+                first[k] if has_arrived else "",
+                states[k],
+                common,
+                second[k] if is_whole else "",
+            )
             trials.append(_Trial(row, names[k], sessions[k], numbers[k], *labels, amounts[k]))
         return trials, group_of
 
@@ -175,34 +168,17 @@ class _Reading:
                 raise self.table.error(row, f"trial must be a number, not {cell!r}")
         return list(map(number_in, cells))
 
-    def _subjects(self, places: Sequence[object]) -> tuple[list[str], dict[str, str]]:
-        labels, cells = self._labels("participant"), self._cells("group")
-        if "group" not in self.places:
-            return labels, {}
-        heading = self.headings[self.places["group"]]
-        found = groups.grouping(heading, "group" in self.named, cells, labels, places)
-        self.notices += found.notices
-        self.questions += found.questions
-        if not found.names:
-            del self.places["group"]
-            return labels, {}
-        names = [found.names[pair] for pair in zip(cells, labels, strict=True)]
-        return names, dict(zip(names, cells, strict=True))
-
     def _responses(self, role: str, within: Sequence[str] | None = None) -> list[str]:
         """Give a column of two labels, or two `within` each state, with missed ones left empty."""
-        cells = ["" if is_empty(cell) else cell for cell in self._cells(role)]
-        if (given := self.source.options.get("missed")) is not None:
-            listed = given.split(",") if isinstance(given, str) else np.ravel(given)
-            codes = {without_point(str(code).strip()) for code in listed}
-        else:
+        cells = ["" if is_empty(cell) else cell for cell in self.cells(role)]
+        if (codes := self.given_as_missed()) is None:
             counts: dict[str, Counter[str]] = defaultdict(Counter)
             for state, cell in zip(within or [""] * len(cells), cells, strict=True):
-                counts[state].update([cell] * bool(cell))
-            codes = {code for each in counts.values() for code in _codes_among(each)}
-        if met := sorted(codes.intersection(filter(None, cells))):
-            heading = self.headings[self.places[role]]
-            self.notices.append(f"In {heading}, {some(met)} is taken as missed.")
+                if cell:
+                    counts[state][cell] += 1
+            codes = [code for each in counts.values() for code in _codes_among(each)]
+        if met := sorted(set(codes).intersection(filter(None, cells))):
+            self.notices.append(f"In {self.heading(role)}, {some(met)} is taken as missed.")
         return ["" if cell in codes else cell for cell in cells]
 
     def _common(self, row: Row) -> bool | None:
@@ -257,7 +233,7 @@ class _Reading:
             odd = counts.most_common()[-1][0]
             raise self.table.error(
                 trials[labels.index(odd)].row,
-                f"{self.headings[self.places[role]]} is {odd!r}, and one subject has "
+                f"{self.heading(role)} is {odd!r}, and one subject has "
                 f"{some(sorted(counts))} where the task has two. If one of them marks a missed "
                 "trial, name it with --missed",
             )
@@ -273,16 +249,14 @@ class _Reading:
         for trial in (trial for trial, each in told if each != is_crossed):
             raise self.table.error(
                 trial.row,
-                f"{self.headings[self.places['common']]} disagrees with the subject's other trials "
+                f"{self.heading('common')} disagrees with the subject's other trials "
                 f"on where {trial.choice1} commonly leads. The first choice must name the option, "
                 "and not the key that was pressed, and the common transitions may not change",
             )
         return is_crossed
 
     def _bout(self, trial: _Trial, first: int, state: str, second: int | None) -> Bout:
-        if (led := forced_by(cell := trial.row.get(self.places.get("forced")))) is None:
-            raise self.table.error(trial.row, unreadable_forced(cell))
-        nodes = ["start", state] + [f"{state}{second}"] * (second is not None)
+        nodes = ["start", state] if second is None else ["start", state, f"{state}{second}"]
         paid = [0.0, 0.0, float(trial.reward)][: len(nodes)]
         times = [number_in(trial.row.get(self.places.get(role))) for role in ("rt1", "rt2")]
         bout = Bout(nodes, trial.session, f"{trial.number:.15g}")
@@ -292,7 +266,7 @@ class _Reading:
             "action": [first, second, None][: len(nodes)],
             "goal": bout.goals,
             "reward": paid,
-            "forced_by": [EXPERIMENTER * bool(led), "", ""][: len(nodes)],
+            "forced_by": [EXPERIMENTER if self.is_forced(trial.row) else "", "", ""][: len(nodes)],
             "found": [{"food": max(each, 0.0)} for each in paid],
             "value": [{"food": 1.0}] * len(nodes),
             "rt": [x if x > 0 else math.nan for x in [*times, 0]][: len(nodes)],
@@ -314,22 +288,23 @@ class _Reading:
             paid = [[x.details["reward"][2] for x in walk if len(x) == 3] for walk in walks]
             cells = [str(each) for own in paid for each in own]
             runs = np.split(np.arange(len(cells)), np.cumsum(list(map(len, paid)))[:-1])
-            self.questions += rewards.doubts(self.headings[self.places["reward"]], cells, runs)
+            self.questions += rewards.doubts(self.heading("reward"), cells, runs)
+
+    def _check_times(self) -> None:
+        for role in ("rt1", "rt2"):
+            cells = dict.fromkeys(cell for cell in self.cells(role) if not is_empty(cell))
+            if unread := [cell for cell in cells if math.isnan(number_in(cell))]:
+                heading = self.heading(role)
+                self.notices.append(f"In {heading}, {some(unread)} is no time, and is left empty.")
 
     def _summary(self, trials: Sequence[_Trial], group_of: dict[str, str]) -> str:
         names = dict.fromkeys(trial.participant for trial in trials)
         who = counted(len(names), "participant")
         who += f" in {counted(len(set(group_of.values())), 'group')}" if group_of else ""
         missed = sum(not trial.choice2 for trial in trials)
-        dropped = len(self.table.rows) - len(self.rows)
-        rest = f"rows dropped for holding no trial: {dropped:,}" if dropped else "no rows dropped"
-        if unused := [
-            x for k, x in enumerate(self.headings) if x and k not in self.places.values()
-        ]:
-            rest += f"; columns not used: {', '.join(unused)}"
         read = (
             f"Read {self.source.short} as a two-step table: {who}, "
-            f"{counted(len(trials), 'trial')} ({missed:,} missed at either step); {rest}."
+            f"{counted(len(trials), 'trial')} ({missed:,} missed at either step); {self.left_out}."
         )
         twins = near_twins(names, "participants") + near_twins(group_of.values(), "groups")
         return " ".join([read, *self.notices, *twins])

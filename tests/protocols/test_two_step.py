@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from environment_bridge.files.opening.sources import Source
+from environment_bridge.files.two_step import read_two_step
 from goalcircuits import InputError, explain, read_events, simulate
 
 KINDS = ["rewarded common", "rewarded rare", "unrewarded common", "unrewarded rare"]
@@ -154,6 +156,15 @@ def test_any_layout_gives_the_same_events(table, layout):
 def test_the_events_of_a_table_are_explained_as_the_table_is(table, planners):
     again = explain(read_events(table), "two_step", models=[])
     assert again.metrics["bits"]["model_based"] == planners.metrics["bits"]["model_based"]
+
+
+def test_a_reaction_time_that_cannot_be_read_is_named(table):
+    timed = table.assign(rt1=np.where(table.index == 3, "0.4 s", "0.5"))
+    (walk, *_) = read_two_step(Source.of(timed)).values()
+    assert "In rt1, 0.4 s is no time, and is left empty." in walk.summary
+    assert [bout.details["rt"][0] for bout in walk[2:4]] == pytest.approx(
+        [0.5, np.nan], nan_ok=True
+    )
 
 
 def keys_for_choices(table):

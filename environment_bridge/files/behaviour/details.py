@@ -43,17 +43,12 @@ class Details:
             if role in recording.columns:
                 self._clocks[name] = self._as_written(recording.columns[role])
 
-    def cells(self, place: int) -> np.ndarray:
-        """Give a column as text, in which an empty cell is `""`."""
-        codes, names = self.recording.factorized(place)
-        return np.array(["" if is_empty(name) else name for name in names], dtype=object)[codes]
-
     def numbers(self, place: int) -> np.ndarray:
         """Give a column of numbers, in which an empty cell is NaN."""
         values = as_numbers(self.recording.frame.iloc[:, place])
-        if (unread := ~np.isfinite(values) & (self.cells(place) != "")).any():
+        if (unread := ~np.isfinite(values) & (self.recording.cells(place) != "")).any():
             row, heading = int(unread.argmax()), self.recording.frame.columns[place]
-            cell = self.cells(place)[row]
+            cell = self.recording.cells(place)[row]
             raise self.recording.error(row, f"{heading} must be a number, not {cell!r}")
         return values
 
@@ -61,7 +56,7 @@ class Details:
     def forced_by(self) -> np.ndarray | None:
         if "forced" not in self.recording.columns:
             return None
-        cells = self.cells(self.recording.columns["forced"])
+        cells = self.recording.cells(self.recording.columns["forced"])
         read = {cell: forced_by(cell) for cell in set(cells)}
         for row in (row for row, cell in enumerate(cells) if read[cell] is None):
             raise self.recording.error(row, unreadable_forced(cells[row]))
@@ -71,7 +66,7 @@ class Details:
     def rewards(self) -> np.ndarray | None:
         if (place := self.recording.columns.get("reward")) is None:
             return None
-        found = amounts(cells := self.cells(place).tolist())
+        found = amounts(cells := self.recording.cells(place).tolist())
         for row in np.flatnonzero(np.isinf(found)).tolist():
             heading = self.recording.frame.columns[place]
             raise self.recording.error(row, f"{heading} must be a number, not {cells[row]!r}")
@@ -81,7 +76,7 @@ class Details:
         """Where a move has several outcomes, the nodes do not tell which action was taken."""
         recording = self.recording
         if recording.actions is not None and not world.deterministic:
-            self._world, self._actions = world, self.cells(recording.actions)
+            self._world, self._actions = world, self.recording.cells(recording.actions)
             recording.unused.remove(str(recording.frame.columns[recording.actions]))
 
     def _action(self, world: World, node: Node, rows: np.ndarray | None) -> int:
@@ -126,8 +121,11 @@ class Details:
     def _as_written(self, place: int) -> np.ndarray:
         """Give numbers if a column holds nothing else, and otherwise its text."""
         values = as_numbers(self.recording.frame.iloc[:, place])
-        if np.isnan(values).any() and (np.isnan(values) != (self.cells(place) == "")).any():
-            return self.cells(place)
+        if (
+            np.isnan(values).any()
+            and (np.isnan(values) != (self.recording.cells(place) == "")).any()
+        ):
+            return self.recording.cells(place)
         is_whole = np.isfinite(values).all() and (values % 1 == 0).all()
         return values.astype(int) if is_whole else values
 

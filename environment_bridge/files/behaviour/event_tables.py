@@ -41,7 +41,7 @@ class _EventTable:
             spelt = {name.lower(): name for name in sorted(names - own.keys())}
             return {x if x in names else spelt.get(x.lower(), x): k for x, k in own.items()}
 
-        worlds = set(details.cells(places["world"])[wanted]) if "world" in places else set()
+        worlds = set(recording.cells(places["world"])[wanted]) if "world" in places else set()
         self._hint = "".join(f". These events are of {each}" for each in worlds - {world.name})
         if len(worlds) > 1:
             raise InputError(
@@ -52,7 +52,7 @@ class _EventTable:
         assert details.forced_by is not None
         forced = details.forced_by.copy()
         if "forced_by" in places:
-            forced[(forced != "") & (details.cells(places["forced_by"]) == RULE)] = RULE
+            forced[(forced != "") & (recording.cells(places["forced_by"]) == RULE)] = RULE
         self._columns: dict[str, Any] = {
             "node": self._nodes(recording.columns["node"], may_be_empty=False),
             "action": self._actions(self._text(recording.columns["action"])),
@@ -61,9 +61,9 @@ class _EventTable:
             "forced_by": forced,
         }
         if "learning" in places:
-            cells = details.cells(places["learning"])
+            cells = recording.cells(places["learning"])
             self._columns["learning"] = np.array([not x or bool(forced_by(x)) for x in cells])
-        self._exits = details.cells(places["exit"]) if "exit" in places else None
+        self._exits = recording.cells(places["exit"]) if "exit" in places else None
         #: For each group of columns, such as `found.food` and `found.water`, each by its name.
         self._groups: dict[str, dict[Any, np.ndarray]] = {
             kind: {name: details.numbers(place) for name, place in group(kind).items()}

@@ -44,7 +44,7 @@ def grouping(
             # Until that is answered they are one subject, unless they cannot be.
             return Grouping(names if any(map(_overlap, shared.values())) else {}, [], [question])
     notice = f"The same label in another group is taken as another subject: {some(shared)}."
-    return Grouping(names, [notice] * any(shared), [])
+    return Grouping(names, [notice] if any(shared) else [], [])
 
 
 def names_apart(subjects: Iterable[tuple[str, str]]) -> dict[tuple[str, str], str]:

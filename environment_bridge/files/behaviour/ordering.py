@@ -91,10 +91,12 @@ class Recording:
         others = {str(x): k for k, x in enumerate(frame.columns) if k not in used and str(x)}
         self.unused = list(others)
         if "reward" not in columns and "reward" not in source.named_columns:
-            likely = {x: self._cells(k) for x, k in others.items() if rewards.is_like_a_reward(x)}
+            likely = {
+                x: self._as_written(k) for x, k in others.items() if rewards.is_like_a_reward(x)
+            }
             self.questions += rewards.overlooked(likely)
 
-    def _cells(self, place: int | None) -> list[str]:
+    def _as_written(self, place: int | None) -> list[str]:
         if place is None:
             return [""] * len(self.frame)
         codes, names = self.factorized(place)
@@ -104,8 +106,8 @@ class Recording:
         """Give each row's number among the subjects and their names, if the groups can be used."""
         place, is_named = self.columns["group"], "group" in self.source.named_columns
         codes, names = self.labels(self.columns.get("subject"), "subject")
-        cells, labels = self._cells(place), [names[code] for code in codes.tolist()]
-        bouts = zip(*map(self._cells, [*self.sessions, self.columns.get("bout")]), strict=True)
+        cells, labels = self._as_written(place), [names[code] for code in codes.tolist()]
+        bouts = zip(*map(self._as_written, [*self.sessions, self.columns.get("bout")]), strict=True)
         heading = str(self.frame.columns[place])
         found = groups.grouping(heading, is_named, cells, labels, list(bouts))
         self.notices, self.questions = found.notices, found.questions
@@ -122,7 +124,7 @@ class Recording:
         place = self.columns["reward"]
         codes, names = self._subjects or self.labels(self.columns.get("subject"), "subject")
         runs = (np.flatnonzero(codes == code) for code in range(len(names)))
-        if doubts := rewards.doubts(str(self.frame.columns[place]), self._cells(place), runs):
+        if doubts := rewards.doubts(str(self.frame.columns[place]), self._as_written(place), runs):
             self.questions += doubts
             del self.columns["reward"]
 
@@ -154,13 +156,15 @@ class Recording:
         codes, found = self.frame.iloc[:, place].factorize(use_na_sentinel=False)
         return codes, [without_point(str(label).strip()) for label in found]
 
+    def cells(self, place: int) -> np.ndarray:
+        """Give a column as text, in which any way of writing no value is `""`."""
+        codes, names = self.factorized(place)
+        return np.array(["" if is_empty(name) else name for name in names], dtype=object)[codes]
+
     @cached_property
     def goals(self) -> np.ndarray | None:
         """What was sought in each row, if a column says so. An empty cell is no goal."""
-        if "goal" not in self.columns:
-            return None
-        codes, names = self.factorized(self.columns["goal"])
-        return np.array(["" if is_empty(name) else name for name in names], dtype=object)[codes]
+        return self.cells(self.columns["goal"]) if "goal" in self.columns else None
 
     @cached_property
     def steps(self) -> np.ndarray | None:

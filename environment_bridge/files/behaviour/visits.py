@@ -63,10 +63,11 @@ class Maze:
 class Tally(Counter[str]):
     """What became of rows that are not visits, and of gaps."""
 
-    def new_bout(self, stretch: Stretch, maze: Maze, visits: Iterable[Visit] = ()) -> Bout:
-        bout = Bout((), stretch.session, stretch.bout, maze.links)
-        add_visits(bout, maze, visits)
-        return bout
+
+def new_bout(stretch: Stretch, maze: Maze, visits: Iterable[Visit] = ()) -> Bout:
+    bout = Bout((), stretch.session, stretch.bout, maze.links)
+    add_visits(bout, maze, visits)
+    return bout
 
 
 def add_visits(bout: Bout, maze: Maze, visits: Iterable[Visit]) -> None:
@@ -120,7 +121,7 @@ def bouts_of(
     tally["rows dropped for having no node"] += len(stretch.rows) - len(rows)
     is_new = np.diff(states[rows], prepend=LOST) != 0
     tally["rows that repeat the node before"] += int((~is_new).sum())
-    bouts, nodes, before = [tally.new_bout(stretch, maze)], maze.world.nodes, EXIT
+    bouts, nodes, before = [new_bout(stretch, maze)], maze.world.nodes, EXIT
     last_rows = rows[np.roll(is_new, -1)]  # of each visit. The goal there is that of the next move
     for first, last_row in zip(kept[is_new].tolist(), last_rows.tolist(), strict=True):
         row = int(stretch.rows[first])
@@ -128,7 +129,7 @@ def bouts_of(
         if bouts[-1].exited:
             if stretch.bout:
                 raise recording.error(row, f"bout {stretch.bout} goes on after the exit marker")
-            bouts.append(tally.new_bout(stretch, maze))
+            bouts.append(new_bout(stretch, maze))
         if state == EXIT:
             bouts[-1].exited = True
         elif before == EXIT or maze.graph.has_edge(before, state):
@@ -146,7 +147,7 @@ def bouts_of(
             add_visits(bouts[-1], maze, [*filled_in(way), (state, first)])
         else:
             tally["gaps that divide a bout, since no one way is shortest"] += 1
-            bouts.append(tally.new_bout(stretch, maze, [(state, first)]))
+            bouts.append(new_bout(stretch, maze, [(state, first)]))
         if recording.goals is not None and (goals := bouts[-1].goals) is not None:
             goals += [recording.goals[last_row]] * (len(bouts[-1]) - len(goals))
         before = state

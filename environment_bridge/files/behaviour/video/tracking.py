@@ -17,7 +17,7 @@ from environment_bridge.files.behaviour.video import matching
 from environment_bridge.files.behaviour.video.camera import into_the_maze
 from environment_bridge.files.behaviour.video.floor import Floor
 from environment_bridge.files.behaviour.video.motion import USUAL_FRAME
-from environment_bridge.files.behaviour.visits import Tally
+from environment_bridge.files.behaviour.visits import Tally, new_bout
 from environment_bridge.files.opening.sources import Source
 from environment_bridge.files.opening.tables import number_in
 from environment_bridge.words import counted
@@ -70,7 +70,7 @@ def follow_track(
         seconds = _seconds(recording, own, tally)
         pieces = matching.follow(floor, points[own], seconds, used, ends, fill_gaps, tally)
         is_used[own] = used
-        bouts = [tally.new_bout(stretch, floor.maze, visits) for visits in pieces]
+        bouts = [new_bout(stretch, floor.maze, visits) for visits in pieces]
         details.add_to(bouts, stretch)
         for bout in bouts if recording.goals is not None else ():
             bout.goals = sought * len(bout) if len(sought) == 1 else None
