@@ -20,6 +20,19 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
+def by_model(table: Any, key: str, value: str) -> dict[str, dict[str, float | None]]:
+    """Give a column of a table as a metric: by model, and then by another column."""
+    return {
+        model: {k: None if np.isnan(x) else x for k, x in zip(rows[key], rows[value], strict=True)}
+        for model, rows in table.groupby("model", sort=False)
+    }
+
+
+def once_if_alike(values: list[Any]) -> Any:
+    """Give the value that all subjects have, or else the list of each one's."""
+    return values[0] if len(set(values)) == 1 else values
+
+
 def readable(value: Any) -> str:
     """Write a metric or parameter for a person."""
     value = plain(value)

@@ -19,7 +19,7 @@ def writing(path: Path) -> Iterator[None]:
 
 @contextmanager
 def draft_of(path: Path) -> Iterator[Path]:
-    """Give a file to write, which takes the place of `path` once it is complete."""
+    """Give a file or a folder to write, which takes the place of `path` once it is complete."""
     with writing(path), tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as scratch:
         yield (draft := Path(scratch, path.name))
         draft.replace(path)

@@ -83,8 +83,8 @@ def events_table(rows: Iterable[Mapping[str, Any]]) -> Any:
 
     rows = list(rows)
     names = dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)])
-    groups = ["", "found", "value", "ahead"]
-    order = sorted(names, key=lambda name: groups.index(name.partition(".")[0] * ("." in name)))
+    groups = {"found": 1, "value": 2, "ahead": 3}
+    order = sorted(names, key=lambda name: groups[name.partition(".")[0]] if "." in name else 0)
     return pd.DataFrame({name: _column([row.get(name) for row in rows]) for name in order})
 
 
@@ -100,8 +100,6 @@ def _column(cells: list[Any]) -> Any:
     return cells
 
 
-def as_written(labels: Iterable[str]) -> dict[str, str | int]:
-    """Give each label as a whole number if all are one, so that tables can be joined."""
-    labels = set(labels)
-    are_numbers = all(re.fullmatch(r"0|[1-9][0-9]{0,14}", label) for label in labels)
-    return {label: int(label) if are_numbers else label for label in labels}
+def are_whole_numbers(labels: Iterable[object]) -> bool:
+    """Such labels are kept as numbers, so that tables can be joined on them."""
+    return all(re.fullmatch(r"0|[1-9][0-9]{0,14}", str(label)) for label in labels)

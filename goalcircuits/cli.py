@@ -201,12 +201,13 @@ def _parser() -> Parser:
             help="a projection that learns but does not transmit; `show MODEL` lists them",
         )
     for each, verb in product((compare, simulate), ("silence", "stimulate")):
+        population = "endotaxis.map" if each is compare else "map"
         each.add_argument(
             f"--{verb}",
             action="append",
             default=[],
             metavar="CELLS",
-            help=f'as in "{"endotaxis." * (each is compare)}map cells=0-6 trials=tests"',
+            help=f'as in "{population} cells=0-6 trials=tests"',
         )
     for each in (explain, sweep, fit):
         each.add_argument("--range", metavar="NAME=LOW:HIGH[:log]", help="where to sample", **many)

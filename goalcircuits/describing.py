@@ -37,9 +37,8 @@ def _everything() -> dict[str, dict[str, str]]:
 
 
 def _parameters_of(name: str) -> dict[str, dict[str, str]]:
-    from protocols.frame.agents.lookup import (
-        find_model,  # here, so that `list` does not wait for Brian2
-    )
+    # Here, so that a bare `list` does not wait for Brian2.
+    from protocols.frame.agents.lookup import find_model
     from protocols.tasks.assays import ASSAYS
 
     if name in ASSAYS:

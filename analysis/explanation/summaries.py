@@ -38,14 +38,6 @@ def gains_table(gains: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model", "added_to", "gain", "low", "high"])
 
 
-def by_model(table: pd.DataFrame, key: str, value: str) -> dict[str, dict[str, float | None]]:
-    """Give a column of a table as a metric: by model, and then by another column."""
-    return {
-        model: {k: None if np.isnan(x) else x for k, x in zip(rows[key], rows[value], strict=True)}
-        for model, rows in table.groupby("model", sort=False)
-    }
-
-
 def fitted_table(
     parameters: pd.DataFrame, ranges: Mapping[str, Mapping[str, tuple]]
 ) -> pd.DataFrame:

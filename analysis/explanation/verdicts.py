@@ -79,7 +79,8 @@ def _sentences(row: Any, control: Any, rival: str) -> str:
         said = f"{row.model} is credited: it adds {adds}."
         if control is not None and row.high < _NEGLIGIBLE * control.adds:
             said += " That is less than a tenth of what it adds where it is the truth."
-        said += f" Its predictions are close to {like}." * (row.likeness >= LEAST_LIKENESS)
+        if row.likeness >= LEAST_LIKENESS:
+            said += f" Its predictions are close to {like}."
     elif row.verdict == SAME:
         said = f"{row.model} is the same as a plain model here: its predictions are {like}."
         said += " These data cannot tell the two apart."

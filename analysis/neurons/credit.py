@@ -28,9 +28,8 @@ class Fit:
     """One subject's units. Arrays hold shares of variance, by stretch of time and by unit."""
 
     ceiling: np.ndarray
-    explained: dict[str, np.ndarray] = field(
-        default_factory=dict
-    )  #: by code, circuit or population
+    #: By code, circuit or population.
+    explained: dict[str, np.ndarray] = field(default_factory=dict)
     adds: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
     adds_to_own: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
     #: How much of what a population reliably does is predicted by each plain code.
@@ -101,7 +100,8 @@ def share_interval(subjects: Sequence[np.ndarray], tests: int = 1) -> tuple[floa
     units = np.concatenate([each.sum(axis=0) for each in subjects])
     stretches = np.concatenate([each.sum(axis=1) for each in subjects])
     samples = [units, stretches * len(stretches) / len(units)]
-    samples += [np.array([x.sum() / x.shape[1] for x in subjects])] * (len(subjects) > 2)
+    if len(subjects) > 2:
+        samples.append(np.array([each.sum() / each.shape[1] for each in subjects]))
     samples = [each - each.mean() + units.mean() for each in samples if len(each) > 1]
     low = min(_at_least(each, 0.025 / tests) for each in samples)
     high = max(-_at_least(-each, 0.025 / tests) for each in samples)

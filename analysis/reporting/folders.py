@@ -17,7 +17,7 @@ from analysis.reporting.claims import Claim
 from analysis.reporting.report import report_html
 from analysis.reporting.result import FORMAT_VERSION, Result
 from analysis.reporting.spreadsheets import read_table, write_table
-from analysis.writing import writing
+from analysis.writing import draft_of, writing
 
 
 def check_destination(folder: str | os.PathLike[str], overwrite: bool = False) -> None:
@@ -55,9 +55,8 @@ def save_result(result: Result, folder: str | os.PathLike[str], *, overwrite: bo
         return save_into(result, Path(folder))
     with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".partial-") as scratch:
-            _write(result, Path(scratch, "result"))
-            Path(scratch, "result").rename(target)
+    with draft_of(target) as draft:
+        _write(result, draft)
     return Path(folder, "report.html")
 
 

@@ -46,8 +46,8 @@ HEADINGS = {
     "your_matrix": "Rank correlations with your dissimilarities, against places dealt anew",
     "recordings": "What to record of a circuit: the population that another's cells predict least",
 }
-_IN_BITS: tuple[str, ...] = ("verdicts", "controls", "verdicts_by_group", "bits", "gains")
-_IN_BITS += ("second_verdicts", "second_bits", "neurons", "populations")
+_IN_BITS = {"verdicts", "controls", "verdicts_by_group", "bits", "gains"}
+_IN_BITS |= {"second_verdicts", "second_bits", "neurons", "populations"}
 
 
 def installed_versions() -> dict[str, str]:

@@ -112,7 +112,8 @@ def has_control(rows: pd.DataFrame) -> bool:
 
 def marks_of(rows: pd.DataFrame) -> list[str]:
     """Give each row's mark. A scorecard of an earlier release lacks the column."""
-    return [OUTSIDE * isinstance(each, str) for each in rows.get("outside", [None] * len(rows))]
+    reasons = rows.get("outside", [None] * len(rows))
+    return [OUTSIDE if isinstance(each, str) else "" for each in reasons]
 
 
 def reasons_for_marks(card: pd.DataFrame) -> list[str]:

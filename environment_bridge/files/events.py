@@ -7,7 +7,7 @@ from typing import Any
 
 from environment_bridge.bouts import Walk
 from environment_bridge.errors import InputError
-from environment_bridge.events import EXPERIMENTER, as_written, event_rows, events_table
+from environment_bridge.events import EXPERIMENTER, are_whole_numbers, event_rows, events_table
 from environment_bridge.files.behaviour.video import tracks
 from environment_bridge.files.opening.sources import Source, expect_source
 from environment_bridge.files.opening.tables import parse_table, text_of
@@ -140,5 +140,6 @@ def _rows_of_trials(trials: Trials, source: Source) -> Iterator[dict[str, Any]]:
 def _table(rows: Any) -> Any:
     table = events_table(rows)
     for name in table.columns.intersection(_LABELS):
-        table[name] = table[name].map(as_written(table[name]))
+        if are_whole_numbers(table[name].unique()):
+            table[name] = table[name].map(int)
     return table

@@ -30,7 +30,8 @@ def digest(given: Any) -> str:
     options = [
         (name, source.options[name]) for name in ("columns", "sheet") if name in source.options
     ]
-    return hashlib.sha256(content + repr(options).encode() * bool(options)).hexdigest()[:16]
+    content += repr(options).encode() if options else b""
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 def listed(names: Any) -> list[Any]:

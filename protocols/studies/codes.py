@@ -90,20 +90,16 @@ def codes(
     result = _as_result(
         circuits, Visits.of(drawn, states, goals, {k: [x] for k, x in enumerate(places)}), rng
     )
-    result.title, result.backend, result.seed = (
-        f"What the cells code for in {maze.name}",
-        backend,
-        seed,
-    )
+    result.title = f"What the cells code for in {maze.name}"
+    result.backend, result.seed = backend, seed
     result.parameters = {
         "world": maze.name,
         "trips": trips,
         "goals": [maze.nodes[x] for x in places],
     }
-    for model in entrants:
-        result.parameters |= {
-            f"{model.name}.{k}": x for k, x in model.parameters(maze).as_dict().items()
-        }
+    for model, specimen in zip(entrants, specimens, strict=True):
+        result.parameters |= {f"{model.name}.{k}": x for k, x in specimen.params.as_dict().items()}
+        result.parameters |= model.interventions
         result.notes += model.notes
     result.equations = equations_of(specimens)
     return result
@@ -175,8 +171,8 @@ def _as_result(
     )
     result.notes.append(
         f"Each circuit was recorded at {len(visits):,} visits, on arriving. A variable counts if "
-        "it "
-        "accounts for 0.02 of a population's variance beyond the others and beyond circular shifts."
+        "it accounts for 0.02 of a population's variance beyond the others and beyond circular "
+        "shifts."
     )
     if pairs := list(combinations(circuits, 2)):
         result.tables["recordings"] = what_only_one_has(circuits, pairs, visits)

@@ -16,6 +16,7 @@ from analysis.figures.studies.events import events_figure
 from analysis.figures.studies.neurons import recording_figures
 from analysis.neurons.activity import Maze, joined
 from analysis.scores import readings
+from analysis.values import once_if_alike
 from environment_bridge import InputError, NotApplicableError
 from environment_bridge.backends import choose_backend
 from environment_bridge.events import EXPERIMENTER, RULE, TIE
@@ -162,9 +163,7 @@ def simulate(
     settings = {"model": model.name, "task": task.name, "world": place, "subjects": len(seeds)}
     settings |= {"start": start, "goal": goal, "explore": explore}
     settings |= {"walk": None if walk is None else Source.of(walk)}
-    settings |= {f"{model.name}.light": list(map(str, model.lights))} if model.lights else {}
-    settings |= {f"{model.name}.lesions": model.lesions} if model.lesions else {}
-    result.parameters = settings | settings_of([task]) | result.parameters
+    result.parameters = settings | model.interventions | settings_of([task]) | result.parameters
     result.notes += [
         f"It leaves out {reasons.count(reason)} of the subjects, for which {reason}."
         for reason in dict.fromkeys(reasons)
@@ -242,10 +241,10 @@ def _as_result(subjects: Mapping[int, _Simulated], model: str, task: Task, seed:
         notes.append(f"The score is {meaning}, over {counted(scores.score.count(), 'subject')}.")
     objections = dict.fromkeys(each.objection for each in subjects.values() if each.objection)
     notes += [f"compare would give {model} no score here: {each}." for each in objections]
-    parameters = {}
-    for name in first.params:
-        values = [each.params[name] for each in subjects.values()]
-        parameters[f"{model}.{name}"] = values if len(set(values)) > 1 else values[0]
+    parameters = {
+        f"{model}.{name}": once_if_alike([each.params[name] for each in subjects.values()])
+        for name in first.params
+    }
     figures: dict[str, Any] = {"events": events_figure(events)}
     if first.sketch and first.sketch["has_routes"]:
         shown = {model: route_in(first.sketch)}

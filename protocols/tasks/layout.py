@@ -61,10 +61,8 @@ class Layout:
         if not (reached := [routes[node] for node in goals if node in routes]):
             if may_lack_a_route:
                 return cls(maze, [start], whole)
-            target = f"node {goals[0]}" if goals else "no other node"
-            raise InputError(
-                f"{target} can{'not' * bool(goals)} be reached from node {start} in {maze.name}"
-            )
+            fault = f"node {goals[0]} cannot" if goals else "no other node can"
+            raise InputError(f"{fault} be reached from node {start} in {maze.name}")
         return cls(maze, min(reached, key=len), whole)
 
     @classmethod

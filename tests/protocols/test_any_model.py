@@ -258,6 +258,7 @@ def test_a_sweep_resumes_only_with_the_same_model_lesions_and_equations(tmp_path
         ("navigate own_model:Wavefront ring:7 --save x", "derive it from CircuitAgent"),
         ("reproduce own_model:Wavefront", "has no paper"),
         ("reproduce endotaxis saturating:Saturating", "share a paper"),
+        ("reproduce endotaxis endotaxis_forgetting", "share a paper"),
         ("fit own_model:Wavefront data.csv", "give a range"),
         ("show golas", "Did you mean 'golsa'"),
     ],

@@ -142,6 +142,8 @@ def test_a_tie_is_marked_in_the_events(cpp):
     assert tests.forced_by.fillna("own").value_counts().to_dict() == {"own": 40, "tie": 40}
     assert result.tables["subjects"].score.tolist() == [0.5, 0.5]
     assert result.metrics["ties"] == 40
+    drawn = {line.get_label(): line.get_ydata() for line in result.figures["events"].axes[0].lines}
+    assert sum(drawn["a tie"]) == 40 / 2
 
 
 @pytest.mark.slow

@@ -212,6 +212,11 @@ def test_the_circuits_are_set_side_by_side(cpp):
     assert best.record["endotaxis"] == "chemotaxis.odor" and best.unpredicted["columnar"] > 0.3
 
 
+def test_a_lesion_stands_among_the_parameters_of_codes(cpp):
+    result = gc.codes("endotaxis", "grid:3x3", trips=20, lesions=["endotaxis.map_to_map"])
+    assert result.parameters["endotaxis.lesions"] == ("map_to_map",)
+
+
 # A laboratory's track and spikes
 
 FIELD = make_world(["#######", "#.....#", "#.#.#.#", "#.#.#.#", "#######"])

@@ -7,6 +7,7 @@ import goalcircuits as gc
 from analysis import ResultError
 from goalcircuits import InputError, compare, make_world, simulate
 from protocols.frame.instruments import recording
+from protocols.frame.instruments.lighting import LightPlan
 
 GRID = "grid:3x3"
 
@@ -170,3 +171,8 @@ def test_a_task_with_light_cannot_be_put_to_what_lacks_the_cells(cpp):
 def test_a_slip_is_named(options, message, cpp):
     with pytest.raises(InputError, match=message):
         simulate("endotaxis", forage, GRID, subjects=1, **options)
+
+
+def test_a_light_is_reported_in_words_that_can_be_given_again():
+    plan = LightPlan.of("goal_gradient cells=0-6 share=0.5 phase=282-78 trials=2,5", False)
+    assert LightPlan.of(str(plan).removeprefix("silence "), False) == plan

@@ -64,7 +64,8 @@ def learning_figure(trials: pd.DataFrame, neural: Mapping[str, bool]) -> Figure:
         "Learning curves: the share of training trials that succeed, in blocks. Agents still "
         "explore in these trials. Grey lines are the yardsticks."
     )
-    caption += " In detour, the way is blocked for the last five trials." * ("detour" in tasks)
+    if "detour" in tasks:
+        caption += " In detour, the way is blocked for the last five trials."
     figure, axes = panel_grid(len(tasks), min(3, len(tasks)), caption, 3)
     styles = entrant_styles(neural)
     for ax, task in zip(axes, tasks, strict=True):

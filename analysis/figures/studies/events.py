@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from analysis.figures.style import PALE, name_panels, panels, series, shared_legend, styled
 
-_MAKERS = {"": "its own", "experimenter": "led", "rule": "by a rule in Python"}
+_MAKERS = {"": "its own", "experimenter": "led", "rule": "by a rule in Python", "tie": "a tie"}
 
 
 @styled

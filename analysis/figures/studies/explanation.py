@@ -76,7 +76,7 @@ def ladder_figure(
         added["Added, on its own choices"] = twins.pivot(columns="model", values="credit")
     figure, axes = panels(1, 1 + len(added), caption, 1.2 + 0.3 * len(ranked))
     _dots(axes[0], {name: by_subject[name] for name in ranked}, colours)
-    labels = [name + " *" * int(rungs.sees_later_bouts[name]) for name in ranked]
+    labels = [f"{name} *" if rungs.sees_later_bouts[name] else name for name in ranked]
     axes[0].set_yticks(range(len(ranked)), labels, parse_math=False)
     axes[0].set_xlabel("Bits per choice (lower is better)")
     for ax in axes[2:]:

@@ -140,9 +140,8 @@ def codes_figure(codes: pd.DataFrame) -> Figure:
     """What each population codes for, as a shaded table."""
     caption = (
         "The share of each population's variance that a variable accounts for, above that of "
-        "shifted "
-        "activity. Each gets only what the others leave. Bold is at least 0.02 "
-        "with p of at most 0.01, and a dash is what this walk cannot tell."
+        "shifted activity. Each gets only what the others leave. Bold is at least 0.02 with p of "
+        "at most 0.01, and a dash is what this walk cannot tell."
     )
     names, variables = codes.population.unique().tolist(), codes.variable.unique().tolist()
     figure, (ax,) = panels(1, 1, caption, 0.7 + 0.28 * len(names))

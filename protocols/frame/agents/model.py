@@ -76,6 +76,12 @@ class Model:
             notes.append(f"Light in {self.name}: {'; '.join(map(str, self.lights))}.")
         return notes
 
+    @property
+    def interventions(self) -> dict[str, Any]:
+        """Its lesions and its light, as a result lists them among the parameters."""
+        done = {"lesions": self.lesions, "light": list(map(str, self.lights))}
+        return {f"{self.name}.{kind}": each for kind, each in done.items() if each}
+
     def lesioned(self, names: Iterable[str]) -> "Model":
         """Return the model with these projections lesioned too."""
         return replace(self, lesions=tuple(sorted({*self.lesions, *listed(names)})))

@@ -100,7 +100,8 @@ def _one_per_paper(models: Iterable[ModelName]) -> list[Model]:
     for model in map(find_model, models):
         if model.family is None:
             raise InputError(f"{model.name} is no variant of a published model, so it has no paper")
-        if (other := by_paper.setdefault(model.family, model)).agent_class is not model.agent_class:
+        other = by_paper.setdefault(model.family, model)
+        if (other.agent_class, other.form) != (model.agent_class, model.form):
             raise InputError(
                 f"{other.name} and {model.name} share a paper: reproduce one at a time"
             )

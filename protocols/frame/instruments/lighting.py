@@ -58,6 +58,7 @@ class LightPlan:
 
     def __str__(self) -> str:
         limits = {x.name: getattr(self, x.name) for x in fields(self)[2:]}
+        limits["phase"] = self.phase and "-".join(map(str, self.phase))
         words = (f"{key}={_as_text(value)}" for key, value in limits.items() if value is not None)
         return " ".join(["stimulate" if self.stimulates else "silence", self.population, *words])
 

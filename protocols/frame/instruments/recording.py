@@ -58,7 +58,7 @@ def variables_of(circuit: Circuit | None, names: Iterable[str], model: str) -> l
             raise unknown_name(f"population of {model}", population, circuit.populations)
         group = circuit.populations[population]
         known = [x for x in group.equations if not x.startswith("_")]
-        known += [SPIKE] * (SPIKE in group.events)
+        known += [SPIKE] if SPIKE in group.events else []
         usual = [SPIKE] if SPIKE in group.events else list(outputs_of(circuit, population))
         if variable and variable not in known:
             raise unknown_name(f"variable of {population}", variable, known)

@@ -134,7 +134,7 @@ def _check(
         )
     if replace and stored.get("name") == definition["name"]:
         return json.dumps(stored) == json.dumps(definition)
-    advice = "Name a new folder" + ", or start anew with --overwrite" * (kind != "sweep")
+    advice = "Name a new folder" + ("" if kind == "sweep" else ", or start anew with --overwrite")
     for key in [key for key in definition | stored if key not in ("equations", "code")]:
         if json.dumps(stored.get(key)) != json.dumps(value := definition.get(key)):
             raise InputError(

@@ -33,10 +33,9 @@ def doubts_in_words(scored: Sequence[Outcome], neural: Mapping[str, bool]) -> li
         if total.by_rule:
             notes.append(f"In {task}, a rule in Python made {total.by_rule:,} {of_all}.")
         if total.ties:
-            where = ", ".join(rows.condition[rows.ties > 0])
-            notes.append(
-                f"In {task}{f' ({where})' * bool(where)}, {total.ties:,} {of_all} were ties."
-            )
+            conditions = ", ".join(rows.condition[rows.ties > 0])
+            where = f"{task} ({conditions})" if conditions else task
+            notes.append(f"In {where}, {total.ties:,} {of_all} were ties.")
         if total.stalled and task in measured:
             notes.append(
                 f"In {task}, {model} stalled in {total.stalled:,} of {total.trials:,} trials."

@@ -13,6 +13,7 @@ from analysis.scores import readings
 from analysis.scores.experience import experience_curves, experience_needed
 from analysis.scores.route_length import reach_curves
 from analysis.scores.scorecard import differences, scorecard, telling_apart
+from analysis.values import by_model, once_if_alike
 from environment_bridge.bouts import Link
 from environment_bridge.words import counted, some
 from protocols.frame.agents.model import Model
@@ -69,15 +70,15 @@ def as_result(
         "given": what_is_given(entrants, outcomes, with_controls),
         "cost": _cost(scored, entrants),
     }
-    scores, controls = _by_model(card, "score"), _by_model(card, "control")
-    metrics = {"chance": scores.pop(CHANCE), "scores": scores}
+    scores, controls = by_model(card, "task", "score"), by_model(card, "task", "control")
+    metrics: dict[str, Any] = {"chance": scores.pop(CHANCE), "scores": scores}
     metrics["controls"] = {
         each.name: controls[each.name] for each in entrants if each.name in has_control
     }
     if (subjects.purpose == "curve").any():
         tables["experience"] = experience_curves(subjects, bounds, seed)
         tables["criterion"] = experience_needed(subjects, seed)
-        metrics["experience_needed"] = _by_model(tables["criterion"], "moves")
+        metrics["experience_needed"] = by_model(tables["criterion"], "task", "moves")
     if len(reach := reach_curves(_routes(scored, mazes), seed)):
         tables["route_length"] = reach
     circuits = [name for name in neural if neural[name]]
@@ -140,10 +141,10 @@ def _omissions(outcomes: Sequence[Outcome], gaps: dict[Cell, str]) -> list[str]:
             who = f"the control of {o.model}" if o.purpose == "control" else o.model
             left_out[o.task, o.reason][who].add(o.subject)
     notes = []
-    for (task, reason), by_model in left_out.items():
-        first, *others = by_model.values()
-        is_alike = by_model.keys() == entered[task] and all(each == first for each in others)
-        whose = {"": first} if is_alike else {f" of {who}": each for who, each in by_model.items()}
+    for (task, reason), of_each in left_out.items():
+        first, *others = of_each.values()
+        is_alike = of_each.keys() == entered[task] and all(each == first for each in others)
+        whose = {"": first} if is_alike else {f" of {who}": each for who, each in of_each.items()}
         notes += [
             f"{task} leaves out {len(each)} of the subjects{who}, for which it is {reason}."
             for who, each in whose.items()
@@ -211,13 +212,6 @@ def _subjects(outcomes: Iterable[Outcome], mazes: Mazes) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).astype({"score": float, "reached": float})
 
 
-def _by_model(table: pd.DataFrame, column: str) -> dict[str, Any]:
-    by_model: dict[str, dict[str, float | None]] = {}
-    for model, task, value in zip(table.model, table.task, table[column], strict=True):
-        by_model.setdefault(model, {})[task] = None if pd.isna(value) else value
-    return by_model
-
-
 def _mazes(mazes: Mazes) -> pd.DataFrame:
     def written(links: Iterable[Link | None] | None) -> str:
         return ", ".join(f"{a} to {b}" for a, b in filter(None, links or []))
@@ -242,7 +236,7 @@ def _parameters(entrants: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[
     listed = {}
     for entrant in entrants:
         for name, by_task in parameter_values(entrant, outcomes).items():
-            values = {task: own[0] if len(set(own)) == 1 else own for task, own in by_task.items()}
+            values = {task: once_if_alike(own) for task, own in by_task.items()}
             first, *others = values.values()
             is_one = not isinstance(first, list) and all(other == first for other in others)
             listed[f"{entrant.name}.{name}"] = first if is_one else values

@@ -178,10 +178,7 @@ def compare(
         result.backend, result.quick, result.equations = backend, quick, equations
         for model in entrants:
             result.notes += model.notes
-            if model.lesions:
-                result.parameters[f"{model.name}.lesions"] = model.lesions
-            if model.lights:
-                result.parameters[f"{model.name}.light"] = list(map(str, model.lights))
+            result.parameters |= model.interventions
         if quick:
             result.notes.append("A quick run: with so few subjects, the intervals say little.")
         if gif is not None:

@@ -19,7 +19,7 @@ from protocols.studies.explanation.scoring import Case, Scored, Sitting, score
 from protocols.studies.explanation.tuning import Tuning, idle_parameters, tune
 from protocols.studies.explanation.twins.free_runs import FreeRun, run_free
 from protocols.studies.explanation.twins.own_behaviour import Control, control
-from protocols.studies.explanation.twins.two_step import Fitted, twin_in_two_steps
+from protocols.studies.explanation.twins.two_step import FittedModel, twin_in_two_steps
 
 #: Of each group. The other subjects get theirs only if these show a gain that is not yet sure.
 _FIRST_TWINS = 5
@@ -92,7 +92,7 @@ class Inquiry:
         runs = iter(self.map(partial(run_free, self.setting), jobs, "Running free"))
         return {name: [next(runs) for _ in scored] for name in names}
 
-    def run_two_step(self, jobs: Sequence[Fitted]) -> list[Record | Exception]:
+    def run_two_step(self, jobs: Sequence[FittedModel]) -> list[Record | Exception]:
         return self.map(partial(twin_in_two_steps, self.setting), jobs, "Running free")
 
     def _fit(self, subjects: Sequence[Record]) -> list[Case]:

@@ -18,7 +18,7 @@ _LABELS = ["session", "block", "trial", "set_size", "stimulus", "presentation", 
 
 def respondents(trials: pd.DataFrame, continuous: bool) -> tuple[Setting, list[Record], list[str]]:
     """`trials` has the rows of all files, each with the number of its `file`."""
-    kept = [*_LABELS, *["reward"] * ("reward" in trials)]
+    kept = [*_LABELS, "reward"] if "reward" in trials else _LABELS
     trials = _numbered(trials, continuous)
     answered = trials[trials.action.notna()]
     responses = _sorted(answered.action.unique())

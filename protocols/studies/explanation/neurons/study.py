@@ -67,7 +67,7 @@ def read_sitters(
         for each in sitters:
             name = each.subject.name
             aligned = align(read, name, each.walk, each.subject.world or setting.world, min_speed)
-            notes += [f"{name}: " * (len(sitters) > 1) + note for note in aligned.notes]
+            notes += [f"{name}: {note}" if len(sitters) > 1 else note for note in aligned.notes]
             if len(aligned.visits) >= fewest and aligned.units.names:
                 kept.append(each._replace(aligned=aligned))
             else:

@@ -1,12 +1,12 @@
 """The table with a row per choice, for users to set beside their own recordings."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from environment_bridge.events import are_whole_numbers
 from protocols.studies.explanation.candidates import Candidate
 from protocols.studies.explanation.recordings import Setting
 from protocols.studies.explanation.scoring import Scored
@@ -26,7 +26,7 @@ def with_plain_labels(table: pd.DataFrame) -> pd.DataFrame:
         labels = table[name].dropna().unique()
         if all(label == "" for label in labels):
             table = table.drop(columns=name)
-        elif all(re.fullmatch(r"0|[1-9][0-9]{0,14}", str(label)) for label in labels):
+        elif are_whole_numbers(labels):
             numbers = table[name].map({label: int(label) for label in labels})
             table = table.assign(**{name: numbers.astype("Int64" if numbers.hasnans else int)})
     return table

@@ -9,6 +9,7 @@ from analysis import Result
 from analysis.explanation import contrasts, summaries
 from analysis.explanation.baselines import CIRCUIT
 from analysis.figures.studies import explanation as figures
+from analysis.values import by_model
 from environment_bridge.words import some
 from environment_bridge.worlds.ready_made.answers import AnswerWorld
 from protocols.studies.explanation.candidates import Candidate
@@ -51,7 +52,7 @@ def as_result(
     result = Result(name="explain", title=f"Choices explained in {setting.name}", tables=tables)
     result.metrics = {"choices": len(choices), **ladder.metrics}
     result.metrics["bits"] |= dict.fromkeys(reasons)
-    result.metrics["gains"] = summaries.by_model(tables["gains"], "added_to", "gain")
+    result.metrics["gains"] = by_model(tables["gains"], "added_to", "gain")
     result.notes = ["A score is the surprise at a held-out choice, in bits. Lower is better."]
     result.notes += ladder.notes
     result.figures["bits"] = figures.ladder_figure(
@@ -78,10 +79,12 @@ def _on_the_folds(scored: Sequence[Scored]) -> list[str]:
         for each in scored
         if np.bincount(each.fold).max() > _MOST_IN_A_FOLD * len(each.fold)
     ]
+    if not uneven:
+        return []
     return [
         f"One fold holds most of the choices of {some(uneven)}, and is predicted from few others. "
         "That can make any model look worse than a guess: divide the long bout or block."
-    ] * bool(uneven)
+    ]
 
 
 def _by_subject(values: pd.DataFrame, groups: pd.Series) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from analysis import Result
 from analysis.explanation import summaries
+from analysis.values import by_model
 from protocols.studies.explanation.candidates import Candidate
 from protocols.studies.explanation.scoring import Scored
 from protocols.studies.explanation.tuning import Tuning
@@ -41,7 +42,7 @@ def add_fits(
     if not tuning.ranges:
         return
     table = result.tables["fitted"] = summaries.fitted_table(parameters, tuning.ranges)
-    result.metrics["fitted"] = summaries.by_model(table, "parameter", "median")
+    result.metrics["fitted"] = by_model(table, "parameter", "median")
     for model, rows in table.groupby("model", sort=False):
         result.notes.append(
             f"Fitted in {model}: {', '.join(rows.parameter)}, by {tuning.budget(model)} "

@@ -40,9 +40,8 @@ class Ladder:
         self.credit = pd.DataFrame([each.credit for each in scored], names)
         self.plain = pd.Series([each.plain_bits for each in scored], names)
         is_plain = ~rungs.rung.isin([CIRCUIT, IDEAL]) & ~rungs.sees_later_bouts
-        self.rival = (
-            self.by_subject.mean()[is_plain].drop("biases").idxmin()
-        )  # those always join it
+        # The biases are no rival of their own, since they always join the best one.
+        self.rival = self.by_subject.mean()[is_plain].drop("biases").idxmin()
         self.twins = pd.DataFrame(
             [
                 (model, name, *own[name])

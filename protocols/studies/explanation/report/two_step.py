@@ -20,7 +20,7 @@ from protocols.studies.explanation.report.choice_table import choice_table
 from protocols.studies.explanation.report.ladder import Ladder, rungs_of
 from protocols.studies.explanation.scoring import Scored
 from protocols.studies.explanation.twins.free_runs import typical
-from protocols.studies.explanation.twins.two_step import Fitted
+from protocols.studies.explanation.twins.two_step import FittedModel
 
 
 def add_two_step(result: Result, inquiry: Inquiry, first: Sequence[Scored], controls: bool) -> None:
@@ -66,7 +66,9 @@ def _add_second_choices(
     result.metrics["choices"] = len(result.tables["choices"])
 
 
-def _as_fitted(model: Candidate, first: Sequence[Scored], second: Sequence[Scored]) -> list[Fitted]:
+def _as_fitted(
+    model: Candidate, first: Sequence[Scored], second: Sequence[Scored]
+) -> list[FittedModel]:
     def read_out(scored: Scored) -> ReadOut:
         signals, choices = scored.replays[model.name].signals, scored.choices
         return ReadOut.fit(signals, choices.offered, choices.chosen)
@@ -76,7 +78,7 @@ def _as_fitted(model: Candidate, first: Sequence[Scored], second: Sequence[Score
         subject, seed, by_fold = each.case
         read_outs = read_out(each), read_out(seconds[subject.name])
         fitted.append(
-            Fitted(model, subject, seed, typical(by_fold.get(model.name, [{}])), read_outs)
+            FittedModel(model, subject, seed, typical(by_fold.get(model.name, [{}])), read_outs)
         )
     return fitted
 

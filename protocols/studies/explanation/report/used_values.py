@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from analysis.values import readable
+from analysis.values import once_if_alike, readable
 from environment_bridge import World
 from protocols.frame.agents.specimens import SMALL_WORLD, Specimen
 from protocols.frame.released import ADDED_PARAMETERS, ADDED_TO_YARDSTICKS
@@ -20,15 +20,13 @@ def values_used(
     worlds = [subject.world for subject in subjects] if subjects[0].world else [None]
     for candidate in candidates:
         by_world = [_in_world(candidate, tuning, world) for world in worlds]
-        lists = {name: [each.get(name) for each in by_world] for name in by_world[0]}
-        values = {name: own if len(set(own)) > 1 else own[0] for name, own in lists.items()}
+        values = {name: once_if_alike([x.get(name) for x in by_world]) for name in by_world[0]}
         for name, (low, high, log) in tuning.ranges.get(candidate.name, {}).items():
             scale = ", by its log" if log else ""
             values[name] = f"fitted from {low:g} to {high:g}{scale}"
             values["evaluations"] = tuning.budget(candidate.name)
-        if lesions := candidate.model.lesions:
-            values["lesions"] = lesions
         settings |= {f"{candidate.name}.{name}": value for name, value in values.items()}
+        settings |= candidate.model.interventions
     return settings
 
 

@@ -14,7 +14,7 @@ from protocols.studies.explanation.twins.design import Apparatus
 from protocols.studies.explanation.twins.free_runs import ModelPlayer, choose, seed_of_twin
 
 
-class Fitted(NamedTuple):
+class FittedModel(NamedTuple):
     """A model as it was fitted to one subject."""
 
     candidate: Candidate
@@ -24,7 +24,7 @@ class Fitted(NamedTuple):
     read_outs: Sequence[ReadOut]  #: of the first choice and of the second
 
 
-def twin_in_two_steps(setting: Setting, fitted: Fitted) -> Record | Exception:
+def twin_in_two_steps(setting: Setting, fitted: FittedModel) -> Record | Exception:
     """Do as many trials as the subject did, for the rewards that it met at about those times."""
     try:
         return _twin(setting, fitted)
@@ -32,7 +32,7 @@ def twin_in_two_steps(setting: Setting, fitted: Fitted) -> Record | Exception:
         return as_failure(error)
 
 
-def _twin(setting: Setting, fitted: Fitted) -> Record:
+def _twin(setting: Setting, fitted: FittedModel) -> Record:
     candidate, subject, seed = fitted.candidate, fitted.subject, seed_of_twin(fitted.seed)
     follower, rng = (
         Follower(candidate, candidate.world, fitted.values, seed),
