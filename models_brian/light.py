@@ -37,12 +37,10 @@ class Light:
         oscillator: int,
     ) -> None:
         self.population, self.cells = population, cells
-        self._lights, self._levels, self._timing, self._on = (
-            lights,
-            levels,
-            (phase, oscillator),
-            True,
-        )
+        self._lights = lights
+        self._levels = levels
+        self._timing = (phase, oscillator)
+        self._on = True
 
     def __repr__(self) -> str:
         held = ", ".join(f"{name} = {level:g}" for name, level in self._levels.items())
@@ -109,10 +107,8 @@ class Lights:
                 clamp.hold(light.cells, light._levels[variable], *light._timing)
 
     def _levels(self, population: str, variable: str, drive: float | bool) -> dict[str, float]:
-        group, outputs = (
-            self._circuit.populations[population],
-            outputs_of(self._circuit, population),
-        )
+        group = self._circuit.populations[population]
+        outputs = outputs_of(self._circuit, population)
         known, spikes = cell_variables(group), not variable and SPIKE in group.events
         if variable:
             if variable not in known:

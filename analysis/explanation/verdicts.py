@@ -7,12 +7,10 @@ import pandas as pd
 
 from analysis.explanation.summaries import gain_interval
 
-CREDITED, SAME, CANNOT_TELL, ADDS_NOTHING = (
-    "credited",
-    "same as a plain model",
-    "cannot tell",
-    "adds nothing",
-)
+CREDITED = "credited"
+SAME = "same as a plain model"
+CANNOT_TELL = "cannot tell"
+ADDS_NOTHING = "adds nothing"
 LEAST_LIKENESS = 0.98  #: of two models' predictions, for them to count as the same
 #: A share of what a circuit adds on its own choices. A real subject that followed it would do so
 #: only at times, so a gain is ruled out only if even this much is.

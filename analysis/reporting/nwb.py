@@ -87,10 +87,8 @@ def _add_real_units(file: Any, result: Result, subject: Any) -> None:
     number = units.subject.unique().tolist().index(chosen)
     if f"spikes:{number}" not in result.arrays:
         raise ResultError("these units were given as rates, so there are no spike times to export")
-    spikes, (starts, stops, states) = (
-        result.arrays[f"spikes:{number}"],
-        result.arrays[f"times:{number}"].T,
-    )
+    spikes = result.arrays[f"spikes:{number}"]
+    starts, stops, states = result.arrays[f"times:{number}"].T
     file.add_unit_column("cell", "Its name in the recording")
     for k, name in enumerate(units.unit[units.subject == chosen]):
         file.add_unit(spike_times=spikes[spikes[:, 0] == k, 1], cell=str(name))

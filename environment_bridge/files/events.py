@@ -101,9 +101,8 @@ def split_by_world(source: Source) -> dict[str, Source]:
     places: dict[str, list[int]] = {}
     for place, row in enumerate(table.rows):
         cells = {name: row.get(k) for k, name in enumerate(table.header.cells)}
-        parts.setdefault(world := row.get(table.columns["world"]).removeprefix("'"), []).append(
-            cells
-        )
+        world = row.get(table.columns["world"]).removeprefix("'")
+        parts.setdefault(world, []).append(cells)
         places.setdefault(world, []).append(place)
     sources = {name: Source.of(f"{source.short} ({name})", **source.options) for name in parts}
     for name, each in sources.items():

@@ -101,12 +101,10 @@ class EndotaxisCircuit(EndotaxisEquations):
         self._fixed(self.resource, self.goal, self.resource_input, j="i")
 
     def _add_read_out(self) -> None:
-        beat, cell, switch, read_out = (
-            self.beat,
-            self.chemotaxis_cell,
-            self.pass_odor,
-            self.read_out,
-        )
+        beat = self.beat
+        cell = self.chemotaxis_cell
+        switch = self.pass_odor
+        read_out = self.read_out
         if self.params.gaussian_noise:  # eLife Eq. 18
             uniform, normal = r"\(rand\(\) - 0\.5\)", "randn() / 2"
             needed = "(rand() - 0.5) in read_out"

@@ -52,9 +52,8 @@ class Link:
     others: float | str | None = None  #: the weight from every other unit, whose sum is `pooled`
     #: From each unit to its like, or from a state to each transition that leaves or enters it.
     wiring: Literal["like", "leaving", "entering"] = "like"
-    learns: str = (
-        ""  #: X: all to all, by the circuit's attribute `X_learning`, which holds a `dw/dt`
-    )
+    #: With `X`, it is all to all, and learns by the `dw/dt` in the circuit's `X_learning`.
+    learns: str = ""
     rate: float | str = 0  #: of learning, per second
     #: If set, it does not excite its target. The target's other synapses read it by this name.
     read_as: str = ""

@@ -96,10 +96,8 @@ def t_maze(experiment: Experiment[FixerAgent, Settings]) -> Result:
     m["median_t"] = tests.t.median()
     m["share_significant"] = (tests.p < 0.01).mean()
     table = pd.concat({k: v.stack() for k, v in blocks.items()}, names=["group", "block", "animal"])
-    unfixed, slower = (
-        blocks["without fixer"].mean().mean(),
-        t_with_slower_learning(experiment, path),
-    )
+    unfixed = blocks["without fixer"].mean().mean()
+    slower = t_with_slower_learning(experiment, path)
     return Result(
         metrics=m,
         claims=_claims(m, len(tests), unfixed, len(path), slower),

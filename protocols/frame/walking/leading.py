@@ -37,10 +37,8 @@ def _recording(lead: Lead) -> dict[str, np.ndarray]:
         names := usual_variables(circuit, setup, model.name)
     ):
         return {}
-    recorder, must_be_asked = (
-        Recorder(circuit, setup, names),
-        setup.windows_before_arrival(None) > 0,
-    )
+    recorder = Recorder(circuit, setup, names)
+    must_be_asked = setup.windows_before_arrival(None) > 0
 
     def aim(event: Event) -> None:
         agent.learning = event.learning

@@ -91,10 +91,8 @@ def _from_sleap_analysis(source: Source, file: Any) -> Animals:
     points, scores = member(file, "tracks"), member(file, "point_scores")
     axes = _SLEAP_AXES if file.attrs.get("transpose", True) else ["frame", "node", "xy", "track"]
     axes = json.loads(points.attrs["dims"]) if "dims" in points.attrs else axes
-    sizes, parts = (
-        dict(zip(axes, points.shape, strict=True)),
-        hdf5.texts(member(file, "node_names")),
-    )
+    sizes = dict(zip(axes, points.shape, strict=True))
+    parts = hdf5.texts(member(file, "node_names"))
     hdf5.check_frames(points, sizes["frame"] * sizes["track"])
     node, names = parts.index(chosen_part(source, parts)), hdf5.texts(member(file, "track_names"))
 

@@ -98,10 +98,8 @@ def score_neurons(
         found.codes = Design(own).codes(units.rates / units.rates.std(axis=0), rng)
         places = similarity.well_visited(own)
         if len(places) >= similarity.FEWEST_PLACES and len(units.names) >= similarity.FEWEST_CELLS:
-            data, reliability = (
-                similarity.shifted(units, own, places, rng),
-                similarity.reliability(units.rates, own, places),
-            )
+            data = similarity.shifted(units, own, places, rng)
+            reliability = similarity.reliability(units.rates, own, places)
             found.of_units = Compared(data, codes_at(own, kept, places), places, reliability)
     return found
 

@@ -34,10 +34,8 @@ def twin_in_two_steps(setting: Setting, fitted: FittedModel) -> Record | Excepti
 
 def _twin(setting: Setting, fitted: FittedModel) -> Record:
     candidate, subject, seed = fitted.candidate, fitted.subject, seed_of_twin(fitted.seed)
-    follower, rng = (
-        Follower(candidate, candidate.world, fitted.values, seed),
-        np.random.default_rng(seed),
-    )
+    follower = Follower(candidate, candidate.world, fitted.values, seed)
+    rng = np.random.default_rng(seed)
     players = [ModelPlayer(follower, read_out) for read_out in fitted.read_outs]
     apparatus, trips = Apparatus(setting, candidate.world, subject.trips, rng), []
     for number, theirs in enumerate(apparatus.bouts):
