@@ -51,9 +51,8 @@ def one_rat(experiment: Experiment[ColumnarAgent, Settings], seed: int) -> dict[
     runs = recorded_runs(agent, loop, seed)
     column_of = {state: column for column, state in enumerate(agent.column_places())}
     run, shapes, courses = runs["day 1"], [], dict[str, np.ndarray]()
-    for node in maze.paths["P1"][
-        2:-1
-    ]:  # the signal needs a link to start, and the run ends at food
+    # The signal needs a link to start, and the run ends at the food.
+    for node in maze.paths["P1"][2:-1]:
         s, p = (run[f"c1.{x}.course"][:, column_of[maze.state_of(node)]] for x in "sp")
         of_s, of_p = (shape_in_time(each, agent.params.noise) for each in (s, p))
         shapes.append((node, of_s.middle - of_p.middle, of_p.skew, of_p.peak))

@@ -30,11 +30,11 @@ def events_figure(events: pd.DataFrame) -> Figure:
     axes[0].set_ylabel("Moves")
     reward = events.groupby("bout").reward.sum() / subjects
     axes[1].plot(reward, ".", color="black", markersize=4)
-    axes[1].update_datalim([(1, 0)])
-    axes[1].autoscale_view()
     if reward.max() > 5 * max(1, reward.median()):  # a long walk must not flatten the trials
         axes[1].set_yscale("symlog", linthresh=1)
         axes[1].yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes[1].update_datalim([(1, 0)])
+    axes[1].autoscale_view()
     axes[1].set_ylabel("Reward")
     is_test = events.groupby("bout").learning.mean() < 0.5
     stretches = is_test.index.to_series()[is_test].groupby((~is_test).cumsum())

@@ -34,9 +34,8 @@ def sweep_figure(
 ) -> Figure:
     """A heat map for a grid of two parameters, and otherwise each metric against each parameter."""
     if len(gridded) == 2 and not sampled:
-        figure, axes = panel_grid(
-            len(metrics), min(3, len(metrics)), "A cross marks a point without a value.", 3.3
-        )
+        caption = "Each tile is a point, coloured by its metric. A cross marks one without a value."
+        figure, axes = panel_grid(len(metrics), min(3, len(metrics)), caption, 3.3)
         for ax, metric in zip(axes, metrics, strict=True):
             _heat_map(ax, points, gridded[0], gridded[1], metric)
         return figure
