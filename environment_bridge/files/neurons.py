@@ -14,11 +14,13 @@ from environment_bridge.files.behaviour.ordering import COLUMNS, SUBJECT
 from environment_bridge.files.opening.hdf5 import check_all_is_inside, is_hdf5
 from environment_bridge.files.opening.sources import Source
 from environment_bridge.files.opening.tables import (
+    HEADER_WITHIN,
     find_columns,
     is_empty,
     number_in,
     numbered_lines,
     plain_name,
+    split,
     text_of,
     without_point,
 )
@@ -72,11 +74,13 @@ def read_neurons(given: Any) -> Spikes | Rates:
 
 
 def table_of(source: Source) -> Any:
-    """Read a table whose first row has its headings."""
+    """Read a table that starts with its headings, or with a title above them."""
     import pandas as pd
 
     lines, delimiter = numbered_lines(text_of(source))
-    text = "\n".join(line for _, line in lines if not line.lstrip().startswith("# "))
+    lines = [(number, line) for number, line in lines if not line.lstrip().startswith("# ")]
+    top = [split(str(source), *each, delimiter, strict=False) for each in lines[:HEADER_WITHIN]]
+    text = "\n".join(line for _, line in lines[_lines_of_title(top) :])
     if "\n" not in text:
         raise InputError(f"{source} is empty: it has no rows of data")
     try:
@@ -92,6 +96,15 @@ def table_of(source: Source) -> Any:
     headings = table.iloc[0].str.strip()
     table = table[(table != table.iloc[0]).any(axis=1)]  # joined files repeat their header
     return table.set_axis(headings.tolist(), axis=1).reset_index(drop=True)
+
+
+def _lines_of_title(rows: list[list[str]]) -> int:
+    """A title has one cell in a line. The row below it must be words, or it may be one of data."""
+    for count, cells in enumerate(rows):
+        if len(cells) > 1:
+            are_words = all(math.isnan(number_in(x)) and not is_empty(x) for x in cells if x)
+            return count if are_words else 0
+    return 0
 
 
 def numbers_of(column: Any, where: str) -> np.ndarray:

@@ -330,3 +330,17 @@ def test_units_that_lie_in_another_file_are_not_opened(tmp_path):
         file.create_group("units")["spike_times"] = h5py.ExternalLink("elsewhere.h5", "/times")
     with pytest.raises(InputError, match="keeps spike_times in another file"):
         read_neurons(path)
+
+
+@pytest.mark.parametrize("title", ["Rat 3, day 1\n", "Rat 3;\n;\n", "Rat 3\nsorted on Monday\n"])
+def test_a_title_above_the_units_is_passed_over(tmp_path, title):
+    path = tmp_path / "spikes.csv"
+    path.write_text(title + "unit;time\n" + "a;0,5\nb;1\na;2,5\n" * 2)
+    assert read_neurons(path).times[""]["a"].tolist() == [0.5, 0.5, 2.5, 2.5]
+
+
+@pytest.mark.parametrize("first, value", [("1,2", 1), ("NA,NA", np.nan)])
+def test_the_heading_of_one_unit_is_no_title(tmp_path, first, value):
+    path = tmp_path / "rates.csv"
+    path.write_text(f"a,\n{first}\n3,4\n")
+    np.testing.assert_equal(read_neurons(path).values, [[value], [3]])
