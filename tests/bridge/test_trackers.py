@@ -226,7 +226,11 @@ def test_a_quoted_line_break_and_a_long_title(tmp_path):
         read_walk(path, CORRIDOR)
 
 
-@pytest.mark.parametrize("parts", [[""] * 7, [" nose ", *["nose"] * 6]], ids=["blank", "spaces"])
+@pytest.mark.parametrize(
+    "parts",
+    [[""] * 7, [" nose ", *["nose"] * 6], ["te\u0302te", *["t\xeate"] * 6]],
+    ids=["blank", "spaces", "accents"],
+)
 def test_a_column_of_body_parts_that_names_no_second_one(parts, tmp_path):
     rows = [f"{k},{part},{50 + 100 * k},50" for k, part in enumerate(parts)]
     (path := tmp_path / "track.csv").write_text("\n".join(["time,keypoints,x,y", *rows]))

@@ -28,13 +28,8 @@ from environment_bridge.files.opening.workbooks import is_workbook
 from environment_bridge.worlds.ready_made.mazes import MAX_NODES
 from environment_bridge.worlds.world import World
 
-FORMATS = (
-    "edges",
-    "matrix",
-    "grid",
-    "drawing",
-    "neighbours",
-)  # those that can be taken for one another
+#: Those that can be taken for one another.
+FORMATS = ("edges", "matrix", "grid", "drawing", "neighbours")
 _JSON_DOT_OR_PAJEK = re.compile(
     r'\s*(\{\s*"|\[\s*[\[{"\d]|(strict\s+)?(di)?graph\b[^\n]*\{|\*vertices)', flags=re.IGNORECASE
 )

@@ -218,7 +218,8 @@ def _tidy(source: Source, frame: Any, columns: dict[str, int]) -> Recording:
     if unfound := unfound_columns(source, columns):
         raise Table(source, [], {}, Row(frame.index[0] - 1, headings)).lacks(unfound)
     if "part" in columns:
-        names = frame.iloc[:, columns["part"]].astype("string").fillna("").str.strip()
+        names = frame.iloc[:, columns["part"]].astype("string").fillna("")
+        names = names.map({name: plain_text(name).strip() for name in names.unique()})
         frame = frame[names == chosen_part(source, list(names.unique()))]
     sleap = find_columns(headings, {"subject": ["track"], "step": ["frameidx"]})
     is_of_sleap = len(sleap) == 2 and "subject" not in {*columns, *source.named_columns}
