@@ -13,7 +13,13 @@ from analysis.figures.rendered import caption_of, for_screen
 from analysis.reporting.claims import tally, undetermined
 from analysis.scores.experience import CRITERION
 from analysis.scores.readings import side_by_side
-from analysis.scores.scorecard import has_control, marks_of, reasons_for_gaps, reasons_for_marks
+from analysis.scores.scorecard import (
+    has_control,
+    in_parts,
+    marks_of,
+    reasons_for_gaps,
+    reasons_for_marks,
+)
 from analysis.values import readable
 
 
@@ -45,6 +51,7 @@ def _fill(template: str, result: Any, pictures: Mapping[tuple[str, str], bytes])
         caption_of=caption_of,
         criterion=CRITERION,
         has_control=has_control,
+        in_parts=in_parts,
         reasons_for_gaps=reasons_for_gaps,
         marks_of=marks_of,
         reasons_for_marks=reasons_for_marks,
